@@ -1,0 +1,1 @@
+"""The truth: stock dynamics, reference points, conditioning and observation."""

@@ -1,0 +1,95 @@
+"""What the closed loop may ask of an operating model, however it was conditioned."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+import xarray as xr
+
+
+class TaskRunner(Protocol):
+    """Runs `function(*arguments)` for each tuple, in parallel if it can; results keep order."""
+
+    def __call__(
+        self, function: Callable[..., Any], arguments: Iterable[tuple], description: str
+    ) -> list[Any]: ...
+
+
+def run_in_series(
+    function: Callable[..., Any], arguments: Iterable[tuple], description: str
+) -> list[Any]:
+    """The `TaskRunner` that needs no workers."""
+    return [function(*each) for each in arguments]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What happened to a batch of replicates over some years. Axes start (replicate, year)."""
+
+    ssb: np.ndarray
+    """Spawning biomass, in tonnes."""
+    f_fmsy: np.ndarray
+    """Fishing pressure over its MSY level, both under the projected shares."""
+    recruits: np.ndarray
+    """Recruits, in fish."""
+    catch: np.ndarray
+    """Tonnes removed, with a last axis of fleets."""
+    abundance: np.ndarray
+    """What each index follows, with a last axis of indices: the geometric mean over seasons."""
+
+
+class Population(Protocol):
+    """The true state of a batch of replicates."""
+
+    def advance(self, catch: np.ndarray, deviations: np.ndarray) -> Outcome:
+        """Try to take `catch` (tonnes) under log `deviations`, both (replicate, year)."""
+        ...
+
+
+@dataclass(frozen=True)
+class OperatingModel(ABC):
+    """A set of weighted draws of a stock, with the real data that procedures start from.
+
+    All of it is in `tree`, which Zarr stores as it is. The root has, for every kind:
+
+    - `weight(draw)`, which sums to 1
+    - `ssb0`, `ssb_msy`, `msy` by `draw`, in tonnes, under the projected shares
+    - `ssb`, `f_fmsy`, `recruits` by `(draw, year)`: the history, on the same footing
+    - `catch(year, fleet)` in tonnes and annual `observed_index(year, index)`: the real data
+    - `catch_share(season, fleet)`: how a TAC is shared
+    - `recruitment_mean`, `recruitment_sd`, `recruitment_autocorrelation` by `draw`: the future
+      log deviations; and `last_deviation(draw)`, from which they continue
+    - `log_catchability` (in the last year), `catchability_trend`, `residual_sd`,
+      `residual_autocorrelation`, `last_residual` and `last_residual_year` by `(draw, index)`
+    - attributes `kind`, `warnings`, `notes` and `draws_are_sample`, which is true where the draws
+      are a random sample (a posterior) and false where they are the whole set (a grid)
+
+    Child nodes hold what is particular to the conditioning, such as `posterior`.
+    """
+
+    tree: xr.DataTree
+    kind: ClassVar[str]
+
+    @property
+    def dataset(self) -> xr.Dataset:
+        return self.tree.dataset
+
+    @property
+    def last_year(self) -> int:
+        return int(self.dataset["year"].values[-1])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What must be shown with every result that is built on this model."""
+        return list(self.tree.attrs["warnings"])
+
+    @property
+    def notes(self) -> list[str]:
+        """The assumptions of its projections, in words."""
+        return list(self.tree.attrs["notes"])
+
+    @abstractmethod
+    def start(self, draws: Sequence[int] | np.ndarray) -> Population:
+        """One replicate for each listed draw, at the end of the last conditioned year."""

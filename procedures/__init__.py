@@ -1,0 +1,1 @@
+"""What a manager has: observations, estimators and harvest control rules."""

@@ -1,0 +1,60 @@
+"""Compiler options for every numba kernel, and a disk cache that follows callees."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fastmath: it would drop the NaN checks that missing data rely on, and would let the order
+# of a sum depend on how the compiler splits a loop.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+
+_ROOT = Path(__file__).resolve().parent.parent
+_OWN_IMPORT = re.compile(r"^from ((?:procedures|operating_models)[\w.]*) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It may allocate, and is cached on disk."""
+    # numba notices an edit to the function's own file only, but names the cache file after the
+    # function. With the digest in that name, an edit to a callee's file is noticed too.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename))
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no writable cache folder anywhere
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call.
+
+    It cannot allocate or return an array. In exchange its arrays are not reference counted,
+    which would cost more than the arithmetic of a short loop. Its code is cached in its callers.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """As `inner`, for a few lines in a hot loop, where the call itself would dominate."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, **options, **_OPTIONS)(function))
+
+
+@cache
+def _digest(path: Path) -> str:
+    """Hash a file with every project module that it imports from, directly or not."""
+    sources: dict[Path, str] = {}
+    pending = [path]
+    while pending:
+        current = pending.pop()
+        if current not in sources and current.is_file():
+            sources[current] = current.read_text(encoding="utf-8")
+            modules = _OWN_IMPORT.findall(sources[current])
+            pending += [_ROOT / (module.replace(".", "/") + ".py") for module in modules]
+    return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()[:10]

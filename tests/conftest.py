@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of third-party data and reference values, which the project does not ship."""
+    default = Path(__file__).resolve().parents[2] / "shared"
+    folder = Path(os.environ.get("MSE_REFERENCE_DATA", default))
+    if not (folder / "data").is_dir():
+        pytest.skip("third-party data are absent; set MSE_REFERENCE_DATA to their folder")
+    return folder
