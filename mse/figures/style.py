@@ -1,0 +1,77 @@
+"""The one style of every figure."""
+
+import textwrap
+from collections.abc import Iterable
+from itertools import cycle
+from math import ceil
+from pathlib import Path
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+__all__ = ["KOBE_COLOURS", "PALETTE", "panels", "plain_text", "procedure_colours", "save"]
+
+# From the colour-blind-safe schemes of Okabe and Ito and of Paul Tol, without their palest.
+# Twelve colours cannot all be told apart, so a figure also names its procedures.
+PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#AA4499",
+    "#E69F00",
+    "#332288",
+    "#56B4E9",
+    "#882255",
+    "#999933",
+    "#CC6677",
+    "#117733",
+    "#663333",
+)
+KOBE_COLOURS = {"green": "#3FA34D", "yellow": "#F5DF4D", "orange": "#F29E38", "red": "#D1362F"}
+HISTORY_COLOUR = "#555555"
+INK = "#222222"
+FONT_SIZE = 9
+
+
+def procedure_colours(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each procedure. Give all those of a study, so that each keeps its own."""
+    return dict(zip(names, cycle(PALETTE), strict=False))
+
+
+def plain_text(name: str, width: int = 36) -> str:
+    """A user's name as a label: wrapped to `width` characters and never read as mathematics."""
+    return textwrap.fill(name, width).replace("$", r"\$")
+
+
+def style_axes(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#E8E8E8", linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.tick_params(labelsize=FONT_SIZE)
+
+
+def panels(count: int) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels on common scales, at most three abreast."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = ceil(count / columns)
+    size = (max(7.0, 3.5 * columns), max(3.8, 2.5 * rows + 0.6))
+    figure = Figure(figsize=size, layout="constrained")
+    first = figure.add_subplot(rows, columns, 1)
+    others = [
+        figure.add_subplot(rows, columns, place, sharex=first, sharey=first)
+        for place in range(2, count + 1)
+    ]
+    return figure, [first, *others]
+
+
+def save(figure: Figure, path_without_suffix: str | Path) -> list[Path]:
+    """Write the figure as PNG and PDF, and return the two paths."""
+    # Suffixes are appended, since a name such as "green-0.6" has a dot of its own.
+    png, pdf = (Path(f"{path_without_suffix}.{suffix}") for suffix in ("png", "pdf"))
+    png.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(png, dpi=200)
+    # TrueType keeps the text editable; without a date, the same figure gives the same file.
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(pdf, metadata={"CreationDate": None})
+    return [png, pdf]
