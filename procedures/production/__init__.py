@@ -1,0 +1,1 @@
+"""State-space biomass dynamic (surplus production) models."""
