@@ -9,8 +9,10 @@ from pathlib import Path
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
-__all__ = ["KOBE_COLOURS", "PALETTE", "panels", "plain_text", "procedure_colours", "save"]
+__all__ = ["KOBE_COLOURS", "PALETTE", "plain_text", "procedure_colours", "save"]
 
 # From the colour-blind-safe schemes of Okabe and Ito and of Paul Tol, without their palest.
 # Twelve colours cannot all be told apart, so a figure also names its procedures.
@@ -39,9 +41,18 @@ def procedure_colours(names: Iterable[str]) -> dict[str, str]:
     return dict(zip(names, cycle(PALETTE), strict=False))
 
 
-def plain_text(name: str, width: int = 36) -> str:
-    """A user's name as a label: wrapped to `width` characters and never read as mathematics."""
-    return textwrap.fill(name, width).replace("$", r"\$")
+def plain_text(name: str, width: float = 20) -> str:
+    """A user's name as a label: never read as mathematics, and wrapped to `width` font sizes."""
+    lines = [name]
+    for characters in range(len(name), 0, -1):
+        lines = textwrap.wrap(name, characters)
+        if all(_width(line) <= width for line in lines):
+            break
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def _width(line: str) -> float:
+    return text_to_path.get_text_width_height_descent(line, FontProperties(size=1), False)[0]
 
 
 def style_axes(axes: Axes) -> None:
