@@ -1,1 +1,31 @@
 """What a manager has: observations, estimators and harvest control rules."""
+
+from importlib import import_module
+from typing import Any
+
+# Imported on first use: numba and pydantic would otherwise delay even `mse --help`.
+_MODULES = {
+    "BiomassDynamic": "production.estimator",
+    "ConstantCatch": "rules",
+    "IndexTarget": "rules",
+    "InputError": "errors",
+    "Observations": "observations",
+    "Procedure": "procedure",
+    "ProcedureError": "errors",
+    "PythonEstimator": "user_functions",
+    "PythonRule": "user_functions",
+    "RecentIndex": "index_estimator",
+    "Skipjack": "rules",
+}
+
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

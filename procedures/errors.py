@@ -3,3 +3,16 @@
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the fix."""
+
+
+class ProcedureError(RuntimeError):
+    """A procedure raised an exception or gave an unusable answer, for one replicate."""
+
+    def __init__(self, problem: str, year: int, replicate: int) -> None:
+        super().__init__(problem, year, replicate)  # all three, so that workers can send it back
+        self.problem = problem
+        self.year = year
+        self.replicate = replicate
+
+    def __str__(self) -> str:
+        return f"In replicate {self.replicate}, at the decision made in {self.year}, {self.problem}"

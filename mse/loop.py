@@ -1,0 +1,53 @@
+"""The closed loop: observe, estimate, decide, implement, advance."""
+
+import numpy as np
+import xarray as xr
+
+from mse.management import Management
+from mse.record import Record, real_catch
+from operating_models.base import OperatingModel
+from operating_models.futures import sample_futures
+from procedures.errors import ProcedureError
+from procedures.procedure import Procedure
+from procedures.random_streams import replicate_keys
+
+
+def project(
+    model: OperatingModel,
+    procedure: Procedure,
+    management: Management,
+    seed: int,
+    replicates: range,
+) -> xr.Dataset:
+    """Run a batch of replicates from the end of conditioning to `management.last_year`.
+
+    A replicate's result depends on the seed and its own number, never on the rest of the batch.
+    """
+    catch, index_names = real_catch(model), model.dataset["index"].values.tolist()
+    management.check(catch, index_names)
+    procedure.check(index_names)
+
+    numbers = np.arange(replicates.start, replicates.stop, replicates.step, dtype=np.int64)
+    futures = sample_futures(model, seed, numbers, management.last_year - model.last_year)
+    population = model.start(futures.draws)
+    record = Record(model, management, procedure.quantities, numbers, futures)
+
+    def fish(tonnes: np.ndarray, years: int) -> None:
+        deviations = futures.deviations[:, record.upcoming(years)].copy()
+        if deviations.size:
+            asked = np.full(deviations.shape, tonnes)
+            record.add_years(asked, population.advance(asked, deviations))
+
+    interim = management.interim_catches(catch)
+    fish(interim, interim.size)
+    tac = np.full(numbers.size, management.tac_before_first(catch))
+    for tac_year in management.tac_years:
+        keys = replicate_keys(seed, numbers, "procedure", tac_year)
+        try:
+            decision = procedure.decide(record.observations(tac_year, tac, keys))
+        except ProcedureError as error:  # a procedure knows only positions in the batch
+            raise ProcedureError(error.problem, error.year, replicates[error.replicate]) from None
+        record.add_decision(tac_year, decision)
+        tac = decision.tac
+        fish(tac[:, None], management.every)
+    return record.to_dataset()

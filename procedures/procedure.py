@@ -1,0 +1,135 @@
+"""A management procedure: an estimator and a rule."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from procedures.errors import InputError
+from procedures.estimator import Estimate
+from procedures.index_estimator import RecentIndex
+from procedures.observations import Observations
+from procedures.production.estimator import BiomassDynamic
+from procedures.rules import ConstantCatch, IndexTarget, Skipjack, Steps
+from procedures.settings import Settings
+from procedures.user_code import UserFunction
+from procedures.user_functions import PythonEstimator, PythonRule
+
+AnyRule = Annotated[
+    ConstantCatch | IndexTarget | Skipjack | PythonRule, Field(discriminator="kind")
+]
+AnyEstimator = Annotated[
+    BiomassDynamic | RecentIndex | PythonEstimator, Field(discriminator="kind")
+]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A TAC for each replicate of a batch, and how it was reached."""
+
+    tac: np.ndarray
+    """Tonnes a year: the last TAC where the estimate failed."""
+    failed: np.ndarray
+    estimate: Mapping[str, np.ndarray]
+    steps: Steps
+    """The rule's working. It means nothing where the estimate failed."""
+
+
+class Procedure(Settings):
+    """Sets a TAC from observations alone. Either part may be a plain Python function."""
+
+    rule: AnyRule
+    estimator: AnyEstimator | None = None
+
+    @field_validator("rule", "estimator", mode="before")
+    @classmethod
+    def _wrap_function(cls, part: Any) -> Any:
+        is_function = callable(part) and not isinstance(part, type)
+        return {"kind": "python", "function": part} if is_function else part
+
+    @field_validator("estimator")
+    @classmethod
+    def _default_to_rule_needs(cls, estimator: Any, info: ValidationInfo) -> Any:
+        if isinstance(estimator, PythonEstimator) and not estimator.returns and "rule" in info.data:
+            return estimator.model_copy(update={"returns": info.data["rule"].needs})
+        return estimator
+
+    @model_validator(mode="after")
+    def _check_parts_agree(self) -> Self:
+        if missing := [name for name in self.rule.needs if name not in self.quantities]:
+            supplied = (
+                f"the {self.estimator.kind} estimator gives {', '.join(self.quantities)}"
+                if self.estimator
+                else "there is no estimator"
+            )
+            raise ValueError(
+                f"the {self.rule.kind} rule needs {', '.join(missing)}, but {supplied}; "
+                "choose an estimator that gives what the rule needs"
+            )
+        for part in self._user_parts.values():
+            if part.file is None:  # files are checked once they are located
+                self._check_function(part)
+        return self
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """The names of the estimates that are stored."""
+        return self.estimator.quantities if self.estimator else ()
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The user's files that results depend on."""
+        files = (part.source_file for part in self._user_parts.values())
+        return tuple(dict.fromkeys(file for file in files if file))
+
+    def located(self, folder: Path | str) -> Self:
+        """Find the user's files in a folder, and check that their functions can be called."""
+        parts = {name: part.located(Path(folder)) for name, part in self._user_parts.items()}
+        for part in parts.values():
+            self._check_function(part)
+        return self.model_copy(update=parts)
+
+    def check(self, index_names: Iterable[str]) -> None:
+        """Refuse an estimator that asks for an index which the data lack."""
+        available = list(index_names)
+        for name in self.estimator.index_names if self.estimator else ():
+            if name not in available:
+                raise InputError(
+                    f"The estimator asks for the index {name!r}, which is not in the data. "
+                    f"Choose from: {', '.join(available) or 'none'}."
+                )
+
+    def decide(self, observations: Observations) -> Decision:
+        """Estimate, then apply the rule. A replicate whose estimate fails keeps its last TAC."""
+        estimate = self._estimate(observations)
+        steps = self.rule.decide(estimate, observations)
+        tac = np.where(estimate.failed, observations.last_tac, steps["tac"])
+        return Decision(tac, estimate.failed, estimate.values, steps)
+
+    def _estimate(self, observations: Observations) -> Estimate:
+        if self.estimator is None:
+            return Estimate({}, np.zeros(observations.last_tac.shape, dtype=bool))
+        estimate = self.estimator.estimate(observations)
+        failed = estimate.failed
+        for name in self.rule.needs:
+            failed = failed | ~np.isfinite(estimate.values[name])
+        return Estimate(estimate.values, failed)
+
+    @property
+    def _user_parts(self) -> dict[str, UserFunction]:
+        parts = {"estimator": self.estimator, "rule": self.rule}
+        return {name: part for name, part in parts.items() if isinstance(part, UserFunction)}
+
+    def _check_function(self, part: UserFunction) -> None:
+        if not (isinstance(part, PythonRule) and part.takes_estimate):
+            part.check_arguments()
+        elif self.estimator:
+            part.check_arguments("estimate")
+        else:
+            raise InputError(
+                f"{part.name} takes `estimate`, but the procedure has no estimator. "
+                "Add one, or remove that argument."
+            )
