@@ -1,6 +1,7 @@
 """Years, seasons and fleets in a table, and the placing of its rows in an array."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -67,7 +68,22 @@ def names_or(table: Table, column: str, defaults: Sequence[str]) -> list[str]:
         for text, default in zip(texts, defaults, strict=True)
     ]
     chosen = spellings(names) | spellings(defaults)
-    return [chosen[name.casefold()] for name in names]
+    names = [chosen[name.casefold()] for name in names]
+    if column in table:
+        refuse_lookalikes(table, column, names)
+    return names
+
+
+def refuse_lookalikes(table: Table, column: str, names: Sequence[str]) -> None:
+    """Refuse names such as `PS` and `PS.`, which would silently split one thing in two."""
+    seen: dict[str, str] = {}
+    for position, name in enumerate(names):
+        # Punctuation between digits stays, since areas 1.11 and 11.1 do differ.
+        spaced = re.sub(r"(?<=\d)[\W_]+(?=\d)", "to", name)
+        other = seen.setdefault(fold(unicodedata.normalize("NFKD", spaced)), name)
+        if other.casefold() != name.casefold():
+            fix = "Spell them alike if they are the same; if not, give them distinct names."
+            raise table.error(column, position, f"'{name}' is nearly '{other}'. {fix}")
 
 
 def check_count(table: Table, names: Collection[str], what: str) -> None:

@@ -18,6 +18,8 @@ from procedures.errors import InputError
 SEPARATORS = (",", ";", "\t", "|", " ")
 SAVE_AGAIN = "Save the table as CSV or as an .xlsx workbook without a password."
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+# East Asian keyboards type full-width forms. NFKC would also turn 10² into 102.
+_PLAIN = _INVISIBLE | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -59,7 +61,7 @@ def _too_large(name: str) -> InputError:
 
 def tidy(text: str) -> str:
     """Drop the differences that a user cannot see."""
-    return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
+    return " ".join(unicodedata.normalize("NFC", text).translate(_PLAIN).split())
 
 
 def decode(content: bytes, name: str) -> str:

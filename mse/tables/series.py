@@ -1,6 +1,7 @@
 """The tables that run through time: catch and indices of abundance."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from mse.tables import axes
 from mse.tables.axes import FLEET, SEASON, YEAR, Axis
 from mse.tables.limits import MAX_YEARS
-from mse.tables.table import Table, read_table
+from mse.tables.table import Table, fold, read_table
 from procedures.errors import InputError
 
 _CATCH = YEAR | SEASON | FLEET | {"catch_t": ("catch", "catch_tonnes", "catch_mt", "tonnes")}
@@ -32,6 +33,10 @@ def catch_array(table: Table, fleets: Sequence[str] | None) -> xr.DataArray:
     """Catch in tonnes by year, season and fleet. Without `fleets`, they are sorted by name."""
     if fleets is None:
         named = table.labels("fleet") if "fleet" in table else [_ONLY_FLEET]
+        totals = np.array([fold(name) in ("total", "sum", "grandtotal") for name in named])
+        if len(set(named)) > 1:
+            axes.refuse_lookalikes(table, "fleet", named)
+            table.refuse("fleet", totals, "would be counted twice. Remove the rows of totals.")
         fleets = list(axes.spellings(named).values())
     axes.check_count(table, fleets, "fleets")
     seasons = axes.season_numbers(table)
@@ -53,7 +58,7 @@ def catch_array(table: Table, fleets: Sequence[str] | None) -> xr.DataArray:
 def _unbroken_years(table: Table) -> Axis:
     years = table.integers("year", 0, 9999)
     present = np.unique(years)
-    for before, after in zip(present[:-1], present[1:], strict=True):
+    for before, after in pairwise(present):
         if after > before + 1:
             raise table.error(
                 "year",
