@@ -40,7 +40,8 @@ class Rule(Settings):
         for name in ("max_change", "max_decrease"):
             if (value := getattr(self, name)) is not None and value > 1:
                 raise ValueError(
-                    f"{name} is a fraction, at most 1: write {value / 100:g} for {value:g}%"
+                    f"{name} is a fraction, at most 1: write {value / 100:g} for {value:g}%. "
+                    "Only max_increase may be larger"
                 )
         return self
 
