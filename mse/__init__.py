@@ -1,1 +1,59 @@
 """Management strategy evaluation for fisheries."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mse.inputs import check
+    from mse.management import Management
+    from mse.results import Results, open_results
+    from mse.stages import condition, run
+    from mse.statistics import StatisticSettings
+    from mse.study import Study
+    from mse.study_file import load_study
+    from operating_models.abc.settings import AbcModel
+    from procedures.errors import InputError, ProcedureError
+    from procedures.procedure import Procedure
+
+__all__ = [
+    "AbcModel",
+    "InputError",
+    "Management",
+    "Procedure",
+    "ProcedureError",
+    "Results",
+    "StatisticSettings",
+    "Study",
+    "check",
+    "condition",
+    "load_study",
+    "open_results",
+    "run",
+]
+
+# Imported on first use, so that `mse --help` does not wait for numba and xarray.
+_HOMES = {
+    "AbcModel": "operating_models.abc.settings",
+    "InputError": "procedures.errors",
+    "Management": "mse.management",
+    "Procedure": "procedures.procedure",
+    "ProcedureError": "procedures.errors",
+    "Results": "mse.results",
+    "StatisticSettings": "mse.statistics",
+    "Study": "mse.study",
+    "check": "mse.inputs",
+    "condition": "mse.stages",
+    "load_study": "mse.study_file",
+    "open_results": "mse.results",
+    "run": "mse.stages",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mse' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,130 @@
+"""Tables for people and for programs, on standard output."""
+
+import json
+import math
+import shutil
+import sys
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_GAP = 3  # between columns
+
+
+def print_json(table: pd.DataFrame) -> None:
+    """Records with every digit, and null for what is missing or infinite."""
+
+    def plain(value: Any) -> Any:
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    records = table.astype(object).where(table.notna(), None).to_dict("records")
+    print(json.dumps([{key: plain(value) for key, value in row.items()} for row in records]))
+
+
+def print_remarks(notes: Sequence[str], warnings: Sequence[str], as_json: bool) -> None:
+    """Warnings come last, where they stay on the screen."""
+    stream = sys.stderr if as_json else sys.stdout
+    for label, texts in (("Note", notes), ("WARNING", warnings)):
+        for text in texts:
+            line = f"{label}: {text}"
+            wrapped = textwrap.fill(line, _width(), subsequent_indent="  ")
+            print(wrapped if stream.isatty() else line, file=stream, flush=True)
+
+
+def print_performance(performance: pd.DataFrame, periods: Mapping[str, Sequence[int]]) -> None:
+    """One table for each operating model and period, with a column for each procedure."""
+    for (model, period), rows in performance.groupby(["operating_model", "period"], sort=False):
+        cells = rows.assign(text=list(map(with_error, rows["value"], rows["se"])))
+        wide = cells.pivot(index="statistic", columns="procedure", values="text")
+        wide = wide.loc[rows["statistic"].unique(), rows["procedure"].unique()].fillna("")
+        years = " ({}-{})".format(*periods[str(period)]) if period in periods else ""
+        title = f"{model}, period {period}{years}: mean ± Monte Carlo standard error"
+        for names in _side_by_side(wide):
+            _print_table(title, ["statistic", *names], wide[names].to_records().tolist())
+
+
+def print_conditioning(conditioning: pd.DataFrame) -> None:
+    """One table for each operating model, with a series shown by its first and last year."""
+    for model, table in conditioning.groupby("operating_model", sort=False):
+        years = table.groupby("quantity", sort=False)["year"]
+        ends = (table["year"] == years.transform("min")) | (table["year"] == years.transform("max"))
+        rows = [
+            (
+                row["quantity"],
+                _fixed(row["year"], "d"),
+                *(_rounded(row[column]) for column in ("median", "lower", "upper")),
+                _fixed(row["ess"], ",.0f"),
+                _fixed(row["rhat"], ".3f"),
+            )
+            for row in table[ends.fillna(True)].to_dict("records")
+        ]
+        headings = ["quantity", "year", "median", "lower", "upper", "ess", "rhat"]
+        _print_table(str(model), headings, rows)
+
+
+def print_schedule(schedule: pd.DataFrame) -> None:
+    rows = schedule.astype(str).to_numpy().tolist()
+    _print_table("Which data set which TAC", list(schedule.columns), rows)
+
+
+def with_error(value: float, error: float) -> str:
+    """A value and its standard error, rounded alike: to the error's first two digits or so."""
+    if not (math.isfinite(value) and math.isfinite(error) and error > 0):
+        return _rounded(value)
+    decimals = min(max(1 - math.floor(math.log10(error)), 0), 3)
+    if value and abs(value) < 0.0005:  # a small risk must not read as none
+        return f"{value:.1e} ± {error:.0e}"
+    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
+
+
+def _rounded(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _fixed(value: Any, form: str) -> str:
+    return "" if pd.isna(value) else format(value, form)
+
+
+def _width() -> int:
+    return max(shutil.get_terminal_size((100, 24)).columns, 60)
+
+
+def _side_by_side(wide: pd.DataFrame) -> list[list[str]]:
+    """Columns in groups that each fit the screen, so that no number is cut."""
+    room = _width() - max(map(len, wide.index))
+    groups: list[list[str]] = []
+    left = 0
+    for name in wide.columns:
+        needed = _GAP + max(min(len(name), 24), *map(len, wide[name]))
+        if needed > left:
+            groups.append([])
+            left = room
+        groups[-1].append(name)
+        left -= needed
+    return groups
+
+
+def _print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    # `Text` keeps users' names from being read as markup.
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, heading in enumerate(headings):
+        table.add_column(
+            Text(heading),
+            justify="right" if position else "left",
+            overflow="fold",
+            min_width=max((len(row[position]) for row in rows), default=0),
+        )
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console = Console(width=_width(), highlight=False)
+    console.print(Text(title, style="bold"))
+    console.print(table, crop=False)
+    console.print()

@@ -1,0 +1,30 @@
+"""The arguments and flags that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file, or its folder.")]
+Data = Annotated[
+    Path | None,
+    Option("--data", metavar="DIR", help="The folder of the tables; by default the study's."),
+]
+Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a setting of the study. Repeatable."),
+]
+WorkerCount = Annotated[
+    int | None,
+    Option("--workers", metavar="N", min=1, help="By default, one for each CPU granted."),
+]
+Models = Annotated[
+    list[str] | None,
+    Option("--model", metavar="NAME", help="Only this operating model. Repeatable."),
+]
+Procedures = Annotated[
+    list[str] | None,
+    Option("--procedure", metavar="NAME", help="Only this procedure. Repeatable."),
+]
+AsJson = Annotated[bool, Option("--json", help="Print only the table, as a list of records.")]

@@ -1,0 +1,143 @@
+"""Reading and checking all that a study names, before any work starts."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from mse.management import Management
+from mse.messages import key_path
+from mse.performance import check_periods
+from mse.study import Study, named_periods, select
+from mse.study_file import load_study
+from mse.tables.fishery import read_fishery
+from procedures.errors import InputError
+from procedures.procedure import Procedure
+
+Location = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A study that is ready to run: its users' files located, and its tables read."""
+
+    study: Study
+    data: dict[str, xr.Dataset]
+    """By operating model."""
+    hashes: dict[str, str]
+    """SHA-256 of each file read."""
+    notes: list[str]
+
+
+def check(
+    study: Study | Location,
+    *,
+    data: Location | None = None,
+    models: Sequence[str] = (),
+    procedures: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Check a study and every file that it names, and return which data set which TAC.
+
+    The table's `attrs["notes"]` lists what will be assumed. Bad input raises `InputError`.
+    """
+    inputs = read_inputs(study, data, models, procedures)
+    management = inputs.study.management
+    observed = (model.observed_indices for model in inputs.study.operating_models.values())
+    names = list(dict.fromkeys(name for each in observed for name in each))
+    schedule = management.schedule(names) if management else pd.DataFrame()
+    schedule.attrs["notes"] = inputs.notes
+    return schedule
+
+
+def read_inputs(
+    study: Study | Location,
+    data: Location | None,
+    models: Sequence[str],
+    procedures: Sequence[str],
+) -> Inputs:
+    study = select(study if isinstance(study, Study) else load_study(study), models, procedures)
+    home = study._file.parent if study._file else Path.cwd()
+    folder = home if data is None else Path(data).resolve()
+    if not folder.is_dir():
+        raise InputError(f"{data}: there is no such data folder. Name the folder of the tables.")
+
+    tables = _read_tables(study, folder)
+    hashes = {name: sha for each in tables.values() for name, sha in each.input_hashes.items()}
+    located = {}
+    for name, procedure in study.procedures.items():
+        with at(study, "procedures", name):
+            located[name] = _locate(procedure, folder, home)
+        for file in located[name].files:
+            label = file.relative_to(folder) if file.is_relative_to(folder) else file
+            hashes[label.as_posix()] = hashlib.sha256(file.read_bytes()).hexdigest()
+    study = study.model_copy(update={"procedures": located})
+
+    notes = {}
+    if study.management:
+        for name, dataset in tables.items():
+            notes[name] = _check_management(study, study.management, name, dataset)
+    return Inputs(study, tables, hashes, labelled(notes))
+
+
+def labelled(messages: dict[str, list[str]]) -> list[str]:
+    """Each message once, after the names of the operating models it concerns if not all."""
+    lines = []
+    for text in dict.fromkeys(text for each in messages.values() for text in each):
+        names = [name for name, each in messages.items() if text in each]
+        lines.append(text if len(names) == len(messages) else f"{', '.join(names)}: {text}")
+    return lines
+
+
+@contextmanager
+def at(study: Study, *keys: str) -> Iterator[None]:
+    """Put the study file and a place in it before the message of any bad input."""
+    try:
+        yield
+    except InputError as error:
+        place = "" if not keys or str(error).startswith(keys[0]) else key_path(keys)
+        parts = (str(study._file or ""), place, str(error))
+        raise InputError(": ".join(filter(None, parts))) from error.__cause__
+
+
+def _read_tables(study: Study, folder: Path) -> dict[str, xr.Dataset]:
+    read: dict[str, xr.Dataset] = {}
+    tables = {}
+    for name, model in study.operating_models.items():
+        key = model.tables.model_dump_json()
+        if key not in read:
+            read[key] = read_fishery(folder, model.tables.model_dump())
+        tables[name] = read[key]
+        with at(study, "operating_models", name):
+            model.check(tables[name])
+    return tables
+
+
+def _locate(procedure: Procedure, folder: Path, home: Path) -> Procedure:
+    """A user's code is in the data folder or, failing that, beside the study file."""
+    elsewhere = not all((folder / file).is_file() for file in procedure.files)
+    beside_study = all((home / file).is_file() for file in procedure.files)
+    return procedure.located(home if elsewhere and beside_study else folder)
+
+
+def _check_management(
+    study: Study, management: Management, model: str, data: xr.Dataset
+) -> list[str]:
+    """Check that the rest of a study fits one operating model, and return what is assumed."""
+    catch = data["catch"].sum([each for each in data["catch"].dims if each != "year"])
+    observed = study.operating_models[model].observed_indices
+    with at(study, "management"):
+        management.check(catch, observed)
+    with at(study):
+        check_periods({}, data, management.last_year, study.statistics)
+    for name, years in named_periods(study, management).items():
+        with at(study, "periods", name):
+            check_periods({name: years}, data, management.last_year, study.statistics)
+    for name, procedure in study.procedures.items():
+        with at(study, "procedures", name):
+            procedure.check(observed)
+    return list(management.notes(catch))

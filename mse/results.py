@@ -1,0 +1,89 @@
+"""Reading a finished run."""
+
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from mse.messages import suggest
+from mse.store import model_node, projection_node, read_attributes
+from procedures.errors import InputError
+
+RESULTS_STORE = "results.zarr"
+CONDITIONING_STORE = "conditioning.zarr"
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A finished run. Arrays stay on disk until they are used."""
+
+    path: Path
+    tree: xr.DataTree = field(repr=False)
+
+    @property
+    def study(self) -> dict[str, Any]:
+        """The study as it ran, with every default and inherited setting filled in."""
+        return json.loads(self.tree.attrs["study"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What should be known before any of these results is quoted."""
+        return list(self.tree.attrs["warnings"])
+
+    @property
+    def notes(self) -> list[str]:
+        """The assumptions behind the results."""
+        return list(self.tree.attrs["notes"])
+
+    @property
+    def conditioning(self) -> pd.DataFrame:
+        """Medians, intervals and diagnostics of each operating model."""
+        return self._table("conditioning").astype({"year": "Int64"})
+
+    @property
+    def performance(self) -> pd.DataFrame:
+        """Each statistic by operating model, procedure and period, with its standard error."""
+        self._require_projections()
+        return self._table("performance")
+
+    def history(self, model: str) -> xr.Dataset:
+        """An operating model's draws through the conditioned years."""
+        self._require("operating_models", model)
+        return self.tree[model_node(model)].to_dataset()
+
+    def projection(self, model: str, procedure: str) -> xr.Dataset:
+        """The record of one procedure on one operating model, by replicate and year."""
+        self._require_projections()
+        self._require("operating_models", model)
+        self._require("procedures", procedure)
+        return self.tree[projection_node(model, procedure)].to_dataset()
+
+    def _table(self, node: str) -> pd.DataFrame:
+        stored = self.tree[node].to_dataset()
+        return pd.DataFrame(
+            {name: stored[name].values.tolist() for name in stored.attrs["columns"]}
+        )
+
+    def _require(self, key: str, name: str) -> None:
+        if name not in (names := self.study[key]):
+            raise InputError(f"{self.path}: {key} has no {name!r}. {suggest(name, names)}")
+
+    def _require_projections(self) -> None:
+        if "projections" not in self.tree.children:
+            raise InputError(f"{self.path}: this store holds conditioning only. Run the study.")
+
+
+def open_results(path: str | os.PathLike[str]) -> Results:
+    """Open a store, or the one in an output folder. Nothing in it is executed."""
+    given = Path(path)
+    if not given.exists():
+        raise InputError(f"{given}: there is no such folder. Name the --out folder of a run.")
+    candidates = (given / RESULTS_STORE, given / CONDITIONING_STORE, given)
+    store = next(each for each in candidates if each.exists())
+    if not read_attributes(store).get("complete"):
+        raise InputError(f"{store}: the run that wrote this did not finish. Run the study again.")
+    return Results(store, xr.open_datatree(store.absolute(), engine="zarr", cache=False))

@@ -1,0 +1,169 @@
+"""A study's stages, in order: check, condition, project, summarise, write."""
+
+import json
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from mse import outputs
+from mse.batches import project_to_store
+from mse.inputs import Inputs, Location, at, labelled, read_inputs
+from mse.management import Management
+from mse.performance import performance_table
+from mse.results import CONDITIONING_STORE, RESULTS_STORE, Results, open_results
+from mse.store import StoreWriter, building, projection_node
+from mse.study import Study, named_periods
+from mse.study_file import load_study
+from mse.workers import Workers
+from operating_models.base import OperatingModel
+from procedures.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_PACKAGES = ("fisheries-mse", "dask", "numba", "numpy", "pandas", "scipy", "xarray", "zarr")
+
+
+def condition(
+    study: Study | Location,
+    out: Location = "out",
+    *,
+    data: Location | None = None,
+    models: Sequence[str] = (),
+    workers: "int | Client | None" = None,
+    progress: bool = True,
+) -> Results:
+    """Condition a study's operating models, into `out/conditioning.zarr`. See `run`."""
+    study = study if isinstance(study, Study) else load_study(study)
+    unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
+    inputs = read_inputs(unmanaged, data, models, ())
+    runner = Workers(workers, progress)
+    path = Path(out) / CONDITIONING_STORE
+    outputs.check_destination(path, [outputs.CONDITIONING_TABLE])
+    with building(path) as store:
+        conditioned = _condition(inputs, store, runner)
+        store.finish(_record(inputs, conditioned, []))
+    results = open_results(path)
+    outputs.write_table(results.conditioning, Path(out) / outputs.CONDITIONING_TABLE)
+    return results
+
+
+def run(
+    study: Study | Location,
+    out: Location = "out",
+    *,
+    data: Location | None = None,
+    models: Sequence[str] = (),
+    procedures: Sequence[str] = (),
+    workers: "int | Client | None" = None,
+    batch_size: int | None = None,
+    progress: bool = True,
+) -> Results:
+    """Run a study, and write `results.zarr`, `performance.csv` and figures into `out`.
+
+    `data` is the folder of its tables: by default the study file's, or else the current one.
+    `models` and `procedures` name a part of the study. `workers` is a number of threads (by
+    default one for each CPU granted) or a dask `Client`. Neither it nor `batch_size`, the
+    number of replicates in a task, changes any result.
+    """
+    inputs = read_inputs(study, data, models, procedures)
+    study, management = inputs.study, _management(inputs.study)
+    if batch_size is not None and batch_size < 1:
+        raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
+    runner = Workers(workers, progress)
+    path = Path(out) / RESULTS_STORE
+    outputs.check_destination(path, outputs.run_files(study.operating_models))
+    stale = outputs.files_of_previous_run(path)
+    with building(path) as store:
+        conditioned = _condition(inputs, store, runner)
+        for name, model in conditioned.items():
+            project_to_store(
+                store,
+                name,
+                model,
+                study.procedures,
+                management,
+                seed=study.seed,
+                replicates=study.replicates,
+                workers=runner,
+                batch_size=batch_size,
+            )
+        failures = _summarise(study, management, conditioned, store)
+        store.finish(_record(inputs, conditioned, failures))
+    results = open_results(path)
+    outputs.write_run(results, study.statistics, stale)
+    return results
+
+
+def _management(study: Study) -> Management:
+    with at(study):
+        if study.management is None:
+            raise InputError("management: is missing. Add it, with first_year and last_year.")
+        if not study.procedures:
+            raise InputError("procedures: there are none. Add a [procedures.NAME] with a rule.")
+    return study.management
+
+
+def _condition(inputs: Inputs, store: StoreWriter, workers: Workers) -> dict[str, OperatingModel]:
+    """Build and store every model. Variants that differ only in their future share the work."""
+    done: dict[str, xr.DataTree] = {}
+    models: dict[str, OperatingModel] = {}
+    for name, settings in inputs.study.operating_models.items():
+        key = settings.model_dump_json(exclude={"future"})
+        with at(inputs.study, "operating_models", name):
+            if key not in done:
+                runner = workers.labelled(name)
+                done[key] = settings.condition(inputs.data[name], inputs.study.seed, runner)
+            models[name] = settings.build(done[key])
+        store.write_model(name, models[name].tree)
+    summaries = [
+        _with_names(model.summary(), operating_model=name) for name, model in models.items()
+    ]
+    store.write_table("conditioning", pd.concat(summaries, ignore_index=True))
+    return models
+
+
+def _summarise(
+    study: Study, management: Management, models: dict[str, OperatingModel], store: StoreWriter
+) -> list[str]:
+    """Store the performance table, and return a warning for each projection with failures."""
+    periods = named_periods(study, management)
+    tables, warnings = [], []
+    for name, model in models.items():
+        for procedure in study.procedures:
+            projection = store.read(projection_node(name, procedure))
+            table = performance_table(projection, model.dataset, periods, study.statistics)
+            tables.append(_with_names(table, operating_model=name, procedure=procedure))
+            failed = projection["failed"].values
+            if failed.any():
+                warnings.append(
+                    f"{procedure} on {name}: {failed.sum():,} decisions failed, in "
+                    f"{failed.any(axis=1).sum():,} of {study.replicates:,} replicates. "
+                    "Each kept the last TAC."
+                )
+    store.write_table("performance", pd.concat(tables, ignore_index=True))
+    return warnings
+
+
+def _with_names(table: pd.DataFrame, **names: str) -> pd.DataFrame:
+    return table.assign(**names)[[*names, *table.columns]]
+
+
+def _record(
+    inputs: Inputs, models: dict[str, OperatingModel], failures: list[str]
+) -> dict[str, Any]:
+    """What it takes to judge a run and to repeat it."""
+    return {
+        # As text, since Zarr need not keep the order of names.
+        "study": json.dumps(inputs.study.model_dump(mode="json")),
+        "seed": inputs.study.seed,
+        "input_hashes": inputs.hashes,
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "warnings": labelled({name: model.warnings for name, model in models.items()}) + failures,
+        "notes": inputs.notes + labelled({name: model.notes for name, model in models.items()}),
+    }

@@ -1,0 +1,126 @@
+"""A study: the operating models, the procedures and the terms on which they meet."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, Field, PrivateAttr, field_validator
+
+from mse.management import Management
+from mse.messages import key_path, suggest
+from mse.statistics import StatisticSettings
+from operating_models.abc.settings import AbcModel
+from procedures.errors import InputError
+from procedures.procedure import Procedure
+from procedures.settings import Settings
+
+ModelSettings = AbcModel
+Named = TypeVar("Named")
+
+MAX_REPLICATES = 10_000_000
+
+
+class Study(Settings):
+    """What a study file describes. Each argument is the key of the same name."""
+
+    seed: Annotated[int, Field(ge=0, strict=True)] = 1
+    """Decides every random number."""
+    replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES, strict=True)] = 1000
+    """The number of futures in which each procedure is tried."""
+    operating_models: Annotated[dict[str, ModelSettings], Field(min_length=1)]
+    """By name. A variant names its base under `inherits` and states only what differs."""
+    management: Management | None = None
+    """When TACs are set. A study that only conditions needs none."""
+    procedures: dict[str, Procedure] = Field(default_factory=dict)
+    """By name."""
+    periods: dict[str, tuple[int, int]] = Field(default_factory=dict)
+    """The first and last year of each period; by default one, `all`, of every managed year."""
+    statistics: StatisticSettings = StatisticSettings()
+
+    _file: Path | None = PrivateAttr(default=None)
+
+    @field_validator("operating_models", mode="before")
+    @classmethod
+    def _resolve_variants(cls, models: Any) -> Any:
+        return resolve_variants(models)
+
+    @field_validator("operating_models", "procedures", "periods")
+    @classmethod
+    def _check_names(cls, named: dict[str, Any]) -> dict[str, Any]:
+        seen: dict[str, str] = {}
+        for name in named:
+            if not name.strip() or any(unicodedata.category(each) == "Cc" for each in name):
+                raise ValueError(f"the name {name!r} is blank or has a control character")
+            # Names become file names, and Windows and macOS ignore their case.
+            if seen.setdefault(name.casefold(), name) != name:
+                raise ValueError(
+                    f"{seen[name.casefold()]!r} and {name!r} differ only in case. Rename one"
+                )
+        return named
+
+    @field_validator("periods", mode="before")
+    @classmethod
+    def _check_pairs(cls, periods: Any) -> Any:
+        for name, years in periods.items() if isinstance(periods, Mapping) else ():
+            pair = isinstance(years, list | tuple) and len(years) == 2
+            if not pair or (all(isinstance(each, int) for each in years) and years[0] > years[1]):
+                raise ValueError(
+                    f"{name!r} is {years!r}. Give its first and last year, such as [2034, 2038]"
+                )
+        return periods
+
+
+def named_periods(study: Study, management: Management) -> dict[str, tuple[int, int]]:
+    return study.periods or {"all": (management.first_year, management.last_year)}
+
+
+def select(study: Study, models: Sequence[str] = (), procedures: Sequence[str] = ()) -> Study:
+    """The part of a study with these names; all of a kind where none is named."""
+    return study.model_copy(
+        update={
+            "operating_models": _chosen(study.operating_models, models, "operating model"),
+            "procedures": _chosen(study.procedures, procedures, "procedure"),
+        }
+    )
+
+
+def _chosen(named: dict[str, Named], names: Sequence[str], noun: str) -> dict[str, Named]:
+    names = [names] if isinstance(names, str) else names
+    for name in names:
+        if name not in named:
+            raise InputError(f"The study has no {noun} named {name!r}. {suggest(name, named)}")
+    return {name: value for name, value in named.items() if not names or name in names}
+
+
+def resolve_variants(models: Any) -> Any:
+    """Fill in what each variant inherits. Raises `ValueError` where its base is not found."""
+    if not isinstance(models, Mapping):
+        return models
+    return {name: _inherited(models, (name,)) for name in models}
+
+
+def _inherited(models: Mapping[str, Any], lineage: tuple[str, ...]) -> Any:
+    """The last model of a lineage, with all that it inherits filled in."""
+    own = models[lineage[-1]]
+    if not isinstance(own, Mapping) or "inherits" not in own:
+        return own
+    base, place = own["inherits"], key_path((lineage[-1], "inherits"))
+    if not isinstance(base, str) or base not in models:
+        raise ValueError(f"{place} names no operating model: {base!r}. {suggest(base, models)}")
+    if base in lineage:
+        circle = " -> ".join((*lineage, base))
+        raise ValueError(f"{place} goes round in a circle ({circle}). Remove one `inherits`")
+    changes = {key: value for key, value in own.items() if key != "inherits"}
+    return _merged(_inherited(models, (*lineage, base)), changes)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    """Merge tables key by key. Anything else, or a table of another kind, replaces the base."""
+    if isinstance(base, BaseModel):
+        base = {key: value for key, value in base if key in {*base.model_fields_set, "kind"}}
+    if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
+        return changes
+    if "kind" in base and changes.get("kind", base["kind"]) != base["kind"]:
+        return changes
+    return {**base, **{key: _merged(base.get(key), value) for key, value in changes.items()}}
