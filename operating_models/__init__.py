@@ -1,1 +1,23 @@
 """The truth: stock dynamics, reference points, conditioning and observation."""
+
+import xarray as xr
+
+from operating_models.abc.settings import AbcModel, AbcParameters
+from operating_models.assumptions import Future
+from operating_models.base import OperatingModel
+from procedures.errors import InputError
+
+__all__ = ["AbcModel", "AbcParameters", "Future", "OperatingModel", "load_model"]
+
+
+def load_model(tree: xr.DataTree) -> OperatingModel:
+    """The operating model that a stored tree describes."""
+    from operating_models.age_structured.model import AgeStructuredModel
+
+    kinds = {model.kind: model for model in (AgeStructuredModel,)}
+    if tree.attrs.get("kind") not in kinds:
+        raise InputError(
+            f"This is no operating model that this version knows: its kind is "
+            f"{tree.attrs.get('kind')!r}. Open it with the version that made it, or a later one."
+        )
+    return kinds[tree.attrs["kind"]](tree)

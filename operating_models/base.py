@@ -6,7 +6,12 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+
+from operating_models.summaries import from_node
+
+SUMMARY_COLUMNS = ("quantity", "year", "median", "lower", "upper", "ess", "rhat")
 
 
 class TaskRunner(Protocol):
@@ -89,6 +94,11 @@ class OperatingModel(ABC):
     def notes(self) -> list[str]:
         """The assumptions of its projections, in words."""
         return list(self.tree.attrs["notes"])
+
+    def summary(self) -> pd.DataFrame:
+        """Medians and 95% intervals of the main quantities, with the chains' diagnostics."""
+        table = from_node(self.tree["summary"].to_dataset(inherit=False))
+        return table.reindex(columns=[*SUMMARY_COLUMNS, *sorted({*table} - {*SUMMARY_COLUMNS})])
 
     @abstractmethod
     def start(self, draws: Sequence[int] | np.ndarray) -> Population:

@@ -33,8 +33,9 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call.
 
-    It cannot allocate or return an array. In exchange its arrays are not reference counted,
-    which would cost more than the arithmetic of a short loop. Its code is cached in its callers.
+    Its arrays are not reference counted, which would cost more than the arithmetic of a short
+    loop. So it cannot allocate, and must never return an array, even within a tuple, to a
+    `kernel`, which would free it. Its code is cached in its callers.
     """
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))

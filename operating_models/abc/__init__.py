@@ -1,0 +1,1 @@
+"""Conditioning by ABC-MCMC (Hillary and Mosqueira)."""

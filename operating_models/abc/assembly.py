@@ -1,0 +1,154 @@
+"""From posterior draws to an operating model that can be projected."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from operating_models.abc.evaluation import evaluate_vectors, predicted_index
+from operating_models.abc.parameters import ParameterSpace
+from operating_models.abc.settings import AbcModel
+from operating_models.abc.target import fecundity, index_sds, settlement
+from operating_models.age_structured.model import AgeStructuredModel, msy_under_shares
+from operating_models.age_structured.projection_kernels import relative_harvests
+from operating_models.annual_indices import annual_index, index_process, season_effects
+from operating_models.assumptions import catch_shares, future_recruitment
+from operating_models.summaries import as_node, from_node, interval_table
+
+# The data inform a deviation if they leave it at most this share of its prior variance.
+_INFORMED_VARIANCE = 0.75
+# Untaken catch is reported from this share of a year's catch.
+_NOTABLE_UNTAKEN = 0.01
+# These dimensions of the conditioning need not match the model's own.
+_FITTED = {"year": "fitted_year", "index": "fitted_index"}
+
+
+def build(model: AbcModel, conditioned: xr.DataTree) -> AgeStructuredModel:
+    data = conditioned["data"].to_dataset(inherit=False)
+    vectors = conditioned["vector"].values
+    parameters = ParameterSpace.of(model, data).to_dataset(vectors, "draw")
+    fitted = evaluate_vectors(model, data, vectors)
+    observed = data["observed"].sel(index=list(model.observed_indices))
+    effects = season_effects(observed)
+    dynamics = _dynamics(model, data, parameters, fitted, effects)
+    shares, share_note = catch_shares(model.future, data["catch"])
+    points = msy_under_shares(dynamics, shares)
+    dynamics["msy_harvest_rate"] = points["msy_harvest_rate"]
+    recruitment, recruitment_notes = _recruitment(model, parameters)
+
+    root = xr.merge([points[["msy", "ssb_msy"]], fitted[["ssb0", "ssb", "recruits"]], recruitment])
+    root["weight"] = ("draw", np.full(len(vectors), 1 / len(vectors)))
+    ratios = relative_harvests(fitted["harvest_rate"].values, points["msy_harvest_rate"].values)
+    root["f_fmsy"] = (("draw", "year"), ratios)
+    root["catch"] = data["catch"].sum("season").reset_coords(drop=True).assign_attrs(units="t")
+    root["catch_share"] = shares
+    root["season_effect"] = effects
+    root["observed_index"] = annual_index(observed, effects)
+    abundance = np.exp(np.log(fitted["abundance"]).where(effects.notnull()).mean("season"))
+    trends = np.array([index.catchability_trend for index in model.indices])
+    root.update(index_process(root["observed_index"], abundance, trends))
+    root.attrs = {
+        "kind": AgeStructuredModel.kind,
+        "draws_are_sample": True,
+        "warnings": [*conditioned.attrs["warnings"], *_untaken_warnings(fitted)],
+        "notes": [share_note, *recruitment_notes, *_msy_notes(points)],
+    }
+    nodes = {
+        "/": root,
+        "dynamics": dynamics,
+        "conditioning": _fits(model, data, parameters, fitted),
+        "data": data.rename(year="fitted_year", index="data_index"),
+        "posterior": conditioned["posterior"].to_dataset(inherit=False),
+        "summary": _summary(conditioned["summary"].to_dataset(inherit=False), root),
+    }
+    return AgeStructuredModel(xr.DataTree.from_dict(nodes))
+
+
+def _dynamics(
+    model: AbcModel,
+    data: xr.Dataset,
+    parameters: xr.Dataset,
+    fitted: xr.Dataset,
+    effects: xr.DataArray,
+) -> xr.Dataset:
+    index_weights = []
+    for index in model.indices:
+        fleet = data["index_fleet"].sel(index=index.name).item()
+        selected = fitted["selectivity"].sel(fleet=fleet, drop=True)
+        selected = selected if index.units == "numbers" else selected * data["weight"]
+        index_weights.append(selected.where(effects.sel(index=index.name).notnull()))
+    mortality = parameters["natural_mortality"] * data["relative_mortality"] / data.sizes["season"]
+    dynamics = xr.Dataset(
+        {
+            "natural_mortality": mortality.assign_attrs(units="per season"),
+            "selectivity": fitted["selectivity"],
+            "body_weight": data["weight"],
+            "fecundity": (("sex", "age"), fecundity(model, data), {"units": "t"}),
+            "settlement": (("season", "sex"), settlement(model, data)),
+            "index_weight": xr.concat(index_weights, "index").drop_attrs(),
+            "numbers": fitted["final_numbers"],
+            "r0": parameters["r0"],
+            "ssb0": fitted["ssb0"],
+            "steepness": parameters["steepness"],
+        },
+        attrs={
+            "spawning_season": model.spawning_season,
+            "plus_group": model.plus_group,
+            "harvest_cap": model.harvest_cap,
+        },
+    )
+    return dynamics.rename(sex="group")
+
+
+def _recruitment(model: AbcModel, parameters: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    deviations = parameters["deviation"].rename(deviation_year="year")
+    sigma_r = parameters["sigma_r"].values
+    informed = deviations.var("draw") <= _INFORMED_VARIANCE * np.mean(sigma_r**2)
+    years = deviations["year"].values[informed.values].tolist()
+    return future_recruitment(model.future, deviations, sigma_r, years, model.bias_correction)
+
+
+def _fits(
+    model: AbcModel, data: xr.Dataset, parameters: xr.Dataset, fitted: xr.Dataset
+) -> xr.Dataset:
+    """Each draw's parameters and predictions, and its status as the status priors saw it."""
+    kept = ["depletion", "ssb_ssbmsy", "f_fmsy", "msy", "ssb_msy", "untaken_share"]
+    fits = fitted[[*kept, "predicted_lengths", "fleet_kl_divergence"]]
+    fits["predicted_index"] = predicted_index(model, data, fitted["abundance"])
+    fits["index_sd"] = ("index", index_sds(model, data))
+    fits = xr.merge([fits.rename(_FITTED), parameters])
+    return fits.assign_attrs(reference_points="at the first year's pattern of harvest rates")
+
+
+def _summary(conditioning: xr.Dataset, root: xr.Dataset) -> xr.Dataset:
+    """The conditioning's table, and the last year's status against the projection's MSY."""
+    last = root.isel(year=[-1])
+    projected = xr.Dataset(
+        {
+            "projection_ssb_ssbmsy": last["ssb"] / root["ssb_msy"],
+            "projection_f_fmsy": last["f_fmsy"],
+            "projection_msy": root["msy"],
+        }
+    )
+    tables = [from_node(conditioning).astype({"year": float}), interval_table(projected, ("draw",))]
+    return as_node(pd.concat(tables, ignore_index=True))
+
+
+def _untaken_warnings(fitted: xr.Dataset) -> list[str]:
+    worst = fitted["untaken_share"].max("year")
+    share = float((worst >= _NOTABLE_UNTAKEN).mean())
+    if share == 0:
+        return []
+    return [
+        f"In {share:.1%} of draws the harvest cap leaves {_NOTABLE_UNTAKEN:.0%} or more of some "
+        f"past year's catch untaken (at most {float(worst.max()):.1%})."
+    ]
+
+
+def _msy_notes(points: xr.Dataset) -> list[str]:
+    notes = ["MSY, SSBmsy and Fmsy of the projections are each draw's own, under those shares."]
+    if points["msy_at_cap"].any():
+        notes.append(
+            f"In {float(points['msy_at_cap'].mean()):.1%} of draws, MSY is the yield at which a "
+            "fleet reaches the harvest cap: it cannot take its share of any more."
+        )
+    return notes

@@ -1,0 +1,128 @@
+"""The parts of an ABC model's settings."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
+
+from procedures.settings import Settings
+
+
+class Tables(Settings):
+    """The input files, relative to the data folder."""
+
+    catch: str = "catch.csv"
+    indices: str = "cpue.csv"
+    lengths: str = "length_composition.csv"
+    biology: str = "biology.csv"
+    fleets: str | None = None
+
+
+class RecruitmentPrior(Settings):
+    """A lognormal prior on R₀, in fish."""
+
+    median: PositiveFloat | None = None
+    """By default, the R₀ whose MSY is the largest annual catch."""
+    log_sd: PositiveFloat = 1.0
+
+
+class DepletionPrior(Settings):
+    """A logit-normal prior on SSB/SSB₀ in the first year."""
+
+    median: float = Field(0.5, gt=0, lt=1)
+    logit_sd: PositiveFloat = 1.5
+
+
+class DoubleNormal(Settings):
+    """The medians, in cm, and log SDs of lognormal priors on a dome-shaped curve.
+
+    Medians left out are read off the fleet's lengths.
+    """
+
+    kind: Literal["double-normal"] = "double-normal"
+    peak: PositiveFloat | None = None
+    left_width: PositiveFloat | None = None
+    right_width: PositiveFloat | None = None
+    length_log_sd: PositiveFloat = 0.25
+    width_log_sd: PositiveFloat = 0.5
+
+
+class Logistic(Settings):
+    """The same for a curve that rises from 50% at `midpoint` to 95% a `width` later."""
+
+    kind: Literal["logistic"]
+    midpoint: PositiveFloat | None = None
+    width: PositiveFloat | None = None
+    length_log_sd: PositiveFloat = 0.25
+    width_log_sd: PositiveFloat = 0.5
+
+
+def _with_kind(value: Any) -> Any:
+    return {"kind": "double-normal", **value} if isinstance(value, dict) else value
+
+
+Selectivity = Annotated[
+    DoubleNormal | Logistic, Field(discriminator="kind"), BeforeValidator(_with_kind)
+]
+
+
+class Index(Settings):
+    """An index to fit. A bare name stands for all the defaults."""
+
+    name: str
+    units: Literal["biomass", "numbers"] = "biomass"
+    catchability: Literal["seasonal", "constant"] = "seasonal"
+    catchability_trend: float = 0.0
+    """The yearly rise in log catchability, which carries on in projections."""
+    sd: PositiveFloat | None = None
+    """Of the log index. By default, the scatter about a LOESS curve."""
+    weight: float = Field(1.0, ge=0)
+    """Multiplies its term. With 0 it is not fitted, but is still simulated for procedures."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+
+class Lengths(Settings):
+    """How the length compositions count."""
+
+    weight: float = Field(1.0, ge=0)
+    """Multiplies the KL divergence in the target."""
+    cap: PositiveFloat | Literal[False] = 0.8
+    """No draw's KL divergence, summed over fleets, may reach this."""
+
+
+class StatusPrior(Settings):
+    """A normal prior on a status ratio in one year, or on its mean over a span of years."""
+
+    quantity: Literal["depletion", "ssb_ssbmsy", "f_fmsy"]
+    years: int | tuple[int, int]
+    mean: PositiveFloat
+    """On the log scale, this is the median of the ratio, not its logarithm."""
+    sd: PositiveFloat
+    scale: Literal["natural", "log"] = "natural"
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.years if isinstance(self.years, tuple) else (self.years, self.years)
+
+
+class Sampling(Settings):
+    """The length of the chains. A sweep updates each block once."""
+
+    draws: int = Field(1000, ge=8)
+    """Draws in the operating model."""
+    chains: int = Field(4, ge=2)
+    warmup: int = Field(20_000, ge=100)
+    sweeps: PositiveInt = 40_000
+    """In each chain, after the warm-up."""
+
+    @model_validator(mode="after")
+    def _enough_sweeps(self) -> Self:
+        if self.chains * self.sweeps < self.draws or self.sweeps < 20:
+            raise ValueError(
+                f"{self.chains} chains of {self.sweeps} sweeps cannot give {self.draws} draws; "
+                "raise sweeps or lower draws"
+            )
+        return self

@@ -1,0 +1,109 @@
+"""An operating model that is conditioned by ABC-MCMC, as a study describes it."""
+
+from typing import Literal
+
+import xarray as xr
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from operating_models.abc.options import (
+    DepletionPrior,
+    Index,
+    Lengths,
+    RecruitmentPrior,
+    Sampling,
+    Selectivity,
+    StatusPrior,
+    Tables,
+)
+from operating_models.assumptions import Future
+from operating_models.base import OperatingModel, TaskRunner, run_in_series
+from procedures.settings import Settings
+
+
+class AbcParameters(Settings):
+    """One point in the model's parameter space, on the natural scale."""
+
+    r0: PositiveFloat
+    """Unfished recruitment, in fish."""
+    initial_depletion: float = Field(gt=0, lt=1)
+    deviations: tuple[float, ...]
+    """The log of recruitment over the curve, for each year after the first."""
+    selectivity: dict[str, tuple[PositiveFloat, ...]]
+    """By curve, in cm: peak, left width and right width; or midpoint and width."""
+    steepness: float = Field(gt=0.2, lt=1)
+    natural_mortality: PositiveFloat
+    """Per year."""
+    sigma_r: PositiveFloat
+
+
+class AbcModel(Settings):
+    """The seasonal, sex- and age-structured model of Hillary and Mosqueira."""
+
+    kind: Literal["abc"] = "abc"
+    tables: Tables = Tables()
+
+    spawning_season: PositiveInt = 1
+    recruitment_season: PositiveInt = 1
+    female_fraction: float = Field(0.5, gt=0, le=1)
+    """Of recruits, in a model with two sexes."""
+    plus_group: bool = True
+    bias_correction: bool = False
+    """If true, the stock-recruit curve is the mean of recruitment; if false, its median."""
+    harvest_cap: float = Field(0.9, gt=0, lt=1)
+    """The most that a season's fishing can take of an age class."""
+    msy_harvest_bound: PositiveFloat | None = None
+    """A bound on the sum of all harvest rates in the search for MSY. The paper's is 0.9."""
+
+    steepness: float = Field(gt=0.2, lt=1)
+    natural_mortality: PositiveFloat
+    """Per year, times the biology table's `relative_mortality` where it has one."""
+    sigma_r: PositiveFloat
+    r0: RecruitmentPrior = RecruitmentPrior()
+    initial_depletion: DepletionPrior = DepletionPrior()
+    selectivity: dict[str, Selectivity] = Field(default_factory=dict)
+    """By fleet, or by selectivity group where the fleets table has them."""
+
+    indices: tuple[Index, ...] = Field(min_length=1)
+    lengths: Lengths = Lengths()
+    status_priors: dict[str, StatusPrior] = Field(default_factory=dict)
+    """Under names of your choice, so that a variant can add or change one."""
+    overfishing_sd: PositiveFloat | Literal[False] = False
+    """The SD of a half-normal penalty on H/Hmsy above 1, in every year."""
+    untaken_catch_sd: PositiveFloat | Literal[False] = 0.01
+    """The SD of a penalty on the share of a year's catch that the harvest cap leaves untaken."""
+
+    sampling: Sampling = Sampling()
+    future: Future = Future()
+
+    @property
+    def observed_indices(self) -> tuple[str, ...]:
+        """The indices that procedures see."""
+        return tuple(index.name for index in self.indices)
+
+    def check(self, data: xr.Dataset) -> None:
+        """Raise `InputError` if these settings do not suit the data."""
+        from operating_models.abc.checks import check
+
+        check(self, data)
+
+    def evaluate(self, data: xr.Dataset, parameters: AbcParameters) -> xr.Dataset:
+        """The trajectory, reference points, predictions and discrepancy at given parameters."""
+        from operating_models.abc.evaluation import evaluate
+
+        self.check(data)
+        return evaluate(self, data, parameters)
+
+    def condition(
+        self, data: xr.Dataset, seed: int, run_tasks: TaskRunner = run_in_series
+    ) -> xr.DataTree:
+        """Sample the posterior. This is the costly step, and `future` plays no part in it."""
+        from operating_models.abc.conditioning import condition
+
+        self.check(data)
+        return condition(self, data, seed, run_tasks)
+
+    def build(self, conditioned: xr.DataTree) -> OperatingModel:
+        """The operating model that the result of `condition` gives under `future`."""
+        from operating_models.abc.assembly import build
+
+        return build(self, conditioned)

@@ -1,0 +1,1 @@
+"""The seasonal, age-structured stock: its dynamics, equilibria and projection."""

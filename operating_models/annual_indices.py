@@ -1,0 +1,60 @@
+"""The annual indices that procedures see, and how each draw's abundance relates to them."""
+
+import numpy as np
+import xarray as xr
+
+from operating_models.assumptions import lag_one_autocorrelation
+
+
+def season_effects(observed: xr.DataArray) -> xr.DataArray:
+    """Each (season, index)'s log level, from ln I = year effect + season effect by least squares.
+
+    Without gaps this is the season's mean log. With gaps, a season that was seen only in good
+    years is not mistaken for a good season. NaN for a season that an index never covers.
+    """
+    logs = np.log(observed.transpose("index", "year", "season").values)
+    effects = np.full((logs.shape[2], logs.shape[0]), np.nan)
+    for i, table in enumerate(logs):
+        years, seasons = np.nonzero(np.isfinite(table))
+        if years.size:
+            design = np.hstack([np.eye(len(table))[years], np.eye(table.shape[1])[seasons]])
+            fit = np.linalg.lstsq(design, table[years, seasons])[0]
+            level = fit[np.unique(years)].mean()
+            effects[seasons, i] = fit[len(table) :][seasons] + level
+    coords = {"season": observed["season"].values, "index": observed["index"].values}
+    return xr.DataArray(effects, coords, ("season", "index"))
+
+
+def annual_index(observed: xr.DataArray, effects: xr.DataArray) -> xr.DataArray:
+    """The geometric mean of each year's values, each over its season's level."""
+    standardised = np.log(observed.reset_coords(drop=True)) - effects
+    return np.exp(standardised.mean("season")).transpose("year", "index")
+
+
+def index_process(annual: xr.DataArray, abundance: xr.DataArray, trend: np.ndarray) -> xr.Dataset:
+    """The variables from which each draw continues each index.
+
+    ln I(y) = ln q + trend × (y − last year) + ln X(y) + e(y), with ln q the mean residual, X the
+    `abundance(draw, year, index)`, and e an AR(1) process. It is described at the annual scale
+    because seasons of one year share much of their error, which is what a procedure meets.
+    """
+    years = annual["year"].values
+    logs = np.log(abundance.transpose("draw", "index", "year").values)
+    residuals = np.log(annual.values.T) - logs - trend[:, None] * (years - years[-1])
+    log_catchability = np.nanmean(residuals, axis=-1)
+    residuals -= log_catchability[..., None]
+    last = np.array([np.flatnonzero(np.isfinite(series))[-1] for series in annual.values.T])
+    variables = {
+        "log_catchability": log_catchability,
+        "catchability_trend": trend,
+        "residual_sd": np.nanstd(residuals, axis=-1, ddof=1),
+        "residual_autocorrelation": lag_one_autocorrelation(residuals),
+        "last_residual": residuals[:, np.arange(last.size), last],
+        "last_residual_year": years[last],
+    }
+    return xr.Dataset(
+        {
+            name: (("draw", "index"), np.broadcast_to(values, log_catchability.shape).copy())
+            for name, values in variables.items()
+        }
+    )

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from operating_models.annual_indices import annual_index, index_process, season_effects
+from operating_models.assumptions import (
+    Future,
+    catch_shares,
+    future_recruitment,
+    lag_one_autocorrelation,
+)
+from procedures.errors import InputError
+
+CATCH = xr.DataArray(
+    [[[9, 9], [9, 9]], [[1, 0], [3, 0]], [[1, 2], [3, 0]], [[1, 2], [3, 0]]],
+    {"year": range(2001, 2005), "season": [1, 2], "fleet": ["a", "b"]},
+)
+
+
+def test_shares_of_the_last_three_years():
+    shares, note = catch_shares(Future(), CATCH)
+    np.testing.assert_allclose(shares, np.array([[3, 4], [9, 0]]) / 16)
+    assert "2002–2004" in note
+
+
+def test_stated_shares_keep_a_fleets_seasons_unless_given():
+    shares, _ = catch_shares(Future(shares={"a": 40, "b": (10, 50)}), CATCH)
+    np.testing.assert_allclose(shares, [[0.1, 0.1], [0.3, 0.5]])
+
+
+@pytest.mark.parametrize(
+    ("future", "message"),
+    [
+        ({"share_years": (2003, 2005)}, "run from 2001 to 2004"),
+        ({"shares": {"a": 1}}, "the fleets are a, b"),
+        ({"shares": {"a": 1, "b": (1, 2, 3)}}, "has 3 numbers"),
+        ({"shares": {"a": 0, "b": 0}}, "Every catch share is zero"),
+    ],
+)
+def test_impossible_shares(future, message):
+    with pytest.raises(InputError, match=message):
+        catch_shares(Future(**future), CATCH)
+
+
+def test_autocorrelation_is_not_shrunk_by_gaps():
+    random, series = np.random.default_rng(1), np.zeros(50_000)
+    for i in range(1, series.size):
+        series[i] = 0.6 * series[i - 1] + random.normal()
+    series[random.random(series.size) < 0.4] = np.nan
+    assert lag_one_autocorrelation(series) == pytest.approx(0.6, abs=0.02)
+
+
+def test_a_gap_between_past_and_future_recruitment_is_pointed_out():
+    deviations = xr.DataArray([[-0.28, 0.0]], {"draw": [0], "year": [2001, 2002]})
+    sigma_r = np.array([0.4])
+    _, notes = future_recruitment(Future(), deviations, sigma_r, [], False)
+    assert "15% higher" in notes[1]
+    same, notes = future_recruitment(
+        Future(recruitment_mean="fitted"), deviations, sigma_r, [], True
+    )
+    assert (same.recruitment_mean.item(), len(notes)) == (-0.14, 1)
+    corrected, _ = future_recruitment(Future(recruitment_sd=0.6), deviations, sigma_r, [], True)
+    assert corrected.recruitment_mean.item() == pytest.approx(-0.18)
+
+
+def test_a_missing_season_does_not_move_the_annual_index():
+    level, seasonal = np.array([2.0, 1.0, 0.5]), np.array([1.0, 10.0, np.nan])
+    values = np.outer(level, seasonal)[..., None]
+    values[0, 1] = np.nan
+    observed = xr.DataArray(values, {"year": [1, 2, 3], "season": [1, 2, 3], "index": ["i"]})
+    np.testing.assert_allclose(annual_index(observed, season_effects(observed))[:, 0], level)
+
+
+def test_index_process_by_hand():
+    coords = {"year": [2001, 2002, 2003, 2004], "index": ["i"]}
+    residuals, abundance = np.array([0.1, -0.3, 0.2, np.nan]), np.array([5.0, 4.0, 3.0, 2.0])
+    values = 0.5 * abundance * np.exp(residuals + 0.01 * np.arange(-3, 1))
+    process = index_process(
+        xr.DataArray(values[:, None], coords),
+        xr.DataArray(abundance[:, None], coords).expand_dims("draw"),
+        np.array([0.01]),
+    ).squeeze()
+    assert process.log_catchability == pytest.approx(np.log(0.5))
+    assert process.residual_sd == pytest.approx(np.sqrt(0.07))
+    assert (process.last_residual, process.last_residual_year) == (pytest.approx(0.2), 2003)
