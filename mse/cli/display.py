@@ -75,6 +75,7 @@ def print_schedule(schedule: pd.DataFrame) -> None:
 
 def with_error(value: float, error: float) -> str:
     """A value and its standard error, rounded alike: to the error's first two digits or so."""
+    value, error = round(value, 12), round(error, 9)  # below these lies only rounding
     if not (math.isfinite(value) and math.isfinite(error) and error > 0):
         return _rounded(value)
     decimals = min(max(1 - math.floor(math.log10(error)), 0), 3)

@@ -1,0 +1,92 @@
+"""Every `mse` command and Python block that the manual shows is run, on a shrunken study.
+
+The blocks of a page run in order, in one scratch folder that holds a copy of `experiments/`. A
+Python or TOML block whose first line is a comment with only a file name is saved as that file. A
+`--data` folder that the page did not make is looked up, by its last name, among the third-party
+data.
+"""
+
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import mse.inputs
+from mse.cli import main
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES += sorted(ROOT.glob("experiments/*/README.md"))
+FENCE = re.compile(r"^( *)```(\w+)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^(?:\$ )?(?:\S*[/\\])?mse (.*)", re.MULTILINE)
+FILE_NAME = re.compile(r"# ([\w./-]+\.(?:py|toml))\n")
+SHORT_CHAINS = {"draws": 16, "chains": 2, "warmup": 100, "sweeps": 40}
+
+
+def blocks(page):
+    for indent, language, text in FENCE.findall(page.read_text(encoding="utf-8")):
+        yield language, re.sub(rf"(?m)^{indent}", "", text)
+
+
+def commands(language, text):
+    lines = COMMAND.findall(text.replace("\\\n", " "))
+    shown = language in ("console", "sh")
+    return [shlex.split(line.replace("\\", "/"), comments=True) for line in lines if shown]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    select = mse.inputs.select
+
+    def select_and_shrink(*arguments):
+        study = select(*arguments)
+        models = {
+            name: model.model_copy(
+                update={"sampling": model.sampling.model_copy(update=SHORT_CHAINS)}
+            )
+            for name, model in study.operating_models.items()
+        }
+        return study.model_copy(update={"replicates": 8, "operating_models": models})
+
+    monkeypatch.setattr(mse.inputs, "select", select_and_shrink)
+    shutil.copytree(ROOT / "experiments", tmp_path / "experiments")
+    monkeypatch.chdir(tmp_path)
+
+
+def run_command(arguments, request):
+    if "--data" in arguments:
+        place = arguments.index("--data") + 1
+        if not Path(arguments[place]).is_dir():
+            data = request.getfixturevalue("shared") / "data"
+            arguments[place] = str(data / Path(arguments[place]).name)
+    with pytest.raises(SystemExit) as stop:
+        main(arguments)
+    assert stop.value.code == 0, f"mse {shlex.join(arguments)}"
+
+
+@pytest.mark.usefixtures("scratch")
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if any(blocks(page))],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
+)
+def test_what_a_page_shows_works(page, request):
+    namespace = {"__name__": "page"}
+    for language, text in blocks(page):
+        if named := FILE_NAME.match(text):
+            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(named[1]).write_text(text, encoding="utf-8")
+        if language == "toml":
+            tomllib.loads(text)
+        elif language == "python":
+            exec(compile(text, page.name, "exec"), namespace)
+        for arguments in commands(language, text):
+            run_command(arguments, request)
+
+
+def test_the_commands_of_the_manual_are_found():
+    shown = [each for block in blocks(ROOT / "docs/commands.md") for each in commands(*block)]
+    assert {arguments[0] for arguments in shown} >= {"new", "check", "condition", "run"}
