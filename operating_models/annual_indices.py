@@ -27,8 +27,13 @@ def season_effects(observed: xr.DataArray) -> xr.DataArray:
 
 def annual_index(observed: xr.DataArray, effects: xr.DataArray) -> xr.DataArray:
     """The geometric mean of each year's values, each over its season's level."""
-    standardised = np.log(observed.reset_coords(drop=True)) - effects
-    return np.exp(standardised.mean("season")).transpose("year", "index")
+    standardised = observed.reset_coords(drop=True) / xr.ufuncs.exp(effects)
+    return geometric_mean(standardised).transpose("year", "index")
+
+
+def geometric_mean(values: xr.DataArray) -> xr.DataArray:
+    """Over the seasons that are not NaN."""
+    return xr.ufuncs.exp(xr.ufuncs.log(values).mean("season"))
 
 
 def index_process(annual: xr.DataArray, abundance: xr.DataArray, trend: np.ndarray) -> xr.Dataset:

@@ -70,7 +70,7 @@ def _stated_shares(
                     f"future.shares.{fleet} has {len(share)} numbers. Give one, or one for each "
                     f"of the {seasons} seasons."
                 )
-            shares.loc[:, fleet] = share
+            shares.loc[:, fleet] = np.array(share)
         else:
             pattern = recent.sel(fleet=fleet).values
             pattern = pattern if pattern.sum() > 0 else np.ones(seasons)
@@ -108,10 +108,8 @@ def future_recruitment(
     sd = sigma_r if future.recruitment_sd is None else np.full_like(sigma_r, future.recruitment_sd)
     correction = -0.5 * sd**2 if bias_corrected else np.zeros_like(sd)
     fitted = deviations.values.mean(axis=1)
-    if future.recruitment_mean == "fitted":
-        mean = fitted
-    else:
-        mean = future.recruitment_mean + correction
+    stated = future.recruitment_mean
+    mean = fitted if stated == "fitted" else stated + correction
     autocorrelation, source = future.recruitment_autocorrelation, "as stated"
     if autocorrelation is None:
         informed = deviations.where(deviations["year"].isin(list(informed_years)))

@@ -97,7 +97,7 @@ class OperatingModel(ABC):
 
     def summary(self) -> pd.DataFrame:
         """Medians and 95% intervals of the main quantities, with the chains' diagnostics."""
-        table = from_node(self.tree["summary"].to_dataset(inherit=False))
+        table = from_node(self.tree.children["summary"].to_dataset(inherit=False))
         return table.reindex(columns=[*SUMMARY_COLUMNS, *sorted({*table} - {*SUMMARY_COLUMNS})])
 
     @abstractmethod

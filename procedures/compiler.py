@@ -14,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath: it would drop the NaN checks that missing data rely on, and would let the order
 # of a sum depend on how the compiler splits a loop.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_INNER_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _ROOT = Path(__file__).resolve().parent.parent
 _OWN_IMPORT = re.compile(r"^from ((?:procedures|operating_models)[\w.]*) import", re.MULTILINE)
@@ -37,14 +38,12 @@ def inner(function: Function) -> Function:
     loop. So it cannot allocate, and must never return an array, even within a tuple, to a
     `kernel`, which would free it. Its code is cached in its callers.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """As `inner`, for a few lines in a hot loop, where the call itself would dominate."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 @cache

@@ -13,15 +13,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from procedures.compiler import inlined
 
 WIDTH = 8
 
 Lanes: TypeAlias = Any
+# The decorator drops a function's first argument, which its type hints do not say.
+intrinsic: Any = extending.intrinsic
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -81,8 +83,9 @@ def _define_operator(python: Any, in_place: Any, instruction: str) -> None:
     def choose(a: Any, b: Any) -> Any:
         return (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
 
+    options: Any = {"forceinline": True, "_nrt": False}
     for function in (python, in_place):
-        overload(function, strict=False, jit_options={"forceinline": True, "_nrt": False})(choose)
+        overload(function, strict=False, jit_options=options)(choose)
 
 
 _define_operator(operator.add, operator.iadd, "fadd")
@@ -94,7 +97,7 @@ _define_operator(operator.truediv, operator.itruediv, "fdiv")
 def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
     array_kind, index_kind = kinds
     if isinstance(index_kind, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True)
+        parts = zip(cgutils.unpack_tuple(builder, index), index_kind.types, strict=True)
     else:
         parts = zip([index], [index_kind], strict=True)
     indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]

@@ -10,7 +10,12 @@ from operating_models.abc.settings import AbcModel
 from operating_models.abc.target import fecundity, index_sds, settlement
 from operating_models.age_structured.model import AgeStructuredModel, msy_under_shares
 from operating_models.age_structured.projection_kernels import relative_harvests
-from operating_models.annual_indices import annual_index, index_process, season_effects
+from operating_models.annual_indices import (
+    annual_index,
+    geometric_mean,
+    index_process,
+    season_effects,
+)
 from operating_models.assumptions import catch_shares, future_recruitment
 from operating_models.summaries import as_node, from_node, interval_table
 
@@ -23,8 +28,8 @@ _FITTED = {"year": "fitted_year", "index": "fitted_index"}
 
 
 def build(model: AbcModel, conditioned: xr.DataTree) -> AgeStructuredModel:
-    data = conditioned["data"].to_dataset(inherit=False)
-    vectors = conditioned["vector"].values
+    data = conditioned.children["data"].to_dataset(inherit=False)
+    vectors = conditioned.dataset["vector"].values
     parameters = ParameterSpace.of(model, data).to_dataset(vectors, "draw")
     fitted = evaluate_vectors(model, data, vectors)
     observed = data["observed"].sel(index=list(model.observed_indices))
@@ -43,7 +48,7 @@ def build(model: AbcModel, conditioned: xr.DataTree) -> AgeStructuredModel:
     root["catch_share"] = shares
     root["season_effect"] = effects
     root["observed_index"] = annual_index(observed, effects)
-    abundance = np.exp(np.log(fitted["abundance"]).where(effects.notnull()).mean("season"))
+    abundance = geometric_mean(fitted["abundance"].where(effects.notnull()))
     trends = np.array([index.catchability_trend for index in model.indices])
     root.update(index_process(root["observed_index"], abundance, trends))
     root.attrs = {
@@ -57,8 +62,8 @@ def build(model: AbcModel, conditioned: xr.DataTree) -> AgeStructuredModel:
         "dynamics": dynamics,
         "conditioning": _fits(model, data, parameters, fitted),
         "data": data.rename(year="fitted_year", index="data_index"),
-        "posterior": conditioned["posterior"].to_dataset(inherit=False),
-        "summary": _summary(conditioned["summary"].to_dataset(inherit=False), root),
+        "posterior": conditioned.children["posterior"].to_dataset(inherit=False),
+        "summary": _summary(conditioned.children["summary"].to_dataset(inherit=False), root),
     }
     return AgeStructuredModel(xr.DataTree.from_dict(nodes))
 

@@ -81,7 +81,7 @@ class AgeStructuredModel(OperatingModel):
 
     @cached_property
     def _arrays(self) -> _Arrays:
-        dynamics = self.tree["dynamics"].dataset
+        dynamics = self.tree.children["dynamics"].dataset
         index_weight = _values(dynamics, "index_weight", "draw", "index", "season", "group", "age")
         return _Arrays(
             draws=kernel_draws(dynamics),

@@ -1,0 +1,28 @@
+"""What the benchmarks share."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class Skipped(Exception):
+    """A benchmark cannot run here; the message says why."""
+
+
+def reference_data() -> Path | None:
+    """The folder of third-party data, found as the tests find it."""
+    folder = Path(os.environ.get("MSE_REFERENCE_DATA", ROOT.parent / "shared"))
+    return folder if (folder / "data").is_dir() else None
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least of several timings, since a shared machine only ever adds time."""
+    timings = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        timings.append(time.process_time() - start)
+    return min(timings)
