@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mse.statistics import StatisticSettings
     from mse.study import Study
     from mse.study_file import load_study
+    from mse.tables.fishery import read_fishery
     from operating_models.abc.settings import AbcModel
     from procedures.errors import InputError, ProcedureError
     from procedures.procedure import Procedure
@@ -28,6 +29,7 @@ __all__ = [
     "condition",
     "load_study",
     "open_results",
+    "read_fishery",
     "run",
 ]
 
@@ -45,6 +47,7 @@ _HOMES = {
     "condition": "mse.stages",
     "load_study": "mse.study_file",
     "open_results": "mse.results",
+    "read_fishery": "mse.tables.fishery",
     "run": "mse.stages",
 }
 
