@@ -9,8 +9,9 @@ from operating_models.assumptions import lag_one_autocorrelation
 def season_effects(observed: xr.DataArray) -> xr.DataArray:
     """Each (season, index)'s log level, from ln I = year effect + season effect by least squares.
 
-    Without gaps this is the season's mean log. With gaps, a season that was seen only in good
-    years is not mistaken for a good season. NaN for a season that an index never covers.
+    A season that was seen only in good years is thus not mistaken for a good season. The levels
+    average zero, so that the index keeps its own scale when years are added. NaN for a season
+    that an index never covers.
     """
     logs = np.log(observed.transpose("index", "year", "season").values)
     effects = np.full((logs.shape[2], logs.shape[0]), np.nan)
@@ -19,8 +20,8 @@ def season_effects(observed: xr.DataArray) -> xr.DataArray:
         if years.size:
             design = np.hstack([np.eye(len(table))[years], np.eye(table.shape[1])[seasons]])
             fit = np.linalg.lstsq(design, table[years, seasons])[0]
-            level = fit[np.unique(years)].mean()
-            effects[seasons, i] = fit[len(table) :][seasons] + level
+            levels = fit[len(table) :]
+            effects[seasons, i] = levels[seasons] - levels[np.unique(seasons)].mean()
     coords = {"season": observed["season"].values, "index": observed["index"].values}
     return xr.DataArray(effects, coords, ("season", "index"))
 

@@ -14,6 +14,7 @@ Share = Annotated[float, Field(ge=0)]
 
 # A gap between past and future mean recruitment is pointed out from this size.
 _NOTABLE_SHIFT = 0.05
+_FEWEST_PAIRS = 5
 
 
 class Future(Settings):
@@ -81,17 +82,28 @@ def _stated_shares(
 def lag_one_autocorrelation(series: np.ndarray) -> np.ndarray:
     """Along the last axis, about each series' own mean, over the pairs with no NaN.
 
-    It is 0 where there are fewer than three pairs, and is held within ±0.95.
+    The usual estimate r from n values is too low by about (1 + 4r)/n (Marriott and Pope 1954),
+    which is added back. The result is held within ±0.95, and is 0 with too few pairs.
     """
     seen = np.isfinite(series)
-    count = np.maximum(seen.sum(-1, keepdims=True), 1)
-    centred = np.where(seen, series - np.nansum(series, -1, keepdims=True) / count, 0.0)
+    count = np.maximum(seen.sum(-1), 1)
+    centred = np.where(seen, series - (np.nansum(series, -1) / count)[..., None], 0.0)
     pairs = (seen[..., 1:] & seen[..., :-1]).sum(-1)
     # Scaled so that a series with no gaps gets the usual estimate, and gaps do not shrink it.
-    products = (centred[..., 1:] * centred[..., :-1]).sum(-1) * (count[..., 0] - 1)
+    products = (centred[..., 1:] * centred[..., :-1]).sum(-1) * (count - 1)
     squares = (centred**2).sum(-1) * pairs
-    usable = (pairs >= 3) & (squares > 0)
-    return np.clip(np.where(usable, products / np.where(usable, squares, 1), 0.0), -0.95, 0.95)
+    usable = (pairs >= _FEWEST_PAIRS) & (squares > 0)
+    usual = products / np.where(usable, squares, 1)
+    return np.clip(np.where(usable, usual + (1 + 4 * usual) / count, 0.0), -0.95, 0.95)
+
+
+def _fitted_autocorrelation(deviations: xr.DataArray, informed: Sequence[int]) -> tuple[float, str]:
+    """Over the unbroken span of informed years, since those picked out alone are no fair sample."""
+    if not informed or max(informed) - min(informed) < _FEWEST_PAIRS:
+        return 0.0, "assumed, since the data inform too few years"
+    span = deviations.sel(year=slice(min(informed), max(informed)))
+    source = f"from {min(informed)}–{max(informed)}, the years that the data inform"
+    return float(lag_one_autocorrelation(span.values).mean()), source
 
 
 def future_recruitment(
@@ -112,9 +124,7 @@ def future_recruitment(
     mean = fitted if stated == "fitted" else stated + correction
     autocorrelation, source = future.recruitment_autocorrelation, "as stated"
     if autocorrelation is None:
-        informed = deviations.where(deviations["year"].isin(list(informed_years)))
-        autocorrelation = float(lag_one_autocorrelation(informed.values).mean())
-        source = f"from the {len(informed_years)} years that the data inform"
+        autocorrelation, source = _fitted_autocorrelation(deviations, informed_years)
     notes = [
         f"Future log recruitment deviations have mean {mean.mean():.2f}, SD {sd.mean():.2f} and "
         f"autocorrelation {autocorrelation:.2f} ({source}). The stock-recruit curve is a "

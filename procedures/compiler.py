@@ -14,7 +14,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath: it would drop the NaN checks that missing data rely on, and would let the order
 # of a sum depend on how the compiler splits a loop.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-_INNER_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 
 _ROOT = Path(__file__).resolve().parent.parent
 _OWN_IMPORT = re.compile(r"^from ((?:procedures|operating_models)[\w.]*) import", re.MULTILINE)

@@ -97,7 +97,7 @@ _define_operator(operator.truediv, operator.itruediv, "fdiv")
 def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
     array_kind, index_kind = kinds
     if isinstance(index_kind, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, index), index_kind.types, strict=True)
+        parts = zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True)
     else:
         parts = zip([index], [index_kind], strict=True)
     indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]

@@ -23,6 +23,8 @@ from operating_models.summaries import as_node, from_node, interval_table
 _INFORMED_VARIANCE = 0.75
 # Untaken catch is reported from this share of a year's catch.
 _NOTABLE_UNTAKEN = 0.01
+# It is a warning from this share, or from this share of draws; below both, a note.
+_SERIOUS_UNTAKEN = 0.05
 # These dimensions of the conditioning need not match the model's own.
 _FITTED = {"year": "fitted_year", "index": "fitted_index"}
 
@@ -54,9 +56,10 @@ def build(model: AbcModel, conditioned: xr.DataTree) -> AgeStructuredModel:
     root.attrs = {
         "kind": AgeStructuredModel.kind,
         "draws_are_sample": True,
-        "warnings": [*conditioned.attrs["warnings"], *_untaken_warnings(fitted)],
+        "warnings": list(conditioned.attrs["warnings"]),
         "notes": [share_note, *recruitment_notes, *_msy_notes(points)],
     }
+    _report_untaken(fitted, root.attrs)
     nodes = {
         "/": root,
         "dynamics": dynamics,
@@ -138,15 +141,14 @@ def _summary(conditioning: xr.Dataset, root: xr.Dataset) -> xr.Dataset:
     return as_node(pd.concat(tables, ignore_index=True))
 
 
-def _untaken_warnings(fitted: xr.Dataset) -> list[str]:
+def _report_untaken(fitted: xr.Dataset, remarks: dict) -> None:
     worst = fitted["untaken_share"].max("year")
-    share = float((worst >= _NOTABLE_UNTAKEN).mean())
-    if share == 0:
-        return []
-    return [
-        f"In {share:.1%} of draws the harvest cap leaves {_NOTABLE_UNTAKEN:.0%} or more of some "
-        f"past year's catch untaken (at most {float(worst.max()):.1%})."
-    ]
+    share, most = float((worst >= _NOTABLE_UNTAKEN).mean()), float(worst.max())
+    if share > 0:
+        remarks["warnings" if max(share, most) >= _SERIOUS_UNTAKEN else "notes"].append(
+            f"In {share:.1%} of draws the harvest cap leaves {_NOTABLE_UNTAKEN:.0%} or more of "
+            f"some past year's catch untaken (at most {most:.1%})."
+        )
 
 
 def _msy_notes(points: xr.Dataset) -> list[str]:
@@ -154,6 +156,7 @@ def _msy_notes(points: xr.Dataset) -> list[str]:
     if points["msy_at_cap"].any():
         notes.append(
             f"In {float(points['msy_at_cap'].mean()):.1%} of draws, MSY is the yield at which a "
-            "fleet reaches the harvest cap: it cannot take its share of any more."
+            "fleet reaches the harvest cap: it cannot take its share of any more. Their SSBmsy "
+            "is higher, and their Fmsy lower, than without a cap, which the Kobe statistics feel."
         )
     return notes

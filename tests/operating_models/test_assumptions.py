@@ -50,6 +50,24 @@ def test_autocorrelation_is_not_shrunk_by_gaps():
     assert lag_one_autocorrelation(series) == pytest.approx(0.6, abs=0.02)
 
 
+@pytest.mark.parametrize("truth", [0.0, 0.5])
+def test_autocorrelation_is_unbiased_in_twenty_years(truth):
+    series = np.random.default_rng(1).normal(size=(20_000, 60))
+    for i in range(1, 60):
+        series[:, i] += truth * series[:, i - 1]
+    assert lag_one_autocorrelation(series[:, -20:]).mean() == pytest.approx(truth, abs=0.03)
+
+
+def test_an_assumed_autocorrelation_is_called_so():
+    deviations = xr.DataArray([np.arange(8.0)], {"draw": [0], "year": range(2001, 2009)})
+    few, notes = future_recruitment(Future(), deviations, np.ones(1), [2002, 2004], False)
+    assert few.recruitment_autocorrelation == 0
+    assert "assumed" in notes[0]
+    span, notes = future_recruitment(Future(), deviations, np.ones(1), [2002, 2007], False)
+    assert span.recruitment_autocorrelation == pytest.approx(0.95)
+    assert "2002–2007" in notes[0]
+
+
 def test_a_gap_between_past_and_future_recruitment_is_pointed_out():
     deviations = xr.DataArray([[-0.28, 0.0]], {"draw": [0], "year": [2001, 2002]})
     sigma_r = np.array([0.4])
@@ -68,7 +86,8 @@ def test_a_missing_season_does_not_move_the_annual_index():
     values = np.outer(level, seasonal)[..., None]
     values[0, 1] = np.nan
     observed = xr.DataArray(values, {"year": [1, 2, 3], "season": [1, 2, 3], "index": ["i"]})
-    np.testing.assert_allclose(annual_index(observed, season_effects(observed))[:, 0], level)
+    annual = annual_index(observed, season_effects(observed))
+    np.testing.assert_allclose(annual[:, 0], level * np.sqrt(10))
 
 
 def test_index_process_by_hand():
