@@ -55,6 +55,19 @@ class Results:
         self._require("operating_models", model)
         return self.tree[model_node(model)].to_dataset()
 
+    def posterior(self, model: str) -> xr.DataTree:
+        """An operating model's chains, as ArviZ takes them: groups `posterior` and `prior`."""
+        self._require("operating_models", model)
+        nodes = self.tree[model_node(model)].children
+        if "posterior" not in nodes:
+            raise InputError(f"{self.path}: {model!r} was not conditioned by sampling.")
+        groups = {
+            name: nodes[name].to_dataset(inherit=False).rename(iteration="draw").load()
+            for name in ("posterior", "prior")
+            if name in nodes
+        }
+        return xr.DataTree.from_dict(groups)
+
     def projection(self, model: str, procedure: str) -> xr.Dataset:
         """The record of one procedure on one operating model, by replicate and year."""
         self._require_projections()

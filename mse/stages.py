@@ -119,7 +119,7 @@ def _condition(inputs: Inputs, store: StoreWriter, workers: Workers) -> dict[str
             if key not in done:
                 runner = workers.labelled(name)
                 done[key] = settings.condition(inputs.data[name], inputs.study.seed, runner)
-            models[name] = settings.build(done[key])
+            models[name] = settings.build(done[key], inputs.data[name])
         store.write_model(name, models[name].tree)
     summaries = [
         _with_names(model.summary(), operating_model=name) for name, model in models.items()

@@ -16,6 +16,14 @@ def interval_table(
 
     `diagnose` gives more columns from an array of (row, *over).
     """
+    table, stacked = stacked_rows(draws, over)
+    quantiles = np.quantile(stacked.reshape(len(table), -1), [0.5, 0.025, 0.975], axis=1)
+    table[["median", "lower", "upper"]] = quantiles.T
+    return table.join(diagnose(stacked)) if diagnose else table
+
+
+def stacked_rows(draws: xr.Dataset, over: tuple[str, ...]) -> tuple[pd.DataFrame, np.ndarray]:
+    """The quantity and year of each row of `interval_table`, and its values as (row, *over)."""
     rows, series = [], []
     for name, variable in draws.data_vars.items():
         others = [str(dimension) for dimension in variable.dims if dimension not in over]
@@ -27,11 +35,7 @@ def interval_table(
         else:
             rows += [(f"{name}[{label}]", np.nan) for label in variable[others[0]].values]
         series += list(values) if others else [values]
-    table = pd.DataFrame(rows, columns=["quantity", "year"])
-    stacked = np.stack(series)
-    quantiles = np.quantile(stacked.reshape(len(table), -1), [0.5, 0.025, 0.975], axis=1)
-    table[["median", "lower", "upper"]] = quantiles.T
-    return table.join(diagnose(stacked)) if diagnose else table
+    return pd.DataFrame(rows, columns=["quantity", "year"]), np.stack(series)
 
 
 def as_node(table: pd.DataFrame) -> xr.Dataset:

@@ -96,8 +96,8 @@ _define_operator(operator.truediv, operator.itruediv, "fdiv")
 
 def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
     array_kind, index_kind = kinds
-    if isinstance(index_kind, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True)
+    if hasattr(index_kind, "types"):
+        parts = zip(cgutils.unpack_tuple(builder, index), index_kind.types, strict=True)
     else:
         parts = zip([index], [index_kind], strict=True)
     indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
@@ -239,6 +239,26 @@ def exp(_: Any, value: Any) -> Any:
         power = builder.bitcast(builder.shl(exponent, _constant(52)), _DOUBLES)
         series = _polynomial(builder, r, [1 / math.factorial(i) for i in range(13)])
         return builder.fmul(series, power)
+
+    return _lanewise(emit, value)
+
+
+# Interpolation at Chebyshev's points needs four terms fewer than Taylor's series.
+_POWER_OF_TWO = np.polynomial.Chebyshev.interpolate(np.exp2, 8, domain=(-0.5, 0.5))
+_POWER_SERIES = _POWER_OF_TWO.convert(kind=np.polynomial.Polynomial).coef.tolist()
+
+
+@intrinsic
+def decay(_: Any, value: Any) -> Any:
+    """2^x for x ≤ 0, to about 1e-12, with x held above −400: half the work of `exp`."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        x = _choose(builder, x, _constant(-400.0), _constant(-400.0), x)
+        shifted = builder.fadd(x, _constant(_ROUNDER))
+        fraction = builder.fsub(x, builder.fsub(shifted, _constant(_ROUNDER)))
+        series = builder.bitcast(_polynomial(builder, fraction, _POWER_SERIES), _INTEGERS)
+        exponent = builder.shl(builder.bitcast(shifted, _INTEGERS), _constant(52))
+        return builder.bitcast(builder.add(series, exponent), _DOUBLES)
 
     return _lanewise(emit, value)
 

@@ -10,6 +10,7 @@ from operating_models.abc.settings import AbcModel
 from operating_models.abc.target import fecundity, index_sds, settlement
 from operating_models.age_structured.model import AgeStructuredModel, msy_under_shares
 from operating_models.age_structured.projection_kernels import relative_harvests
+from operating_models.age_structured.updating import carry_forward
 from operating_models.annual_indices import (
     annual_index,
     geometric_mean,
@@ -29,15 +30,28 @@ _SERIOUS_UNTAKEN = 0.05
 _FITTED = {"year": "fitted_year", "index": "fitted_index"}
 
 
-def build(model: AbcModel, conditioned: xr.DataTree) -> AgeStructuredModel:
-    data = conditioned.children["data"].to_dataset(inherit=False)
+def build(model: AbcModel, conditioned: xr.DataTree, data: xr.Dataset) -> AgeStructuredModel:
+    shares = catch_shares(model.future, data["catch"])
+    fitted = _at_last_fitted_year(model, conditioned, *shares)
+    newer = data.sel(year=slice(fitted.last_year + 1, None))
+    if not newer.sizes["year"]:
+        return fitted
+    observed = newer["observed"].sel(index=list(model.observed_indices))
+    annual = annual_index(observed, fitted.dataset["season_effect"])
+    return carry_forward(fitted, newer["catch"], annual, conditioned.attrs["seed"])
+
+
+def _at_last_fitted_year(
+    model: AbcModel, conditioned: xr.DataTree, shares: xr.DataArray, share_note: str
+) -> AgeStructuredModel:
+    kept = {name: node.to_dataset(inherit=False) for name, node in conditioned.children.items()}
+    data = kept["data"]
     vectors = conditioned.dataset["vector"].values
     parameters = ParameterSpace.of(model, data).to_dataset(vectors, "draw")
     fitted = evaluate_vectors(model, data, vectors)
     observed = data["observed"].sel(index=list(model.observed_indices))
     effects = season_effects(observed)
     dynamics = _dynamics(model, data, parameters, fitted, effects)
-    shares, share_note = catch_shares(model.future, data["catch"])
     points = msy_under_shares(dynamics, shares)
     dynamics["msy_harvest_rate"] = points["msy_harvest_rate"]
     recruitment, recruitment_notes = _recruitment(model, parameters)
@@ -57,18 +71,19 @@ def build(model: AbcModel, conditioned: xr.DataTree) -> AgeStructuredModel:
         "kind": AgeStructuredModel.kind,
         "draws_are_sample": True,
         "warnings": list(conditioned.attrs["warnings"]),
-        "notes": [share_note, *recruitment_notes, *_msy_notes(points)],
+        "notes": [*conditioned.attrs["notes"], share_note, *recruitment_notes, *_msy_notes(points)],
     }
     _report_untaken(fitted, root.attrs)
     nodes = {
         "/": root,
         "dynamics": dynamics,
-        "conditioning": _fits(model, data, parameters, fitted),
+        "conditioning": _fits(model, data, parameters, fitted).assign_attrs(
+            settings=conditioned.attrs["settings"]
+        ),
         "data": data.rename(year="fitted_year", index="data_index"),
-        "posterior": conditioned.children["posterior"].to_dataset(inherit=False),
-        "summary": _summary(conditioned.children["summary"].to_dataset(inherit=False), root),
+        "summary": _summary(kept["summary"], root),
     }
-    return AgeStructuredModel(xr.DataTree.from_dict(nodes))
+    return AgeStructuredModel(xr.DataTree.from_dict(kept | nodes))
 
 
 def _dynamics(

@@ -11,6 +11,14 @@ from procedures.errors import InputError
 
 
 def check(model: AbcModel, data: xr.Dataset) -> None:
+    catch_shares(model.future, data["catch"])
+    years = data["year"].values
+    if model.last_fitted_year is not None and model.last_fitted_year not in years[2:]:
+        raise InputError(
+            f"last_fitted_year is {model.last_fitted_year}, but {model.tables.catch} runs from "
+            f"{years[0]} to {years[-1]}. Give one of its years, from the third on."
+        )
+    data = model.fitted_data(data)
     _check_time(model, data)
     _check_indices(model, data)
     curves = curve_names(data)
@@ -22,7 +30,6 @@ def check(model: AbcModel, data: xr.Dataset) -> None:
             )
     for name in curves:
         selectivity_medians(model, data, name)
-    catch_shares(model.future, data["catch"])
 
 
 def _check_time(model: AbcModel, data: xr.Dataset) -> None:
@@ -43,8 +50,8 @@ def _check_time(model: AbcModel, data: xr.Dataset) -> None:
     for name, prior in model.status_priors.items():
         if not years[0] <= prior.span[0] <= prior.span[1] <= years[-1]:
             raise InputError(
-                f"status_priors.{name}.years is {prior.years}, but the data run from {years[0]} "
-                f"to {years[-1]}. Give a year, or a first and a last year, within them."
+                f"status_priors.{name}.years is {prior.years}, but the fitted data run from "
+                f"{years[0]} to {years[-1]}. Give a year, or a first and a last year, within them."
             )
 
 

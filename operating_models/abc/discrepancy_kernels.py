@@ -111,8 +111,11 @@ def untaken_term(sd: float, data: Data, path: Path) -> float:
     years, seasons, fleets = data.catch.shape
     squares = 0.0
     for y in range(years):
-        left = 0.0
+        left, short = 0.0, False
         for season in range(seasons):
+            for fleet in range(fleets):
+                short |= path.taken[y, season, fleet] < data.catch[y, season, fleet]
+        for season in range(seasons if short else 0):
             for fleet in range(fleets):
                 left += data.catch[y, season, fleet] - path.taken[y, season, fleet]
         path.untaken[y] = left / data.annual_catch[y] if left > 0.0 else 0.0

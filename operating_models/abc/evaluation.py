@@ -71,7 +71,8 @@ def evaluate_vectors(
     values = {k: np.full((len(vectors), *v[1].shape), np.nan) for k, v in outputs.items()}
     for i, vector in enumerate(vectors):
         evaluate_at(vector)
-        if np.isfinite(target.per_r0[SSB0]):
+        # Outside the bounds of h and M, the target keeps the last vector's values.
+        if np.isfinite(target.per_r0[SSB0]) and (target.evaluated == vector).all():
             for name, (_, view, _) in outputs.items():
                 values[name][i] = view
     for name in values.keys() & {"ssb0", "msy", "ssb_msy"}:

@@ -9,6 +9,7 @@ from operating_models.age_structured.season_kernels import Stock, Year
 # The parameter vector. A log deviation for each year after the first follows, and then three
 # log parameters for each selectivity curve. Mortality is per year.
 LOG_R0, LOGIT_DEPLETION, STEEPNESS, MORTALITY, SIGMA_R, DEVIATIONS = range(6)
+PAIR = [STEEPNESS, MORTALITY]
 
 SSB0, MSY, SSB_MSY = range(3)
 
@@ -66,6 +67,7 @@ class Priors(NamedTuple):
     mean: np.ndarray  # (parameter)
     precision: np.ndarray  # (parameter); 0 where the prior is elsewhere or the value is fixed
     cross_precision: float  # between steepness and mortality
+    pair_factor: np.ndarray  # the Cholesky factor of their covariance, for `redraw`
     precision_shape: float  # of the gamma prior on 1/σr²; 0 where σr is fixed
     precision_rate: float
     status_quantity: np.ndarray  # positions in STATUS
@@ -84,6 +86,7 @@ class Options(NamedTuple):
     untaken_sd: float
     msy_bound: float
     bias_correction: bool
+    redraw: bool
 
 
 class Path(NamedTuple):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from procedures.settings import Settings
 
@@ -30,6 +30,43 @@ class DepletionPrior(Settings):
 
     median: float = Field(0.5, gt=0, lt=1)
     logit_sd: PositiveFloat = 1.5
+
+
+class NormalPrior(Settings):
+    """A normal prior, cut off where the parameter would make no sense."""
+
+    mean: PositiveFloat
+    sd: PositiveFloat
+
+
+class SteepnessPrior(NormalPrior):
+    mean: float = Field(gt=0.2, lt=1)
+    sd: float = Field(gt=0, le=0.5)
+
+
+class Tolerance(Settings):
+    """Derives the correlation of h and M from the pairs that agree on depletion at MSY."""
+
+    tolerance: float = Field(0.05, gt=0, lt=1)
+    """Relative to that depletion at the priors' means."""
+
+
+class SigmaPrior(Settings):
+    """A gamma prior on 1/σr²: its `shape` and `rate`, or σr's `median` and 95% `interval`."""
+
+    shape: PositiveFloat | None = None
+    rate: PositiveFloat | None = None
+    median: PositiveFloat | None = None
+    interval: tuple[PositiveFloat, PositiveFloat] | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = {name for name, value in self if value is not None}
+        if given not in ({"shape", "rate"}, {"median", "interval"}):
+            raise ValueError("give shape and rate, or else median and interval")
+        if self.interval and self.median and not self.interval[0] < self.median < self.interval[1]:
+            raise ValueError("give interval = [lower, upper], with the median between the two")
+        return self
 
 
 class DoubleNormal(Settings):
@@ -84,12 +121,22 @@ class Index(Settings):
         return {"name": value} if isinstance(value, str) else value
 
 
+class SampleSize(Settings):
+    """The cap as the divergence that sampling alone would seldom pass."""
+
+    sample_size: int = Field(ge=2)
+    """The effective number of fish in a fleet's pooled lengths."""
+    probability: float = Field(0.975, ge=0.5, le=0.999)
+    summed: bool = False
+    """If true, for the sum over fleets. The paper's is for one fleet, though it caps the sum."""
+
+
 class Lengths(Settings):
     """How the length compositions count."""
 
     weight: float = Field(1.0, ge=0)
     """Multiplies the KL divergence in the target."""
-    cap: PositiveFloat | Literal[False] = 0.8
+    cap: PositiveFloat | Literal[False] | SampleSize = 0.8
     """No draw's KL divergence, summed over fleets, may reach this."""
 
 
@@ -115,12 +162,14 @@ class Sampling(Settings):
     """Draws in the operating model."""
     chains: int = Field(4, ge=2)
     warmup: int = Field(20_000, ge=100)
-    sweeps: PositiveInt = 40_000
-    """In each chain, after the warm-up."""
+    sweeps: int | None = Field(None, ge=40)
+    """In each chain, after the warm-up. By default, as many as it takes to converge."""
+    inner_sweeps: int | None = Field(None, ge=2)
+    """In each inner chain of the cut. By default, as many as it takes to forget its start."""
 
     @model_validator(mode="after")
     def _enough_sweeps(self) -> Self:
-        if self.chains * self.sweeps < self.draws or self.sweeps < 20:
+        if self.sweeps and self.chains * self.sweeps < self.draws:
             raise ValueError(
                 f"{self.chains} chains of {self.sweeps} sweeps cannot give {self.draws} draws; "
                 "raise sweeps or lower draws"

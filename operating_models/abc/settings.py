@@ -1,6 +1,6 @@
 """An operating model that is conditioned by ABC-MCMC, as a study describes it."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import xarray as xr
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -9,11 +9,15 @@ from operating_models.abc.options import (
     DepletionPrior,
     Index,
     Lengths,
+    NormalPrior,
     RecruitmentPrior,
     Sampling,
     Selectivity,
+    SigmaPrior,
     StatusPrior,
+    SteepnessPrior,
     Tables,
+    Tolerance,
 )
 from operating_models.assumptions import Future
 from operating_models.base import OperatingModel, TaskRunner, run_in_series
@@ -54,10 +58,14 @@ class AbcModel(Settings):
     msy_harvest_bound: PositiveFloat | None = None
     """A bound on the sum of all harvest rates in the search for MSY. The paper's is 0.9."""
 
-    steepness: float = Field(gt=0.2, lt=1)
-    natural_mortality: PositiveFloat
+    steepness: Annotated[float, Field(gt=0.2, lt=1)] | SteepnessPrior
+    natural_mortality: PositiveFloat | NormalPrior
     """Per year, times the biology table's `relative_mortality` where it has one."""
-    sigma_r: PositiveFloat
+    steepness_mortality_correlation: Annotated[float, Field(gt=-1, lt=1)] | Tolerance = Tolerance()
+    """Where both have a prior."""
+    treatment: Literal["cut", "joint", "redraw"] = "cut"
+    """Whether h and M keep their prior, or the data update them. `redraw` is not valid."""
+    sigma_r: PositiveFloat | SigmaPrior
     r0: RecruitmentPrior = RecruitmentPrior()
     initial_depletion: DepletionPrior = DepletionPrior()
     selectivity: dict[str, Selectivity] = Field(default_factory=dict)
@@ -72,6 +80,8 @@ class AbcModel(Settings):
     untaken_catch_sd: PositiveFloat | Literal[False] = 0.01
     """The SD of a penalty on the share of a year's catch that the harvest cap leaves untaken."""
 
+    last_fitted_year: int | None = None
+    """Later data are not fitted: the stock is carried through their catches."""
     sampling: Sampling = Sampling()
     future: Future = Future()
 
@@ -79,6 +89,10 @@ class AbcModel(Settings):
     def observed_indices(self) -> tuple[str, ...]:
         """The indices that procedures see."""
         return tuple(index.name for index in self.indices)
+
+    def fitted_data(self, data: xr.Dataset) -> xr.Dataset:
+        """The part of the data that the conditioning depends on."""
+        return data.sel(year=slice(None, self.last_fitted_year))
 
     def check(self, data: xr.Dataset) -> None:
         """Raise `InputError` if these settings do not suit the data."""
@@ -91,7 +105,7 @@ class AbcModel(Settings):
         from operating_models.abc.evaluation import evaluate
 
         self.check(data)
-        return evaluate(self, data, parameters)
+        return evaluate(self, self.fitted_data(data), parameters)
 
     def condition(
         self, data: xr.Dataset, seed: int, run_tasks: TaskRunner = run_in_series
@@ -100,10 +114,10 @@ class AbcModel(Settings):
         from operating_models.abc.conditioning import condition
 
         self.check(data)
-        return condition(self, data, seed, run_tasks)
+        return condition(self, self.fitted_data(data), seed, run_tasks)
 
-    def build(self, conditioned: xr.DataTree) -> OperatingModel:
-        """The operating model that the result of `condition` gives under `future`."""
+    def build(self, conditioned: xr.DataTree, data: xr.Dataset) -> OperatingModel:
+        """The operating model that the result of `condition` gives at the end of `data`."""
         from operating_models.abc.assembly import build
 
-        return build(self, conditioned)
+        return build(self, conditioned, data)

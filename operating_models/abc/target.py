@@ -9,10 +9,9 @@ from scipy.special import logit
 from operating_models.abc.layout import (
     LOG_R0,
     LOGIT_DEPLETION,
-    MORTALITY,
+    PAIR,
     SIGMA_R,
     STATUS,
-    STEEPNESS,
     TERMS,
     Biology,
     Data,
@@ -28,6 +27,7 @@ from operating_models.abc.parameters import (
     curve_settings,
     selectivity_medians,
 )
+from operating_models.abc.priors import PairPrior, precision_prior, sigma_r_median
 from operating_models.abc.settings import AbcModel
 from operating_models.age_structured.cells import to_cells
 from operating_models.age_structured.season_kernels import Stock, Year
@@ -121,7 +121,11 @@ def _priors(model: AbcModel, data: xr.Dataset) -> Priors:
     mean[LOG_R0], precision[LOG_R0] = np.log(model.r0.median or 1.0), model.r0.log_sd**-2
     mean[LOGIT_DEPLETION] = logit(model.initial_depletion.median)
     precision[LOGIT_DEPLETION] = model.initial_depletion.logit_sd**-2
-    mean[[STEEPNESS, MORTALITY, SIGMA_R]] = model.steepness, model.natural_mortality, model.sigma_r
+    pair, (shape, rate) = PairPrior.of(model), precision_prior(model)
+    mean[PAIR], mean[SIGMA_R] = pair.mean, sigma_r_median(model)
+    # Under `redraw` the pair is drawn from its prior, which is no part of the target.
+    pair_precision = pair.precision * (model.treatment != "redraw")
+    precision[PAIR] = np.diag(pair_precision)
     for name in space.curves:
         curve, places = curve_settings(model, name), space.curve(name)
         mean[places] = np.log(selectivity_medians(model, data, name))
@@ -131,9 +135,10 @@ def _priors(model: AbcModel, data: xr.Dataset) -> Priors:
     return Priors(
         mean=mean,
         precision=precision,
-        cross_precision=0.0,
-        precision_shape=0.0,
-        precision_rate=0.0,
+        cross_precision=float(pair_precision[0, 1]),
+        pair_factor=pair.factor,
+        precision_shape=shape,
+        precision_rate=rate,
         status_quantity=np.array([STATUS.index(prior.quantity) for prior in status], np.int64),
         status_years=np.array([p.span for p in status], np.int64).reshape(-1, 2) - space.years[0],
         status_centre=np.array([np.log(p.mean) if p.scale == "log" else p.mean for p in status]),
@@ -143,13 +148,15 @@ def _priors(model: AbcModel, data: xr.Dataset) -> Priors:
 
 
 def _options(model: AbcModel) -> Options:
+    cap = model.lengths.cap
     return Options(
         length_weight=float(model.lengths.weight),
-        divergence_cap=float(model.lengths.cap or math.inf),
+        divergence_cap=cap if isinstance(cap, float) else math.inf,
         overfishing_sd=float(model.overfishing_sd or math.inf),
         untaken_sd=float(model.untaken_catch_sd or math.inf),
         msy_bound=float(model.msy_harvest_bound or math.inf),
         bias_correction=model.bias_correction,
+        redraw=model.treatment == "redraw",
     )
 
 

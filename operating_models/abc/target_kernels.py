@@ -41,9 +41,9 @@ from operating_models.age_structured.season_kernels import (
     relative_harvest,
 )
 from procedures.compiler import inlined, inner
-from procedures.simd import WIDTH, dot, exp, load, multiply_add, splat, store, where_less
+from procedures.simd import WIDTH, decay, dot, exp, load, multiply_add, splat, store, where_less
 
-_LN2, _LN19 = math.log(2.0), math.log(19.0)
+_LN19 = math.log(19.0)
 
 
 @inner
@@ -55,19 +55,21 @@ def _select(target: Target, curve: int, parameters: np.ndarray) -> None:
     """
     biology, stock = target.biology, target.stock
     centre, left, right = math.exp(parameters[0]), math.exp(parameters[1]), math.exp(parameters[2])
+    rising, falling = -1.0 / left**2, -1.0 / right**2
     for season in range(stock.selectivity.shape[0]):
         for cell in range(0, stock.selectivity.shape[2], WIDTH):
             offset = load(biology.mean_length, (season, cell)) - centre
             spread = load(biology.sd_length, (season, cell))
             selected = splat(0.0)
-            for k in range(biology.nodes.size):
-                gap = multiply_add(spread, biology.nodes[k], offset)
-                if biology.logistic[curve]:
-                    at_length = 1.0 / (1.0 + exp(gap * (-_LN19 / left)))
-                else:
-                    steep = where_less(gap, 0.0, -_LN2 / left**2, -_LN2 / right**2)
-                    at_length = exp(gap * gap * steep)
-                selected = multiply_add(at_length, biology.node_weights[k], selected)
+            if biology.logistic[curve]:
+                for k in range(biology.nodes.size):
+                    gap = multiply_add(spread, biology.nodes[k], offset)
+                    selected += biology.node_weights[k] / (1.0 + exp(gap * (-_LN19 / left)))
+            else:
+                for k in range(biology.nodes.size):
+                    gap = multiply_add(spread, biology.nodes[k], offset)
+                    at_length = decay(gap * gap * where_less(gap, 0.0, rising, falling))
+                    selected = multiply_add(at_length, biology.node_weights[k], selected)
             # Arithmetic on numbers near underflow is very slow.
             selected = where_less(selected, 1e-100, 0.0, selected)
             for fleet in range(biology.curve_of_fleet.size):
@@ -182,7 +184,7 @@ def _update(target: Target, parameters: np.ndarray) -> None:
 
 
 @inlined
-def _prior_terms(target: Target, parameters: np.ndarray) -> None:
+def prior_terms(target: Target, parameters: np.ndarray) -> None:
     """Deviations are N(0, σr²), or N(−σr²/2, σr²) where the curve is a mean."""
     priors, sigma = target.priors, parameters[SIGMA_R]
     count = target.data.catch.shape[0] - 1
@@ -212,7 +214,7 @@ def log_density(target: Target, parameters: np.ndarray) -> float:
     _update(target, parameters)
     if math.isnan(target.per_r0[SSB0]):
         return -math.inf
-    _prior_terms(target, parameters)
+    prior_terms(target, parameters)
     terms, options = target.terms, target.options
     density = terms[INDEX_TERM] - options.length_weight * terms[DIVERGENCE]
     density += terms[STATUS_TERM] + terms[OVERFISHING_TERM] + terms[UNTAKEN_TERM]

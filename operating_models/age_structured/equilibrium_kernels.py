@@ -28,7 +28,7 @@ from procedures.simd import (
     store,
 )
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-8
 _MOST_ITERATIONS = 300
 
 
@@ -49,23 +49,39 @@ def per_recruit(stock: Stock, year: Year) -> float:
     capped = False
     for season in range(seasons):
         capped |= combine_rates(stock, season, year)
-    spawning = 0.0
+    # Only the step from one age to the next must wait for the last, so the seasons are done apart.
+    first = year.numbers[0]
+    for cell in range(0, first.size, WIDTH):
+        annual = splat(1.0)
+        for season in range(seasons):
+            annual *= _survivals(stock, season, cell, year)
+        store(first, cell, annual)
     for group in range(groups):
+        youngest, oldest = group * stock.ages, (group + 1) * stock.ages - 1
         fish = 0.0
-        for age in range(stock.ages):
-            cell = group * stock.ages + age
-            if stock.plus_group and age == stock.ages - 1:
-                annual = 1.0
-                for season in range(seasons):
-                    annual *= _survival(stock, season, cell, year)
-                fish /= 1.0 - annual
-            for season in range(seasons):
-                if season == stock.spawning_season:
-                    spawning += fish * stock.fecundity[cell]
-                if age == 0:
-                    fish += stock.settlement[season, group]
-                year.numbers[season, cell] = fish
-                fish *= _survival(stock, season, cell, year)
+        for season in range(seasons):
+            fish += stock.settlement[season, group]
+            fish *= _survival(stock, season, youngest, year)
+        first[youngest] = 0.0
+        for cell in range(youngest + 1, oldest):
+            first[cell], fish = fish, fish * first[cell]
+        first[oldest] = fish / (1.0 - first[oldest]) if stock.plus_group else fish
+    for cell in range(groups * stock.ages, first.size):
+        first[cell] = 0.0
+    for cell in range(0, first.size, WIDTH):
+        alive = load(first, cell)
+        for season in range(1, seasons):
+            alive *= _survivals(stock, season - 1, cell, year)
+            store(year.numbers, (season, cell), alive)
+    spawning = dot(year.numbers[stock.spawning_season], stock.fecundity)
+    for group in range(groups):
+        youngest, fish = group * stock.ages, 0.0
+        for season in range(seasons):
+            if season == stock.spawning_season:
+                spawning += fish * stock.fecundity[youngest]
+            fish += stock.settlement[season, group]
+            year.numbers[season, youngest] = fish
+            fish *= _survival(stock, season, youngest, year)
     for season in range(seasons):
         for fleet in range(year.rates.shape[1]):
             if capped:
@@ -80,6 +96,12 @@ def per_recruit(stock: Stock, year: Year) -> float:
 def _survival(stock: Stock, season: int, cell: int, year: Year) -> float:
     spared = 1.0 - min(year.combined[season, cell], stock.harvest_cap)
     return stock.survival[season, cell] * spared
+
+
+@inlined
+def _survivals(stock: Stock, season: int, cell: int, year: Year) -> Lanes:
+    spared = 1.0 - minimum(load(year.combined, (season, cell)), stock.harvest_cap)
+    return load(stock.survival, (season, cell)) * spared
 
 
 @inner

@@ -39,6 +39,15 @@ def r1(**changes):
     return AbcModel(**settings | changes)
 
 
+def r1_uncertain(**changes):
+    pair = {
+        "steepness": {"mean": 0.8, "sd": 0.04},
+        "natural_mortality": {"mean": 0.3, "sd": 0.015},
+        "steepness_mortality_correlation": -0.584,
+    }
+    return r1(**pair | changes)
+
+
 def real_data(shared):
     return read_fishery(shared / "data/albacore-abc", r1().tables.model_dump())
 

@@ -74,7 +74,8 @@ def long_lived(seed=0, **changes):
 def model_at(model, data, *points):
     """The operating model whose draws are the given parameters."""
     vectors = np.array([ParameterSpace.of(model, data).to_vector(point) for point in points])
-    root = xr.Dataset({"vector": (("draw", "position"), vectors)}, attrs={"warnings": []})
+    attributes = {"warnings": [], "notes": [], "settings": "{}", "seed": 1}
+    root = xr.Dataset({"vector": (("draw", "position"), vectors)}, attrs=attributes)
     summary = xr.Dataset({"quantity": ("row", ["given"]), "row_year": ("row", [np.nan])})
-    nodes = {"/": root, "data": data, "posterior": xr.Dataset(), "summary": summary}
-    return model.build(xr.DataTree.from_dict(nodes))
+    nodes = {"/": root, "data": model.fitted_data(data), "summary": summary}
+    return model.build(xr.DataTree.from_dict(nodes), data)
