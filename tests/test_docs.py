@@ -23,7 +23,7 @@ PAGES += sorted(ROOT.glob("experiments/*/README.md"))
 FENCE = re.compile(r"^( *)```(\w+)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\$ )?(?:\S*[/\\])?mse (.*)", re.MULTILINE)
 FILE_NAME = re.compile(r"# ([\w./-]+\.(?:py|toml))\n")
-SHORT_CHAINS = {"draws": 16, "chains": 2, "warmup": 100, "sweeps": 40}
+SHORT_CHAINS = {"draws": 16, "chains": 2, "warmup": 100, "sweeps": 40, "inner_sweeps": 2}
 
 
 def blocks(page):

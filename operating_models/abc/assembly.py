@@ -71,7 +71,12 @@ def _at_last_fitted_year(
         "kind": AgeStructuredModel.kind,
         "draws_are_sample": True,
         "warnings": list(conditioned.attrs["warnings"]),
-        "notes": [*conditioned.attrs["notes"], share_note, *recruitment_notes, *_msy_notes(points)],
+        "notes": [
+            *conditioned.attrs["notes"],
+            share_note,
+            *recruitment_notes,
+            *_msy_notes(points, fitted),
+        ],
     }
     _report_untaken(fitted, root.attrs)
     nodes = {
@@ -166,12 +171,17 @@ def _report_untaken(fitted: xr.Dataset, remarks: dict) -> None:
         )
 
 
-def _msy_notes(points: xr.Dataset) -> list[str]:
+def _msy_notes(points: xr.Dataset, fitted: xr.Dataset) -> list[str]:
     notes = ["MSY, SSBmsy and Fmsy of the projections are each draw's own, under those shares."]
     if points["msy_at_cap"].any():
         notes.append(
             f"In {float(points['msy_at_cap'].mean()):.1%} of draws, MSY is the yield at which a "
             "fleet reaches the harvest cap: it cannot take its share of any more. Their SSBmsy "
             "is higher, and their Fmsy lower, than without a cap, which the Kobe statistics feel."
+        )
+    if bounded := float((fitted["msy_share_of_bound"] > 1 - 1e-6).mean()):
+        notes.append(
+            f"In {bounded:.1%} of draws, the MSY of the status priors and the conditioning's table "
+            "lies at the bound on harvest rates."
         )
     return notes

@@ -21,6 +21,8 @@ from operating_models.abc.settings import AbcModel
 from operating_models.abc.target import make_target
 from operating_models.base import TaskRunner
 from operating_models.sampling.diagnostics import (
+    FEWEST_CHAINS,
+    LEAST_ORIGIN_P,
     MOST_DRIFT,
     bulk_ess,
     independent_chain_diagnostics,
@@ -78,7 +80,7 @@ def sample_cut(model: AbcModel, data: xr.Dataset, seed: int, run_tasks: TaskRunn
     sweeps = sampling.inner_sweeps or _inner_sweeps(vectors, running.sweeps)
 
     # The ends are laid out in chains by the pilot chain that they started from.
-    shape = (sampling.chains, -(-sampling.draws // sampling.chains), -1)
+    shape = (sampling.chains, -(-max(sampling.draws, FEWEST_CHAINS) // sampling.chains), -1)
     count = shape[0] * shape[1]
     batches = [range(count)[i : i + _CHAINS_PER_TASK] for i in range(0, count, _CHAINS_PER_TASK)]
     tasks = [(model, data, seed, pilot, batch, count, sweeps // 2) for batch in batches]
@@ -97,7 +99,9 @@ def sample_cut(model: AbcModel, data: xr.Dataset, seed: int, run_tasks: TaskRunn
             quantities(model, data, each.reshape(shape)) for each in (first["start"], middle)
         )
         series = [_by_chain(each) for each in (*earlier, sample.posterior)]
-        checks = independent_chain_diagnostics(series[0], series[1], series[2], end[:, PAIR])
+        checks = independent_chain_diagnostics(
+            series[0], series[1], series[2], end[:, PAIR], shape[0]
+        )
         sample.summary = sample.summary.join(checks)
         if not (faults := _faults(sample, count)):
             break
@@ -141,6 +145,8 @@ def _faults(sample: Sample, count: int) -> list[str]:
             f"the inner chains remember their start, with a correlation of {memory.max():.2f} for "
             f"{sample.label(memory.idxmax())} (want ≤ {most_memory(count):.2f})"
         )
+    if (chance := sample.summary["origin_p"]).min() < LEAST_ORIGIN_P:
+        faults.append(f"{sample.label(chance.idxmin())} depends on the pilot chain that began it")
     return faults
 
 

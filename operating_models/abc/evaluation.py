@@ -9,6 +9,7 @@ from operating_models.abc.layout import (
     LOG_R0,
     MSY,
     PARAMETER_TERM,
+    SHARE_OF_BOUND,
     SSB0,
     SSB_MSY,
     STATUS,
@@ -53,6 +54,7 @@ def _outputs(target: Target, data: xr.Dataset) -> dict[str, tuple[str, np.ndarra
         "abundance": ("index season year", path.abundance[..., : sizes["year"]], "t or fish"),
         "predicted_lengths": ("length_fleet length", path.lengths[:, : sizes["length"]], "1"),
         "fleet_kl_divergence": ("length_fleet", path.divergence, "nats"),
+        "msy_share_of_bound": ("", target.per_r0[SHARE_OF_BOUND, ...], "1"),
         # These three are per unit of R₀ until they are scaled.
         "ssb0": ("", target.per_r0[SSB0, ...], "t"),
         "msy": ("", target.per_r0[MSY, ...], "t"),

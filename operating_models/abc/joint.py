@@ -71,8 +71,8 @@ class JointChains:
 def thinning(model: AbcModel, sweeps: int) -> tuple[int, int]:
     """The number of draws to keep from a chain, and the sweeps between them."""
     wanted = 2 * -(-model.sampling.draws // (2 * model.sampling.chains))
-    count = min(sweeps, max(_KEPT, wanted)) if model.sampling.sweeps else max(_KEPT, wanted)
-    return count, max(sweeps // count, 1)
+    count = max(min(sweeps, _KEPT), wanted)
+    return count, -(-sweeps // count)
 
 
 def sample_jointly(model: AbcModel, data: xr.Dataset, seed: int, run_tasks: TaskRunner) -> Sample:
@@ -87,9 +87,10 @@ def sample_jointly(model: AbcModel, data: xr.Dataset, seed: int, run_tasks: Task
         vectors = np.hstack([sample.vectors[:, 1::2], running.draw(count // 2, thin)])
         sample = Sample.of(model, data, vectors, running.acceptance)
     sample.warn_unconverged(sample.chain_faults(), "Raise sampling.sweeps and sampling.warmup.")
+    rhat, ess = sample.summary["rhat"].max(), sample.summary["ess"].min()
     sample.notes += [
         f"Sampled by {len(running.states)} chains of {running.sweeps:,} sweeps: R-hat is at most "
-        f"{sample.summary['rhat'].max():.3f}, and ESS at least {sample.summary['ess'].min():,.0f}.",
+        f"{rhat:.3f}, and bulk ESS at least {ess:,.0f}.",
         *running.notes,
     ]
     return sample

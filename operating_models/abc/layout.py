@@ -11,7 +11,7 @@ from operating_models.age_structured.season_kernels import Stock, Year
 LOG_R0, LOGIT_DEPLETION, STEEPNESS, MORTALITY, SIGMA_R, DEVIATIONS = range(6)
 PAIR = [STEEPNESS, MORTALITY]
 
-SSB0, MSY, SSB_MSY = range(3)
+SSB0, MSY, SSB_MSY, SHARE_OF_BOUND = range(4)
 
 TERMS = (
     "kl_divergence",
@@ -123,6 +123,6 @@ class Target(NamedTuple):
     evaluated: np.ndarray  # the parameters that the rest belongs to
     stock: Stock
     initial: Year  # per recruit
-    per_r0: np.ndarray  # SSB0, MSY and SSB_MSY; SSB0 is NaN if no initial equilibrium exists
+    per_r0: np.ndarray  # by the places above; SSB0 is NaN if no initial equilibrium exists
     msy_rates: np.ndarray  # (season)
     terms: np.ndarray

@@ -7,6 +7,16 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 from procedures.settings import Settings
 
 
+def _not_zero_or_true(value: Any) -> Any:
+    # Python takes 0 for false, which would turn the strictest setting into none at all.
+    if value is True or (value is not False and value == 0):
+        raise ValueError("give a number above 0, or false to switch it off")
+    return value
+
+
+Switchable = BeforeValidator(_not_zero_or_true)
+
+
 class Tables(Settings):
     """The input files, relative to the data folder."""
 
@@ -136,7 +146,7 @@ class Lengths(Settings):
 
     weight: float = Field(1.0, ge=0)
     """Multiplies the KL divergence in the target."""
-    cap: PositiveFloat | Literal[False] | SampleSize = 0.8
+    cap: Annotated[PositiveFloat | Literal[False] | SampleSize, Switchable] = 0.8
     """No draw's KL divergence, summed over fleets, may reach this."""
 
 

@@ -50,9 +50,9 @@ class Sample:
         if rhat.max() > MOST_RHAT:
             name = self.label(rhat.idxmax())
             faults.append(f"R-hat is {rhat.max():.3f} for {name} (want ≤ {MOST_RHAT})")
-        if (ess := self.summary["ess"]).min() < LEAST_ESS:
+        if (ess := self.summary[["ess", "ess_tail"]].min(axis=1)).min() < LEAST_ESS:
             name = self.label(ess.idxmin())
-            faults.append(f"ESS is {ess.min():.0f} for {name} (want ≥ {LEAST_ESS})")
+            faults.append(f"bulk or tail ESS is {ess.min():.0f} for {name} (want ≥ {LEAST_ESS})")
         return faults
 
     def warn_unconverged(self, faults: list[str], fix: str) -> None:

@@ -28,13 +28,18 @@ def resolve(model: AbcModel, data: xr.Dataset) -> tuple[AbcModel, list[str]]:
     if model.r0.median is None:
         median = _r0_for_largest_catch(model, data)
         changes["r0"] = model.r0.model_copy(update={"median": median})
+        notes.append(
+            f"Assumed: the prior median of R0 is {median:,.0f} fish, at which MSY is the largest "
+            "annual catch. State r0.median to change it."
+        )
     stated = model.steepness_mortality_correlation
     if isinstance(stated, Tolerance) and PairPrior.of(model).sd.all():
         correlation = pair_correlation(model, data, stated.tolerance)
         changes["steepness_mortality_correlation"] = correlation
         notes.append(
             f"The prior correlation of steepness and natural mortality is {correlation:.2f}, that "
-            f"of the pairs whose depletion at MSY is within {stated.tolerance:.1%} of the central one."
+            f"of the pairs whose depletion at MSY is within {stated.tolerance:.1%} of that "
+            "at the means."
         )
     if isinstance(size := model.lengths.cap, SampleSize):
         cap = divergence_cap(data["length_composition"].transpose(..., "length").values, size)

@@ -16,6 +16,7 @@ from operating_models.abc.options import (
     SigmaPrior,
     StatusPrior,
     SteepnessPrior,
+    Switchable,
     Tables,
     Tolerance,
 )
@@ -75,9 +76,9 @@ class AbcModel(Settings):
     lengths: Lengths = Lengths()
     status_priors: dict[str, StatusPrior] = Field(default_factory=dict)
     """Under names of your choice, so that a variant can add or change one."""
-    overfishing_sd: PositiveFloat | Literal[False] = False
+    overfishing_sd: Annotated[PositiveFloat | Literal[False], Switchable] = False
     """The SD of a half-normal penalty on H/Hmsy above 1, in every year."""
-    untaken_catch_sd: PositiveFloat | Literal[False] = 0.01
+    untaken_catch_sd: Annotated[PositiveFloat | Literal[False], Switchable] = 0.01
     """The SD of a penalty on the share of a year's catch that the harvest cap leaves untaken."""
 
     last_fitted_year: int | None = None

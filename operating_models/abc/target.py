@@ -197,7 +197,7 @@ def make_target(model: AbcModel, data: xr.Dataset) -> Target:
     by_age, by_fleet, by_both = (seasons, cells), (seasons, fleets), (seasons, fleets, cells)
     memory, views = _views(
         [
-            *(priors.mean.shape, (3,), (seasons,), (len(TERMS),)),
+            *(priors.mean.shape, (4,), (seasons,), (len(TERMS),)),
             *(by_age, by_both, by_both),
             *(by_age, by_fleet, by_fleet, by_age),
         ]

@@ -23,6 +23,7 @@ from operating_models.abc.layout import (
     OVERFISHING_TERM,
     PARAMETER_TERM,
     RECRUITMENT_TERM,
+    SHARE_OF_BOUND,
     SIGMA_R,
     SSB0,
     SSB_MSY,
@@ -101,6 +102,7 @@ def _equilibrate(target: Target, steepness: float, depletion: float) -> None:
     multiplier, points[MSY], points[SSB_MSY] = msy_at_pattern(
         stock, steepness, points[SSB0], initial, target.path.mean_weight, most
     )
+    points[SHARE_OF_BOUND] = multiplier / most
     for season in range(initial.rates.shape[0]):
         target.msy_rates[season] *= multiplier
 

@@ -1,13 +1,19 @@
 """Whether chains have converged (Vehtari and others 2021; Geweke 1992)."""
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
+from scipy.special import chdtrc, ndtri
 from scipy.stats import rankdata
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
 MOST_DRIFT = 4.0
+LEAST_ORIGIN_P = 1e-5
+# With fewer independent chains than this, their checks could hardly fail.
+FEWEST_CHAINS = 200
 
 _BATCHES = 20
 _FEWEST_ITERATIONS = 4
@@ -51,28 +57,40 @@ def geweke(draws: np.ndarray) -> np.ndarray:
 
 
 def independent_chain_diagnostics(
-    start: np.ndarray, middle: np.ndarray, end: np.ndarray, given: np.ndarray
+    start: np.ndarray, middle: np.ndarray, end: np.ndarray, given: np.ndarray, origins: int
 ) -> pd.DataFrame:
     """Whether many short chains, of which only the ends are kept, ran for long enough.
 
     Each argument is (chain, quantity); `given` holds what each chain was conditioned on.
     `drift` is the mean change from the middle to the end, in standard errors. `memory` is the
-    correlation of the end with the start, once a line in `given` is taken from both. Ranks are
-    used for both, since a long tail would hide either.
+    correlation of the end with the start, once a cubic in `given` is taken from both. The chains
+    come in `origins` equal groups, by where they started, and `origin_p` is the p-value of equal
+    means in those. All three use ranks, since a long tail would hide a fault.
     """
     count = len(end)
     both = rankdata(np.concatenate([middle, end]), axis=0)
     change = both[count:] - both[:count]
-    design = np.column_stack([np.ones(count), rankdata(given, axis=0)])
+    terms = [
+        _normal_scores(given)[:, list(columns)].prod(axis=1)
+        for degree in range(4)
+        for columns in combinations_with_replacement(range(given.shape[1]), degree)
+    ]
+    design = np.column_stack(terms)
     before, after = (
-        ranks - design @ np.linalg.lstsq(design, ranks)[0]
-        for ranks in (rankdata(start, axis=0), rankdata(end, axis=0))
+        scores - design @ np.linalg.lstsq(design, scores)[0]
+        for scores in (_normal_scores(start), _normal_scores(end))
     )
     with np.errstate(all="ignore"):
         drift = change.mean(axis=0) / change.std(axis=0, ddof=1) * np.sqrt(count)
         memory = (before * after).sum(0) / np.sqrt((before**2).sum(0) * (after**2).sum(0))
-    free = after.std(axis=0) > 1e-6
-    return pd.DataFrame({"drift": drift, "memory": np.where(free, memory, np.nan)})
+        means = after.reshape(origins, count // origins, -1).mean(axis=1)
+        between = count * means.var(axis=0) / after.var(axis=0)
+    table = {"drift": drift, "memory": memory, "origin_p": chdtrc(origins - 1, between)}
+    return pd.DataFrame(table).where(pd.Series(after.std(axis=0) > 1e-6), axis=0)
+
+
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    return ndtri((rankdata(values, axis=0) - 0.5) / len(values))
 
 
 def most_memory(chains: int) -> float:

@@ -73,7 +73,8 @@ def long_lived(seed=0, **changes):
 
 def model_at(model, data, *points):
     """The operating model whose draws are the given parameters."""
-    vectors = np.array([ParameterSpace.of(model, data).to_vector(point) for point in points])
+    space = ParameterSpace.of(model, model.fitted_data(data))
+    vectors = np.array([space.to_vector(point) for point in points])
     attributes = {"warnings": [], "notes": [], "settings": "{}", "seed": 1}
     root = xr.Dataset({"vector": (("draw", "position"), vectors)}, attrs=attributes)
     summary = xr.Dataset({"quantity": ("row", ["given"]), "row_year": ("row", [np.nan])})

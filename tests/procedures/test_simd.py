@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from procedures.compiler import kernel
-from procedures.simd import WIDTH, dot, exp, load, log, padded, store
+from procedures.simd import WIDTH, decay, dot, exp, load, log, padded, store
 
 
 @kernel
@@ -11,6 +11,19 @@ def exp_log_dot(x, exps, logs):
         store(exps, i, exp(load(x, i)))
         store(logs, i, log(load(x, i)))
     return dot(x, x)
+
+
+@kernel
+def powers_of_two(x):
+    for i in range(0, x.size, WIDTH):
+        store(x, i, decay(load(x, i)))
+
+
+def test_decay():
+    x = np.concatenate([np.linspace(-400, 0, 99_999), [-1e9]])
+    found = padded(x)
+    powers_of_two(found)
+    np.testing.assert_allclose(found, 2 ** x.clip(-400), rtol=2e-12)
 
 
 def applied(values):

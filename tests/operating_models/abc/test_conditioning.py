@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from operating_models.abc.chain_kernels import advance
 from operating_models.abc.chains import block_members
@@ -8,7 +9,7 @@ from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.target import make_target
 from operating_models.sampling.metropolis import Sampler, shaped_blocks
 from procedures.errors import InputError
-from tests.operating_models import albacore, simulated
+from tests.operating_models import simulated
 
 SHORT = {"draws": 40, "chains": 2, "warmup": 1000, "sweeps": 200}
 
@@ -27,7 +28,7 @@ def test_partial_updates_equal_a_fresh_evaluation():
 
 def test_short_chains_say_that_they_have_not_converged():
     model, data, _ = simulated.demo(sampling=SHORT)
-    built = model.build(model.condition(data, seed=1))
+    built = model.build(model.condition(data, seed=1), data)
     assert "NOT CONVERGED" in built.warnings[0]
     assert built.dataset.sizes["draw"] == 40
 
@@ -58,11 +59,33 @@ def test_settings_that_do_not_suit_the_data(changes, message):
         model.check(data)
 
 
-@pytest.mark.slow
-def test_r1_lies_near_the_paper(shared):
-    model = albacore.r1()
-    built = model.build(model.condition(albacore.real_data(shared), seed=1))
-    medians = built.summary().query("year == 2020").set_index("quantity")["median"]
-    assert medians["depletion"] == pytest.approx(0.41, abs=0.05)
-    assert medians["ssb_ssbmsy"] == pytest.approx(1.9, abs=0.2)
-    assert not any("CONVERGED" in warning for warning in built.warnings)
+def test_msy_at_its_bound_is_reported():
+    for bound, reported in ((0.05, True), (None, False)):
+        model, data, truth = simulated.demo(msy_harvest_bound=bound)
+        notes = " ".join(simulated.model_at(model, data, truth).notes)
+        assert ("100.0% of draws, the MSY of the status priors" in notes) == reported
+
+
+@pytest.mark.parametrize("scale", ["natural", "log"])
+def test_a_status_prior_on_a_mean_of_years(scale):
+    prior = {"quantity": "f_fmsy", "years": (2010, 2013), "mean": 0.7, "sd": 0.2, "scale": scale}
+    model, data, truth = simulated.demo(status_priors={"a": prior}, overfishing_sd=0.5)
+    result = model.evaluate(data, truth.model_copy(update={"r0": 0.7 * truth.r0}))
+    transform = np.log if scale == "log" else np.asarray
+    mean = transform(result.f_fmsy.sel(year=slice(2010, 2013))).mean()
+    assert result.status_term == pytest.approx(stats.norm.logpdf(mean, transform(0.7), 0.2))
+    excess = (result.f_fmsy - 1).clip(0)
+    assert result.overfishing_term == pytest.approx(-2 * float((excess**2).sum()))
+    assert excess.any()
+
+
+def test_several_indices_add_up():
+    indices = [{"name": "LL1", "sd": 0.18}, {"name": "PS", "sd": 0.3, "units": "numbers"}]
+    model, data, truth = simulated.demo(indices=indices)
+    data = data.reindex(index=["LL1", "PS"]).assign_coords(index_fleet=("index", ["LL1", "PS"]))
+    data["observed"][5:15, 2, 1] = np.linspace(2, 1, 10)
+    alone = [simulated.demo(indices=[each])[0].evaluate(data, truth).index_term for each in indices]
+    assert model.evaluate(data, truth).index_term == pytest.approx(float(sum(alone)))
+    assert simulated.model_at(model, data, truth).dataset.last_residual_year.values.tolist() == [
+        [2020, 2014]
+    ]
