@@ -1,14 +1,19 @@
 """The tables and figures that stand beside a store in the output folder."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mse.results import Results
+from mse.results import CONDITIONING_STORE, RESULTS_STORE, Results, open_results
 from mse.statistics import StatisticSettings
 from mse.store import read_attributes, safe_name
 from procedures.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PERFORMANCE_TABLE = "performance.csv"
 CONDITIONING_TABLE = "conditioning.csv"
@@ -18,30 +23,76 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def run_files(models: Iterable[str]) -> list[str]:
     """What a run of these operating models writes beside its store."""
-    stems = [_figure(kind, model) for model in models for kind in ("ssb", "catch")]
-    return [PERFORMANCE_TABLE, *(stem + suffix for stem in stems for suffix in (".png", ".pdf"))]
+    return [PERFORMANCE_TABLE, CONDITIONING_TABLE, *_figure_files(("ssb", "catch"), models)]
+
+
+def conditioning_files(models: Iterable[str]) -> list[str]:
+    """What a conditioning of these operating models may write beside its store."""
+    from mse.figures.conditioning import ABC_FIGURES
+
+    return [CONDITIONING_TABLE, *_figure_files(ABC_FIGURES, models)]
 
 
 def files_of_previous_run(store: Path) -> list[Path]:
-    nodes = [node.name for node in (store / "projections").glob("*") if node.is_dir()]
-    return [store.parent / name for name in run_files(nodes)] if nodes else []
+    """What was written beside this store, if it exists, by a run or by a conditioning."""
+    if not store.exists():
+        return []
+    attributes = read_attributes(store)
+    if store.name == CONDITIONING_STORE:
+        names = [CONDITIONING_TABLE]
+        for model, makers in _conditioning_figures(open_results(store)).items():
+            names += _figure_files(makers, [model])
+    else:
+        names = run_files(json.loads(attributes["study"])["operating_models"])
+    return [store.parent / name for name in names]
 
 
-def check_destination(store: Path, files: Iterable[str]) -> None:
-    """Refuse, before any work, to replace anything that an earlier run did not write."""
-    if store.exists():
-        read_attributes(store)
-        return
+def check_destination(store: Path, files: Iterable[str]) -> list[Path]:
+    """Refuse, before any work, to replace anything that an earlier run did not write.
+
+    Returns the files that go with the store that will be replaced.
+    """
+    previous = files_of_previous_run(store)
     for name in files:
-        if (store.parent / name).exists():
+        file = store.parent / name
+        if file.exists() and file not in previous and not _is_shared_table(file):
             raise InputError(
-                f"{store.parent / name} exists, but no {store.name} shows that mse wrote it. "
+                f"{file} exists, but no {store.name} shows that mse wrote it. "
                 "Move it, or name another folder with --out."
             )
+    return previous
+
+
+def _is_shared_table(file: Path) -> bool:
+    """Both commands write the conditioning table, so either's store vouches for it."""
+    stores = (file.with_name(name) for name in (RESULTS_STORE, CONDITIONING_STORE))
+    return file.name == CONDITIONING_TABLE and any(
+        store.exists() and read_attributes(store) for store in stores
+    )
+
+
+def write_conditioning(results: Results, stale: Iterable[Path]) -> None:
+    """Write the table and figures of a conditioning, in place of those that it replaced."""
+    from mse.figures.style import save
+
+    for file in stale:
+        file.unlink(missing_ok=True)
+    folder = results.path.parent
+    write_table(results.conditioning, folder / CONDITIONING_TABLE)
+    for model, makers in _conditioning_figures(results).items():
+        for kind, make in makers.items():
+            save(make(), folder / _figure(kind, model))
+
+
+def _conditioning_figures(results: Results) -> dict[str, dict[str, Callable[[], "Figure"]]]:
+    from mse.figures.conditioning import conditioning_figures
+
+    trees = results.tree.children["operating_models"].children.values()
+    return {tree.attrs["name"]: conditioning_figures(tree) for tree in trees}
 
 
 def write_run(results: Results, settings: StatisticSettings, stale: Iterable[Path]) -> None:
-    """Write the table and figures of a run, in place of those of the run that it replaced."""
+    """Write the tables and figures of a run, in place of those of the run that it replaced."""
     from mse.figures.projections import plot_catch, plot_ssb
     from mse.figures.style import save
 
@@ -49,6 +100,7 @@ def write_run(results: Results, settings: StatisticSettings, stale: Iterable[Pat
         file.unlink(missing_ok=True)
     folder, study = results.path.parent, results.study
     write_table(results.performance, folder / PERFORMANCE_TABLE)
+    write_table(results.conditioning, folder / CONDITIONING_TABLE)
     for model in study["operating_models"]:
         projections = {name: results.projection(model, name) for name in study["procedures"]}
         history = results.history(model)
@@ -67,6 +119,11 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def _as_text(text: str) -> str:
     return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
+def _figure_files(kinds: Iterable[str], models: Iterable[str]) -> list[str]:
+    stems = [_figure(kind, model) for model in models for kind in kinds]
+    return [stem + suffix for stem in stems for suffix in (".png", ".pdf")]
 
 
 def _figure(kind: str, model: str) -> str:

@@ -38,18 +38,18 @@ def condition(
     workers: "int | Client | None" = None,
     progress: bool = True,
 ) -> Results:
-    """Condition a study's operating models, into `out/conditioning.zarr`. See `run`."""
+    """Condition a study's models, into `conditioning.zarr`, its table and figures. See `run`."""
     study = study if isinstance(study, Study) else load_study(study)
     unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
     inputs = read_inputs(unmanaged, data, models, ())
     runner = Workers(workers, progress)
     path = Path(out) / CONDITIONING_STORE
-    outputs.check_destination(path, [outputs.CONDITIONING_TABLE])
+    stale = outputs.check_destination(path, outputs.conditioning_files(inputs.data))
     with building(path) as store:
         conditioned = _condition(inputs, store, runner)
         store.finish(_record(inputs, conditioned, []))
     results = open_results(path)
-    outputs.write_table(results.conditioning, Path(out) / outputs.CONDITIONING_TABLE)
+    outputs.write_conditioning(results, stale)
     return results
 
 
@@ -64,7 +64,7 @@ def run(
     batch_size: int | None = None,
     progress: bool = True,
 ) -> Results:
-    """Run a study, and write `results.zarr`, `performance.csv` and figures into `out`.
+    """Run a study, and write `results.zarr`, its two tables and figures into `out`.
 
     `data` is the folder of its tables: by default the study file's, or else the current one.
     `models` and `procedures` name a part of the study. `workers` is a number of threads (by
@@ -77,8 +77,7 @@ def run(
         raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
     runner = Workers(workers, progress)
     path = Path(out) / RESULTS_STORE
-    outputs.check_destination(path, outputs.run_files(study.operating_models))
-    stale = outputs.files_of_previous_run(path)
+    stale = outputs.check_destination(path, outputs.run_files(study.operating_models))
     with building(path) as store:
         conditioned = _condition(inputs, store, runner)
         for name, model in conditioned.items():

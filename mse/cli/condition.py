@@ -27,4 +27,4 @@ def condition(
     else:
         display.print_conditioning(results.conditioning)
     display.print_remarks(results.notes, results.warnings, as_json)
-    print(f"Wrote conditioning.zarr and conditioning.csv in {out}", file=sys.stderr)
+    print(f"Wrote conditioning.zarr, conditioning.csv and figures in {out}", file=sys.stderr)

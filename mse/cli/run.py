@@ -35,4 +35,7 @@ def run(
     else:
         display.print_performance(results.performance, results.study["periods"])
     display.print_remarks(results.notes, results.warnings, as_json)
-    print(f"Wrote results.zarr, performance.csv and figures in {out}", file=sys.stderr)
+    print(
+        f"Wrote results.zarr, performance.csv, conditioning.csv and figures in {out}",
+        file=sys.stderr,
+    )

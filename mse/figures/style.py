@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import cycle
 from math import ceil
 from pathlib import Path
@@ -51,6 +52,7 @@ def plain_text(name: str, width: float = 20) -> str:
     return "\n".join(lines).replace("$", r"\$")
 
 
+@lru_cache(maxsize=1024)
 def _width(line: str) -> float:
     return text_to_path.get_text_width_height_descent(line, FontProperties(size=1), False)[0]
 
@@ -84,5 +86,5 @@ def save(figure: Figure, path_without_suffix: str | Path) -> list[Path]:
     figure.savefig(png, dpi=200)
     # TrueType keeps the text editable; without a date, the same figure gives the same file.
     with matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(pdf, metadata={"CreationDate": None})
+        figure.savefig(pdf, dpi=200, metadata={"CreationDate": None})
     return [png, pdf]

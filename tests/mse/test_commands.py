@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import mse
 from mse.cli import display, main
@@ -155,11 +156,47 @@ def test_a_value_is_rounded_as_its_error_allows(value, error, text):
     assert display.with_error(value, error) == text
 
 
-def test_condition_gives_the_draws_that_run_used(demo, study):
-    done = command("condition", study, "--out", study / "out", changes=SMALL)
+def test_condition_gives_the_draws_that_run_used_and_replaces_only_its_own_files(
+    demo, study, monkeypatch
+):
+    out = study / "out"
+    shutil.copytree(demo.folder / "out", out)
+    before = {file.name for file in (out / "figures").iterdir()}
+    with monkeypatch.context() as patch:  # an earlier conditioning, whose figures need no content
+        patch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())
+        shorter = "last_fitted_year=2018, status_priors.recent.years=2018"
+        earlier = f'operating_models."../old"={{inherits="reference", {shorter}}}'
+        flags = ["--out", out, "--model", "../old"]
+        done = command("condition", study, *flags, changes=[*SMALL, earlier])
+    assert done.status == 0, done.err
+    assert len(list(out.glob("figures/update-old-*"))) == 2
+
+    done = command("condition", study, "--out", out, changes=SMALL)
+    kinds = ("indices", "lengths", "selectivity", "priors", "status", "traces")
+    added = {f"{kind}-reference.{suffix}" for kind in kinds for suffix in ("png", "pdf")}
+    assert {file.name for file in (out / "figures").iterdir()} == before | added
     assert re.search(r"depletion +2020 +0\.\d+", done.out) and "WARNING" in done.out
     expected = demo.results.conditioning.query("operating_model == 'reference'")
-    pd.testing.assert_frame_equal(mse.open_results(study / "out").conditioning, expected)
+    pd.testing.assert_frame_equal(
+        mse.open_results(out / "conditioning.zarr").conditioning, expected
+    )
+
+
+def test_run_writes_the_conditioning_table(demo):
+    saved = pd.read_csv(demo.folder / "out/conditioning.csv")
+    assert saved["median"].tolist() == pytest.approx(demo.results.conditioning["median"].tolist())
+
+
+@pytest.mark.parametrize(
+    ("verb", "name"), [("condition", "status-reference.png"), ("run", "ssb-new.pdf")]
+)
+def test_a_store_does_not_vouch_for_figures_that_are_not_its_own(demo, study, verb, name):
+    shutil.copytree(demo.folder / "out", study / "out")
+    (study / "out/figures" / name).write_text("mine")
+    new = 'operating_models.new={inherits="reference"}'
+    done = command(verb, study, "--out", study / "out", changes=[*SMALL, new])
+    assert done.status == 2 and name in done.err
+    assert (study / "out/figures" / name).read_text() == "mine"
 
 
 def test_check_shows_which_data_set_which_tac(study):
@@ -233,7 +270,9 @@ def test_a_bad_flag_is_refused_before_any_work(study, monkeypatch, flags, messag
     assert message in refused(study, monkeypatch, *flags)
 
 
-@pytest.mark.parametrize("name", ["out", "out/performance.csv", "out/results.zarr/mine.txt"])
+@pytest.mark.parametrize(
+    "name", ["out", "out/performance.csv", "out/conditioning.csv", "out/results.zarr/mine.txt"]
+)
 def test_what_is_not_ours_is_never_replaced(study, monkeypatch, name):
     (study / name).parent.mkdir(parents=True, exist_ok=True)
     (study / name).write_text("mine")
