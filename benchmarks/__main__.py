@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.common import Skipped
 
-BENCHMARKS = ("abc_sampling", "projection", "estimator", "whole_study")
+BENCHMARKS = ("abc_sampling", "abc_conditioning", "projection", "estimator", "whole_study")
 
 
 def _duration(seconds: float) -> str:

@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from benchmarks.common import Skipped, cpu_seconds, reference_data
+from benchmarks.common import cpu_seconds, reference_data
 from operating_models.abc.chain_kernels import advance
-from operating_models.abc.chains import block_members, run_chain
+from operating_models.abc.chains import block_members, warm_up
 from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.target import make_target
 from operating_models.sampling.metropolis import Sampler, shaped_blocks
@@ -19,10 +19,8 @@ SWEEPS = 5000
 
 def measure() -> list[dict]:
     folder = reference_data()
-    if folder is None:
-        raise Skipped("the albacore data are absent")
-    data, model = albacore.real_data(folder), albacore.r1(sampling={"sweeps": 1000})
-    space, chain = ParameterSpace.of(model, data), run_chain(model, data, 1, 0)
+    data, model = albacore.real_data(folder), albacore.r1()
+    space, chain = ParameterSpace.of(model, data), warm_up(model, data, 1, 0)
     point = albacore.reference_parameters(folder, "v1")
     plain = albacore.r1(indices=[{"name": "LL1", "sd": 0.173}])
     start = time.process_time()
@@ -30,8 +28,8 @@ def measure() -> list[dict]:
     plain_sweep = 3 * (time.process_time() - start)
 
     def sweep_seconds(members: list[list[int]]) -> float:
-        blocks = shaped_blocks(members, chain.covariance)
-        sampler = Sampler(advance, make_target(model, data), chain.draws[-1], blocks, np.uint64(1))
+        blocks = shaped_blocks(members, chain["covariance"])
+        sampler = Sampler(advance, make_target(model, data), chain["state"], blocks, np.uint64(1))
         sampler.draw(1, 1000, adapt=True)
         return cpu_seconds(lambda: sampler.draw(1, SWEEPS)) / SWEEPS
 

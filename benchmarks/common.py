@@ -6,16 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+AUTHORS_SCENARIO_SECONDS = 6.5 * 3600
 
 
 class Skipped(Exception):
     """A benchmark cannot run here; the message says why."""
 
 
-def reference_data() -> Path | None:
+def reference_data() -> Path:
     """The folder of third-party data, found as the tests find it."""
     folder = Path(os.environ.get("MSE_REFERENCE_DATA", ROOT.parent / "shared"))
-    return folder if (folder / "data").is_dir() else None
+    if not (folder / "data").is_dir():
+        raise Skipped("the third-party data are absent")
+    return folder
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:

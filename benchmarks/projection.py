@@ -19,7 +19,9 @@ def measure() -> list[dict]:
     inputs = read_inputs(shipped_studies()["demo"], None, (), ["constant-catch"])
     study, management = inputs.study, inputs.study.management
     name, settings = next(iter(study.operating_models.items()))
-    model = settings.build(settings.condition(inputs.data[name], study.seed, Workers()))
+    model = settings.build(
+        settings.condition(inputs.data[name], study.seed, Workers()), inputs.data[name]
+    )
 
     def cpu_seconds(replicates: int) -> float:
         with tempfile.TemporaryDirectory() as folder:

@@ -7,9 +7,7 @@ import time
 
 import psutil
 
-from benchmarks.common import ROOT, Skipped, reference_data
-
-AUTHORS_SCENARIO_SECONDS = 6.5 * 3600
+from benchmarks.common import AUTHORS_SCENARIO_SECONDS, ROOT, reference_data
 
 
 def run_command(*arguments: object) -> tuple[float, float]:
@@ -29,8 +27,6 @@ def run_command(*arguments: object) -> tuple[float, float]:
 
 def measure() -> list[dict]:
     folder = reference_data()
-    if folder is None:
-        raise Skipped("the albacore data are absent")
     study, data = ROOT / "experiments/albacore/study.toml", folder / "data/albacore-abc"
     seconds, megabytes = run_command("run", study, "--data", data, "--workers", 2)
     return [
