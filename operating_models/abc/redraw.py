@@ -29,7 +29,8 @@ def sample_by_redrawing(
     chains = run_tasks(_redraw_chain, tasks, "ABC chains")
     acceptance = pd.DataFrame([chain["acceptance"] for chain in chains], columns=_BLOCKS)
     sample = Sample.of(model, data, np.stack([chain["draws"] for chain in chains]), acceptance)
-    beyond = (sample.posterior["kl_divergence"] >= (model.lengths.cap or np.inf)).mean()
+    cap = make_target(model, data).options.divergence_cap
+    beyond = (sample.posterior["kl_divergence"] >= cap).mean()
     sample.warnings.append(
         'treatment = "redraw" is NOT A VALID SAMPLER: it changes steepness and mortality without '
         f"letting the rest adjust, and {float(beyond):.0%} of its draws break the KL cap. Use it "
