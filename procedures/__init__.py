@@ -16,6 +16,7 @@ _MODULES = {
     "PythonRule": "user_functions",
     "RecentIndex": "index_estimator",
     "Skipjack": "rules",
+    "StateSpace": "production.state_space",
 }
 
 __all__ = list(_MODULES)

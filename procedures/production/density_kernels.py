@@ -6,11 +6,11 @@ import numpy as np
 
 from procedures.compiler import inlined, kernel
 from procedures.production.curve_kernels import growth
-from procedures.production.model import PROCESS_SD_RATE, Curve, Priors, Series
+from procedures.production.model import Curve, Priors, Series
 
 PENALISED_RATE = 0.95
 """Harvest rates above this are penalised."""
-_FLOOR = 0.01
+FLOOR = 0.01
 """Stands in for an expected depletion that is not positive."""
 
 
@@ -27,7 +27,7 @@ def process_sd_terms(priors: Priors, steps: int, process_sd: float) -> float:
     """The terms of the log density that hold σp alone: normalising constants and its prior."""
     total = -(steps - 1) * math.log(process_sd) - math.log(initial_prior(priors, process_sd)[1])
     if math.isnan(priors.process_sd):
-        total += math.log(process_sd) - PROCESS_SD_RATE * process_sd
+        total += math.log(process_sd) - process_sd / priors.process_sd_mean
     return total
 
 
@@ -45,7 +45,7 @@ def log_density(
     """
     steps, indices = series.precision.shape
     log_r, log_k = position[-2], position[-1]
-    if not priors.log_k_lower <= log_k <= priors.log_k_upper:
+    if not priors.log_k_lower <= log_k <= priors.log_k_upper or log_r > priors.log_r_upper:
         return -math.inf
     r, k, variance = math.exp(log_r), math.exp(log_k), process_sd**2
     initial_mean, initial_sd = initial_prior(priors, process_sd)
@@ -63,6 +63,6 @@ def log_density(
         if t + 1 < steps:
             production = r * growth(curve, depletion, position[t])[0]
             expected = depletion * (1.0 + production - min(rate, 1.0))
-            log_expected = math.log(expected if expected > 0.0 else _FLOOR)
+            log_expected = math.log(expected if expected > 0.0 else FLOOR)
             total -= 0.5 * (position[t + 1] - log_expected + 0.5 * variance) ** 2 / variance
     return total

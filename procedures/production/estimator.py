@@ -10,7 +10,7 @@ from procedures.errors import InputError
 from procedures.estimator import Estimate, Estimator
 from procedures.observations import Observations
 from procedures.production.batch import arrange
-from procedures.production.model import Priors, hybrid_curve
+from procedures.production.model import Priors, make_curve
 
 
 class BiomassDynamic(Estimator):
@@ -78,7 +78,7 @@ class BiomassDynamic(Estimator):
         from procedures.production.batch_kernels import fit_batch
         from procedures.production.curve_kernels import equilibrium_rate
 
-        curve, priors = hybrid_curve(self.shape), self._priors()
+        curve, priors = make_curve("fletcher-schaefer", self.shape), self._priors()
         catch = np.asarray(observations.catch, dtype=float)
         batch = arrange(catch, self._stack_indices(observations), self.observation_sd)
         states, parameters, process_sd = fit_batch(

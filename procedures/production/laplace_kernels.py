@@ -14,7 +14,7 @@ from procedures.production.bordered_kernels import (
     solve_upper,
 )
 from procedures.production.density_kernels import process_sd_terms
-from procedures.production.model import PROCESS_SD_RATE, Curve, Priors, Series
+from procedures.production.model import Curve, Priors, Series
 from procedures.production.objective_kernels import linearise
 
 _MAX_ITERATIONS = 500
@@ -23,7 +23,7 @@ _TOLERANCE = 1e-8
 _LONGEST_STEP = 1.0
 """In any one logarithm."""
 
-_FIRST_LOG_SD = -math.log(PROCESS_SD_RATE)
+_FIRST_LOG_SD = math.log(0.1)
 _STRIDE = 0.4
 _LOG_SD_RANGE = (math.log(1e-3), math.log(10.0))
 _BRACKET_TOLERANCE = 0.1

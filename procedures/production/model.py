@@ -1,21 +1,32 @@
 """The plain tuples that describe a production model and its data to the kernels."""
 
 import math
-from typing import NamedTuple
+from functools import cache
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-PROCESS_SD_RATE = 10.0
-"""The rate of the exponential prior on the process SD (Edwards 2020, equation 11c)."""
+CurveName = Literal[
+    "fletcher-schaefer", "schaefer", "pella-tomlinson", "fox", "fletcher", "beverton-holt"
+]
 
 
 class Curve(NamedTuple):
-    """A production function, apart from its scale r."""
+    """A production function g, apart from its scale r. At depletion x, g(x)/(r x) is
+
+    1 − x/(2φ)                                  for x ≤ join
+    scale (1 − x^(n−1)) / ((n − 1)(1 + βx))     above it
+    """
 
     shape: float
     """Bmsy/K."""
     exponent: float
     """Fletcher's n."""
+    scale: float
+    join: float
+    """φ for the Fletcher-Schaefer hybrid, otherwise 0."""
+    saturation: float
+    """β for Beverton-Holt, otherwise 0."""
 
 
 class Priors(NamedTuple):
@@ -30,6 +41,10 @@ class Priors(NamedTuple):
     """NaN: the stock starts at K, with one step's process error."""
     process_sd: float
     """NaN: estimated."""
+    process_sd_mean: float = 0.1
+    """The mean of its exponential prior (Edwards 2020, equation 11c)."""
+    log_r_upper: float = math.inf
+    """The prior on ln r is cut off here."""
 
 
 class Series(NamedTuple):
@@ -47,13 +62,31 @@ class Series(NamedTuple):
     """1/σo², as (step, index); 0 where missing."""
 
 
-def hybrid_curve(shape: float) -> Curve:
-    """The Fletcher-Schaefer curve that peaks at depletion φ = n^(−1/(n−1)).
+def make_curve(name: CurveName, shape: float) -> Curve:
+    """The named curve that peaks at depletion φ (Edwards 2014, section 1; 2020, equations 2 to 6).
+
+    | Curve                          | g(x)/(r x)                 | Hmsy/r |
+    | Schaefer, Pella-Tomlinson, Fox | (1 − x^(n−1))/(n − 1)      | 1/n    |
+    | Fletcher, and the hybrid       | n/2 times that             | 1/2    |
+    | Beverton-Holt                  | (1 − x)/(1 + βx)           | φ      |
+
+    Schaefer has n = 2. Fox is the limit n = 1, −ln x, as in Guan et al. (2014).
+    """
+    shape = float(shape)
+    if name == "beverton-holt":
+        return Curve(shape, 2.0, 1.0, 0.0, (1.0 - 2.0 * shape) / shape**2)
+    exponent = {"schaefer": 2.0, "fox": 1.0}.get(name) or _exponent(shape)
+    scale = 0.5 * exponent if name in ("fletcher", "fletcher-schaefer") else 1.0
+    return Curve(shape, exponent, scale, shape if name == "fletcher-schaefer" else 0.0, 0.0)
+
+
+@cache
+def _exponent(shape: float) -> float:
+    """The n for which φ = n^(−1/(n−1)).
 
     In s = ln n this reads (e^s − 1)/s = −1/ln φ, which is regular at φ = 1/e, where n = 1.
     """
     from scipy.optimize import brentq
     from scipy.special import exprel
 
-    log_exponent = brentq(lambda s: exprel(s) + 1.0 / math.log(shape), -50.0, 50.0, xtol=1e-14)
-    return Curve(float(shape), math.exp(log_exponent))
+    return math.exp(brentq(lambda s: exprel(s) + 1.0 / math.log(shape), -50.0, 50.0, xtol=1e-14))

@@ -7,11 +7,11 @@ from scipy.optimize import approx_fprime
 from procedures.production.bordered_kernels import System
 from procedures.production.curve_kernels import equilibrium_rate
 from procedures.production.density_kernels import log_density
-from procedures.production.model import Priors, Series, hybrid_curve
+from procedures.production.model import Priors, Series, make_curve
 from procedures.production.objective_kernels import linearise
 from tests.procedures.production import reference
 
-CURVE = hybrid_curve(0.4)
+CURVE = make_curve("fletcher-schaefer", 0.4)
 PRIORS = Priors(-1.0, 0.3, -1.0, 5.0, 0.0, np.nan, np.nan)
 X = np.array([0.9, 1.1, 0.6, 0.3, 0.2, 0.1])
 INDEX = np.array([2.0, 1.9, 1.0, 0.7, 0.3, 0.25])
@@ -37,13 +37,13 @@ def objective(position, data):
 @pytest.mark.parametrize("shape", [0.1, 0.3, 0.3679, 0.4, 0.5, 0.9])
 def test_production_follows_the_paper(shape):
     x = np.linspace(0.01, 1.3, 40)
-    found = [value * equilibrium_rate(hybrid_curve(shape), value) for value in x]
+    found = [value * equilibrium_rate(make_curve("fletcher-schaefer", shape), value) for value in x]
     expected = reference.production(x, 1.0, shape, reference.exponent(shape))
     np.testing.assert_allclose(found, expected, rtol=1e-7)
 
 
 def test_production_at_one_over_e_is_fox():
-    assert equilibrium_rate(hybrid_curve(1 / np.e), 0.7) == pytest.approx(-np.log(0.7) / 2)
+    assert equilibrium_rate(make_curve("fletcher-schaefer", 1 / np.e), 0.7) == pytest.approx(-np.log(0.7) / 2)
 
 
 def plain_log_density(position, catch, sd):
