@@ -1,127 +1,122 @@
-"""The state-space Fletcher-Schaefer model as a procedure's estimator."""
+"""The state-space production model as a procedure's estimator."""
 
 import math
+from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, model_validator
 
 from procedures.errors import InputError
 from procedures.estimator import Estimate, Estimator
 from procedures.observations import Observations
-from procedures.production.batch import arrange
-from procedures.production.model import Priors, make_curve
+from procedures.production.model import Curve, Priors, Series
+from procedures.production.series import arrange
+from procedures.production.specification import Specification
+
+_QUANTITIES = (
+    "depletion",
+    "biomass",
+    "target_exploitation_rate",
+    "ssb_ssbmsy",
+    "f_fmsy",
+    "msy",
+    "r",
+    "k",
+    "process_sd",
+    "k_at_bound",
+)
 
 
-class BiomassDynamic(Estimator):
+class BiomassDynamic(Specification, Estimator):
     """The biomass dynamic model of Edwards (2020), fitted to annual catch and indices.
 
-    The estimate is the posterior mode, at the process SD that maximises the Laplace marginal.
     Depletion and biomass are those at the start of the year after the last known catch.
     """
 
     kind: Literal["biomass-dynamic"] = "biomass-dynamic"
-    shape: float = Field(default=0.4, ge=0.1, le=0.9)
-    """Bmsy/K."""
-    r_median: PositiveFloat
-    """The median of the lognormal prior on the intrinsic growth rate, per year."""
-    r_sd: PositiveFloat
-    """The SD of ln r in that prior."""
-    initial_depletion_median: PositiveFloat | None = None
-    """The prior median of B/K in the first year of catch. If absent, the stock starts at K."""
-    initial_depletion_sd: PositiveFloat | None = None
-    """The SD of ln(B/K) in that prior."""
-    k_over_max_catch: tuple[PositiveFloat, PositiveFloat] = (1.0, 100.0)
-    """The bounds of the log-uniform prior on K, as multiples of the largest annual catch."""
-    observation_sd: PositiveFloat = 0.2
-    """The SD of each log index about the model."""
-    process_sd: PositiveFloat | None = None
-    """The SD of log biomass about its yearly prediction. If absent, it is estimated."""
     indices: tuple[str, ...] | None = Field(default=None, min_length=1)
     """The names of the indices to fit. If absent, all of them."""
     target_depletion: float = Field(default=0.4, gt=0.0, lt=1.0)
     """The B/K at which `target_exploitation_rate` holds the stock."""
+    inference: Literal["posterior", "mode"] = "posterior"
+    """Whether estimates are quantiles of the posterior, or its mode."""
+    effective_draws: int = Field(default=200, ge=10, le=100_000)
+    """The effective sample size to which the posterior is drawn."""
+    quantile: float = Field(default=0.5, gt=0.0, lt=1.0)
+    """The quantile of depletion and biomass; F/Fmsy takes 1 less this. Lower is more careful."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.initial_depletion_median is None) != (self.initial_depletion_sd is None):
-            raise ValueError(
-                "give both initial_depletion_median and initial_depletion_sd, "
-                "or neither for a stock that starts at K"
-            )
-        if self.k_over_max_catch[0] >= self.k_over_max_catch[1]:
-            raise ValueError("k_over_max_catch needs a lower bound, then a higher one: [1, 100]")
         if len(set(self.index_names)) < len(self.index_names):
             raise ValueError("indices names an index twice; name each once")
+        if self.inference == "mode" and self.quantile != 0.5:
+            raise ValueError('a mode has no quantile; leave it out, or set inference = "posterior"')
         return self
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        return (
-            "depletion",
-            "biomass",
-            "target_exploitation_rate",
-            "ssb_ssbmsy",
-            "f_fmsy",
-            "msy",
-            "r",
-            "k",
-            "process_sd",
-            "k_at_bound",
-        )
+        return _QUANTITIES if self.inference == "mode" else (*_QUANTITIES, "ess", "poor_weights")
 
     @property
     def index_names(self) -> tuple[str, ...]:
-        return self.indices or ()
+        by_index = self.observation_sd if isinstance(self.observation_sd, dict) else {}
+        return self.indices or tuple(by_index)
 
     def estimate(self, observations: Observations) -> Estimate:
-        from procedures.production.batch_kernels import fit_batch
         from procedures.production.curve_kernels import equilibrium_rate
 
-        curve, priors = make_curve("fletcher-schaefer", self.shape), self._priors()
+        names = self.indices or sorted(observations.indices)
+        indices = self._stack_indices(observations, names)
         catch = np.asarray(observations.catch, dtype=float)
-        batch = arrange(catch, self._stack_indices(observations), self.observation_sd)
-        states, parameters, process_sd = fit_batch(
-            curve, priors, batch.series, batch.first, batch.stop
-        )
+        batch = arrange(catch, indices, np.array(self._observation_sds(names)))
+        curve = self._curve()
+        values = {name: np.full(len(catch), np.nan) for name in self.quantities}
+        for n in np.flatnonzero(batch.stop > batch.first):
+            problem = curve, self._priors(batch.catch_unit[n]), batch.select(n)
+            last = batch.last_catch[n] - batch.first[n]
+            if self.inference == "mode":
+                found = _at_mode(*problem, last)
+            else:
+                found = self._from_posterior(*problem, last, observations.random_key[n])
+            for name, value in found.items():
+                values[name][n] = value
 
-        rows = np.arange(len(catch))
-        log_r, log_k = parameters.T
-        r, relative_k = np.exp(log_r), np.exp(log_k)
-        k = relative_k * batch.catch_unit
-        depletion = states[rows, batch.last_catch + 1]
-        last = rows, batch.last_catch
-        harvest_rate = batch.series.catch[last] / (relative_k * states[last])
-        msy_rate = r * equilibrium_rate(curve, self.shape)
-        values = {
-            "depletion": depletion,
-            "biomass": depletion * k,
-            "target_exploitation_rate": r * equilibrium_rate(curve, self.target_depletion),
-            "ssb_ssbmsy": depletion / self.shape,
-            "f_fmsy": harvest_rate / msy_rate,
-            "msy": msy_rate * self.shape * k,
-            "r": r,
-            "k": k,
-            "process_sd": process_sd,
-            "k_at_bound": np.minimum(log_k - priors.log_k_lower, priors.log_k_upper - log_k) < 1e-3,
-        }
+        msy_rate = equilibrium_rate(curve, self.shape)
+        values["f_fmsy"] /= msy_rate
+        values["msy"] *= msy_rate * self.shape
+        for name in ("biomass", "msy", "k"):
+            values[name] *= batch.catch_unit
+        values["ssb_ssbmsy"] = values["depletion"] / self.shape
+        target_rate = equilibrium_rate(curve, self.target_depletion)
+        values["target_exploitation_rate"] = values["r"] * target_rate
         failed = ~np.isfinite(np.stack(list(values.values()))).all(axis=0)
         return Estimate({name: np.where(failed, np.nan, v) for name, v in values.items()}, failed)
 
-    def _priors(self) -> Priors:
-        return Priors(
-            log_r_mean=math.log(self.r_median),
-            log_r_sd=self.r_sd,
-            log_k_lower=math.log(self.k_over_max_catch[0]),
-            log_k_upper=math.log(self.k_over_max_catch[1]),
-            log_initial_mean=math.log(self.initial_depletion_median or 1.0),
-            log_initial_sd=self.initial_depletion_sd or math.nan,
-            process_sd=self.process_sd or math.nan,
-        )
+    def _from_posterior(
+        self, curve: Curve, priors: Priors, series: Series, last: int, key: np.uint64
+    ) -> dict[str, float]:
+        from procedures.production.importance import leans, quantile, sample
 
-    def _stack_indices(self, observations: Observations) -> np.ndarray:
+        draws, good = sample(curve, priors, series, self.effective_draws, key)
+        if draws is None:
+            return {}
+        levels = {"depletion": self.quantile, "biomass": self.quantile, "f_fmsy": 1 - self.quantile}
+        with np.errstate(all="ignore"):  # a draw of no weight may hold anything
+            values = _unscaled(draws.positions, series, last) | {"process_sd": draws.process_sd}
+        bounds = priors.log_k_lower, priors.log_k_upper
+        return {
+            **{
+                name: quantile(v, draws.weights, levels.get(name, 0.5))
+                for name, v in values.items()
+            },
+            "k_at_bound": any(leans(draws.positions[:, -1], draws.weights, b) for b in bounds),
+            "ess": draws.ess,
+            "poor_weights": not good,
+        }
+
+    def _stack_indices(self, observations: Observations, names: Sequence[str]) -> np.ndarray:
         """The chosen indices, as (replicate, year, index)."""
-        names = self.indices or sorted(observations.indices)
         stacked = np.empty((*observations.catch.shape, len(names)))
         for column, name in enumerate(names):
             if name not in observations.indices:
@@ -131,3 +126,30 @@ class BiomassDynamic(Estimator):
                 )
             stacked[..., column] = observations.indices[name]
         return stacked
+
+
+def _at_mode(curve: Curve, priors: Priors, series: Series, last: int) -> dict[str, float]:
+    from procedures.production.laplace_kernels import find_mode
+
+    position, process_sd = find_mode(curve, priors, series)
+    if position[-2] > priors.log_r_upper:  # the mode is then on the cut-off, so pin r there
+        pinned = priors._replace(log_r_mean=priors.log_r_upper, log_r_sd=1e-6)
+        position, process_sd = find_mode(curve, pinned, series)
+    if math.isnan(process_sd):
+        return {}
+    room = min(position[-1] - priors.log_k_lower, priors.log_k_upper - position[-1])
+    values = {name: float(value) for name, value in _unscaled(position, series, last).items()}
+    return values | {"process_sd": process_sd, "k_at_bound": room < 1e-3}
+
+
+def _unscaled(positions: np.ndarray, series: Series, last: int) -> dict[str, np.ndarray]:
+    """Quantities before the unit of catch and the curve's reference points are applied."""
+    before, depletion, r, k = np.exp(positions[..., [last, last + 1, -2, -1]]).T
+    return {
+        "depletion": depletion,
+        "biomass": depletion * k,
+        "f_fmsy": series.catch[last] / (k * before * r),
+        "msy": r * k,
+        "r": r,
+        "k": k,
+    }

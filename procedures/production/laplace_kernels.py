@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.compiler import inlined, inner
+from procedures.compiler import inlined, inner, kernel
 from procedures.production.bordered_kernels import (
     System,
     factorise,
@@ -44,13 +44,13 @@ class Fit(NamedTuple):
 
 
 @inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
+def copy(source: np.ndarray, target: np.ndarray) -> None:
     for j in range(source.size):
         target[j] = source[j]
 
 
 @inner
-def _newton_step(fit: Fit) -> float:
+def newton_step(fit: Fit, log_k_lower: float, log_k_upper: float) -> float:
     """Factorise, fill in the step, and return the objective's rate of descent along it."""
     system, step, log_k = fit.system, fit.step, fit.position[-1]
     factorise(system)
@@ -60,8 +60,8 @@ def _newton_step(fit: Fit) -> float:
     for j in range(step.size - 1):
         step[j] /= system.diagonal[j]
     # ln K is eliminated last, so clipping it here gives the others their best step under the bound.
-    lowest = max(fit.priors.log_k_lower - log_k, -_LONGEST_STEP)
-    highest = min(fit.priors.log_k_upper - log_k, _LONGEST_STEP)
+    lowest = max(log_k_lower - log_k, -_LONGEST_STEP)
+    highest = min(log_k_upper - log_k, _LONGEST_STEP)
     step[-1] = min(max(step[-1] / max(system.diagonal[-1], 1e-12), lowest), highest)
     solve_upper(system, step)
     descent = 0.0
@@ -71,7 +71,7 @@ def _newton_step(fit: Fit) -> float:
 
 
 @inner
-def _line_search(fit: Fit, process_sd: float, value: float, descent: float) -> float:
+def line_search(fit: Fit, process_sd: float, value: float, descent: float) -> float:
     """Move along the step and return the new objective, or NaN if nothing is lower."""
     length = 1.0
     for j in range(fit.step.size):
@@ -84,7 +84,7 @@ def _line_search(fit: Fit, process_sd: float, value: float, descent: float) -> f
         gain = (value - new) / (length * descent)
         # A full Newton step gains a half. Asking for a quarter stops zigzags across a valley.
         if gain > 0.25:
-            _copy(fit.trial, fit.position)
+            copy(fit.trial, fit.position)
             return new
         length *= 0.5 / (1.0 - gain) if gain > -4.0 else 0.1
     return math.nan
@@ -102,7 +102,7 @@ def log_marginal(fit: Fit, log_sd: float) -> float:
     for _ in range(_MAX_ITERATIONS):
         if not math.isfinite(value):
             break
-        descent = _newton_step(fit)
+        descent = newton_step(fit, priors.log_k_lower, priors.log_k_upper)
         if abs(descent) < _TOLERANCE:
             # Where the data leave K open, its spread is that of its uniform prior, not infinite.
             prior_precision = 12.0 / (priors.log_k_upper - priors.log_k_lower) ** 2
@@ -111,17 +111,17 @@ def log_marginal(fit: Fit, log_sd: float) -> float:
             return total if math.isfinite(total) else -math.inf
         if not descent > 0.0:
             break
-        value = _line_search(fit, process_sd, value, descent)
+        value = line_search(fit, process_sd, value, descent)
     return -math.inf
 
 
 @inner
 def _try_sd(fit: Fit, log_sd: float, highest: float) -> float:
     """The log marginal, searched from the best mode so far, which it replaces if higher."""
-    _copy(fit.best, fit.position)
+    copy(fit.best, fit.position)
     value = log_marginal(fit, log_sd)
     if value > highest:
-        _copy(fit.position, fit.best)
+        copy(fit.position, fit.best)
     return value
 
 
@@ -150,11 +150,11 @@ def _search_log_sd(fit: Fit) -> float:
     left, middle, right = -math.inf, _FIRST_LOG_SD, math.inf
     at_left = at_right = -math.inf
     highest = log_marginal(fit, middle)
-    _copy(fit.position, fit.best)
+    copy(fit.position, fit.best)
     for _ in range(_MAX_ITERATIONS):
         log_sd = _next_log_sd(left, middle, right, highest - at_left, highest - at_right)
         if right - left < _BRACKET_TOLERANCE:
-            _copy(fit.best, fit.position)
+            copy(fit.best, fit.position)
             # Beside a failed fit, the best point need not be a peak.
             return log_sd if math.isfinite(at_left + at_right) else math.nan
         if not _LOG_SD_RANGE[0] < log_sd < _LOG_SD_RANGE[1]:
@@ -170,10 +170,50 @@ def _search_log_sd(fit: Fit) -> float:
 
 
 @inner
-def find_mode(fit: Fit) -> float:
+def _move_to_mode(fit: Fit) -> float:
     """Move the position to the mode and return the process SD, or NaN on failure."""
     fixed = fit.priors.process_sd
     log_sd = _search_log_sd(fit) if math.isnan(fixed) else math.log(fixed)
     if math.isfinite(log_sd) and math.isfinite(log_marginal(fit, log_sd)):
         return math.exp(log_sd) if math.isnan(fixed) else fixed
     return math.nan
+
+
+@inner
+def _start(fit: Fit) -> None:
+    """Start from a level stock that could sustain the largest catch."""
+    priors, position = fit.priors, fit.position
+    steps, indices = fit.series.precision.shape
+    level = math.log(fit.curve.shape)
+    for t in range(steps):
+        position[t] = level
+    for i in range(indices):
+        total = weight = 0.0
+        for t in range(steps):
+            total += fit.series.precision[t, i] * (fit.series.log_index[t, i] - level)
+            weight += fit.series.precision[t, i]
+        position[steps + i] = total / weight if weight > 0.0 else 0.0
+    position[-2] = priors.log_r_mean
+    largest = 0.0
+    for catch in fit.series.catch:
+        largest = max(largest, catch)
+    log_k = math.log(2.0 * largest) - priors.log_r_mean - level
+    position[-1] = min(max(log_k, priors.log_k_lower), priors.log_k_upper)
+
+
+@kernel
+def new_fit(curve: Curve, priors: Priors, series: Series) -> Fit:
+    steps, indices = series.precision.shape
+    size = steps + indices + 2
+    rows = np.empty((6, size))
+    system = System(rows[0], rows[1], np.empty(steps - 1), np.empty((indices + 2, size)))
+    fit = Fit(curve, priors, series, rows[2], system, rows[3], rows[4], rows[5])
+    _start(fit)
+    return fit
+
+
+@kernel
+def find_mode(curve: Curve, priors: Priors, series: Series) -> tuple[np.ndarray, float]:
+    """The position at the mode, ignoring any cut-off on r, and the process SD: NaN on failure."""
+    fit = new_fit(curve, priors, series)
+    return fit.position, _move_to_mode(fit)

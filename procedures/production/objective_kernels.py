@@ -15,27 +15,27 @@ from procedures.production.curve_kernels import growth
 from procedures.production.density_kernels import PENALISED_RATE, initial_prior
 from procedures.production.model import Curve, Priors, Series
 
-_EXACT_RATE = 0.9
-_CORNER_WIDTH = 2.0 * math.log(PENALISED_RATE / _EXACT_RATE)
+EXACT_RATE = 0.9
+CORNER_WIDTH = 2.0 * math.log(PENALISED_RATE / EXACT_RATE)
 
 
 @inlined
 def _removal(rate: float) -> tuple[float, float]:
     """min(u, 1), rounded, and its derivative by ln u."""
-    if rate <= _EXACT_RATE:
+    if rate <= EXACT_RATE:
         return rate, rate
-    ratio = (1.0 - _EXACT_RATE) / (rate + 1.0 - 2.0 * _EXACT_RATE)
-    return 1.0 - (1.0 - _EXACT_RATE) * ratio, rate * ratio**2
+    ratio = (1.0 - EXACT_RATE) / (rate + 1.0 - 2.0 * EXACT_RATE)
+    return 1.0 - (1.0 - EXACT_RATE) * ratio, rate * ratio**2
 
 
 @inlined
 def _penalty(rate: float) -> tuple[float, float, float]:
     """max(0, ln(u/0.95)), rounded, and its first two derivatives by ln u, for u above 0.9."""
-    s = math.log(rate / _EXACT_RATE) / _CORNER_WIDTH
+    s = math.log(rate / EXACT_RATE) / CORNER_WIDTH
     if s >= 1.0:
-        return _CORNER_WIDTH * (s - 0.5), 1.0, 0.0
-    value = _CORNER_WIDTH * s**3 * (1.0 - 0.5 * s)
-    return value, s * s * (3.0 - 2.0 * s), 6.0 * s * (1.0 - s) / _CORNER_WIDTH
+        return CORNER_WIDTH * (s - 0.5), 1.0, 0.0
+    value = CORNER_WIDTH * s**3 * (1.0 - 0.5 * s)
+    return value, s * s * (3.0 - 2.0 * s), 6.0 * s * (1.0 - s) / CORNER_WIDTH
 
 
 @inlined
@@ -84,7 +84,7 @@ def _add_dynamics(
     for t in range(catch.size):
         depletion = math.exp(position[t])
         rate = catch[t] / (k * depletion)
-        if rate > _EXACT_RATE:
+        if rate > EXACT_RATE:
             total += _add_penalty(system, t, rate, precision)
         if t + 1 == catch.size:
             break

@@ -61,7 +61,8 @@ def fit(settings, catch, indices):
         hessian = found.jac.T @ found.jac
         hessian[-1, -1] += 12 / (upper - lower) ** 2
         constants = len(catch) * log_sd + np.log(initial(sd)[1])
-        return found.cost + constants + np.linalg.slogdet(hessian)[1] / 2 + 10 * sd - log_sd
+        prior = sd / settings.process_sd_mean - log_sd
+        return found.cost + constants + np.linalg.slogdet(hessian)[1] / 2 + prior
 
     sd = settings.process_sd
     if sd is None:

@@ -12,10 +12,11 @@ from tests.procedures.production import reference
 from tests.procedures.production.reference import hard_cases, observe, simulate
 
 DEPLETED = {"initial_depletion_median": 0.7, "initial_depletion_sd": 0.2}
+BOTH = pytest.mark.parametrize("inference", ["mode", "posterior"])
 
 
 def model(**settings):
-    return BiomassDynamic(**{"r_median": 0.4, "r_sd": 0.3, **settings})
+    return BiomassDynamic(**{"r_median": 0.4, "r_sd": 0.3, "inference": "mode", **settings})
 
 
 def table(estimator, catch, **indices):
@@ -33,6 +34,7 @@ def hide(series, years):
         DEPLETED,
         {"process_sd": 0.1, "shape": 0.25},
         {"process_sd": 0.1, "shape": 0.6, "observation_sd": 0.3},
+        {"process_sd_mean": 0.02},
         {"process_sd": 0.1, "k_over_max_catch": (1, 5)},
         {"k_over_max_catch": (20, 50)},
     ],
@@ -73,11 +75,13 @@ def test_nearly_exact_data_correct_a_wrong_prior():
         np.testing.assert_allclose(found[name], value, rtol=0.02)
 
 
-def test_units_do_not_matter():
+@BOTH
+def test_units_do_not_matter(inference):
     catch, index, _ = simulate(5, 20, 30)
-    scaled = table(model(), catch * 1e3, cpue=index * 1e-6)
+    estimator = model(inference=inference)
+    scaled = table(estimator, catch * 1e3, cpue=index * 1e-6)
     scaled[["biomass", "msy", "k"]] /= 1e3
-    np.testing.assert_allclose(scaled, table(model(), catch, cpue=index), rtol=1e-7)
+    np.testing.assert_allclose(scaled, table(estimator, catch, cpue=index), rtol=1e-7)
 
 
 def test_is_continuous_through_the_fox_shape():
@@ -89,11 +93,13 @@ def test_is_continuous_through_the_fox_shape():
         np.testing.assert_allclose(near, fox, rtol=1e-3)
 
 
-def test_a_fit_is_the_same_in_any_batch():
+@BOTH
+def test_a_fit_is_the_same_in_any_batch(inference):
+    estimator = model(inference=inference)
     catch, index, _ = simulate(7, 9, 30)
     index[2], catch[4, -3:] = np.nan, np.nan
-    alone = [table(model(), catch[i], cpue=index[i]) for i in range(9)]
-    np.testing.assert_array_equal(pd.concat(alone), table(model(), catch, cpue=index))
+    alone = [table(estimator, catch[i], cpue=index[i]) for i in range(9)]
+    np.testing.assert_array_equal(pd.concat(alone), table(estimator, catch, cpue=index))
 
 
 def test_years_without_data_at_either_end_change_nothing():
@@ -137,12 +143,13 @@ def test_depletion_is_that_after_the_last_catch_even_if_the_index_runs_on():
     np.testing.assert_allclose(found.depletion, x[:, -4], rtol=0.01)
 
 
-def test_unusable_data_fail_and_spare_the_rest_of_the_batch():
+@BOTH
+def test_unusable_data_fail_and_spare_the_rest_of_the_batch(inference):
     catch, index, _ = simulate(13, 10, 30)
     index[0] = index[1, 1:] = catch[2] = catch[3, 10] = np.nan
     catch[4], catch[5, 3], catch[6, 3] = 0.0, -1.0, np.inf
     index[7, 5], index[8, 5] = 0.0, np.inf
-    estimate = model().estimate(observe(catch, cpue=index))
+    estimate = model(inference=inference).estimate(observe(catch, cpue=index))
     assert estimate.failed.tolist() == [True] * 9 + [False]
     for values in estimate.values.values():
         np.testing.assert_array_equal(np.isnan(values), estimate.failed)
@@ -216,6 +223,13 @@ def test_hake_mode_lies_in_the_middle_of_the_reference_posterior(shared, file, p
         {"indices": ["a", "a"]},
         {"shape": 1.0},
         {"process_sd": 0.0},
+        {"k_bounds": (5, 2)},
+        {"k_bounds": (2, 5), "k_over_max_catch": (2, 5)},
+        {"r_max": 0.3},
+        {"shape": 0.4, "curve": "schaefer"},
+        {"shape": 0.4, "curve": "fox"},
+        {"shape": 0.6, "curve": "beverton-holt"},
+        {"quantile": 0.2},
     ],
 )
 def test_bad_settings_are_refused_by_name(settings):

@@ -43,7 +43,9 @@ def test_production_follows_the_paper(shape):
 
 
 def test_production_at_one_over_e_is_fox():
-    assert equilibrium_rate(make_curve("fletcher-schaefer", 1 / np.e), 0.7) == pytest.approx(-np.log(0.7) / 2)
+    assert equilibrium_rate(make_curve("fletcher-schaefer", 1 / np.e), 0.7) == pytest.approx(
+        -np.log(0.7) / 2
+    )
 
 
 def plain_log_density(position, catch, sd):

@@ -1,10 +1,18 @@
-"""Arrange a batch of catches and indices, with their gaps and lags, for the kernels."""
+"""Arrange catches and indices, with their gaps and lags, for the kernels."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from procedures.production.model import Series
+
+
+def make_series(catch: np.ndarray, indices: np.ndarray, observation_sd: np.ndarray) -> Series:
+    """From indices as (..., step, index), NaN in gaps, and SDs that broadcast against them."""
+    observed = ~np.isnan(indices)
+    log_index = np.where(observed, np.log(indices) + 0.5 * observation_sd**2, 0.0)
+    arrays = catch, log_index, observed / observation_sd**2
+    return Series(*(np.ascontiguousarray(array, dtype=float) for array in arrays))
 
 
 class Batch(NamedTuple):
@@ -19,8 +27,15 @@ class Batch(NamedTuple):
     catch_unit: np.ndarray
     """The largest catch, by which the series' catches are divided."""
 
+    def select(self, replicate: int) -> Series:
+        """One replicate's steps, without the indices that it never observed."""
+        span = replicate, slice(self.first[replicate], self.stop[replicate])
+        catch, log_index, precision = (array[span] for array in self.series)
+        used = precision.any(axis=0)
+        return Series(catch, log_index.compress(used, axis=1), precision.compress(used, axis=1))
 
-def arrange(catch: np.ndarray, indices: np.ndarray, observation_sd: float) -> Batch:
+
+def arrange(catch: np.ndarray, indices: np.ndarray, observation_sd: np.ndarray) -> Batch:
     """Arrange catch (replicate, step) and indices (replicate, step, index), NaN where unknown.
 
     States run from the first known catch to the step after the last, or to the last index value
@@ -48,12 +63,8 @@ def arrange(catch: np.ndarray, indices: np.ndarray, observation_sd: float) -> Ba
 
     catch = np.take_along_axis(catch, np.minimum(step, last_catch[:, None]), axis=1)
     catch[step >= last_state[:, None]] = 0.0
-    log_index = np.log(np.where(good_index, indices, 1.0)) + 0.5 * observation_sd**2
-    series = Series(
-        np.ascontiguousarray(catch / np.where(usable, unit, 1.0)[:, None]),
-        np.ascontiguousarray(log_index * good_index),
-        np.ascontiguousarray(good_index / observation_sd**2),
-    )
+    relative_catch = catch / np.where(usable, unit, 1.0)[:, None]
+    series = make_series(relative_catch, np.where(good_index, indices, np.nan), observation_sd)
     return Batch(series, first, np.where(usable, last_state + 1, first), last_catch, unit)
 
 

@@ -1,0 +1,104 @@
+"""Importance sampling of the state-space model: draw, judge the weights, adapt, draw more."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from procedures.production.grid_kernels import lay_grid
+from procedures.production.model import Curve, Priors, Series
+from procedures.production.proposal_kernels import propose
+from procedures.simd import WIDTH
+
+MOST_PARETO_K = 0.7
+"""Above this, the weights' tail is too heavy to trust (Vehtari and others 2024)."""
+
+_ROUNDS = ((1.0, 0.05, 5), (1.2, 0.2, 15), (1.5, 0.3, 40))
+"""Each round's spread of ln q and ln r, defensive share, and most draws per effective draw."""
+_MOST_NUMBERS = 30_000_000
+"""A round keeps no more numbers than this, unless four times the draws wanted need more."""
+_NEAR_BOUND = math.log(1.25)
+_LEANING_SHARE = 0.005
+"""With this much near it, doubling a bound would add enough mass to move the 95% point."""
+
+
+class Sample(NamedTuple):
+    """Weighted draws."""
+
+    positions: np.ndarray
+    process_sd: np.ndarray
+    weights: np.ndarray
+    """They sum to 1."""
+
+    @property
+    def ess(self) -> float:
+        """Kish's effective sample size."""
+        return float(1.0 / np.square(self.weights).sum())
+
+    @property
+    def pareto_k(self) -> float:
+        """The shape of the weights' upper tail; infinite if too few of them are above zero."""
+        from arviz_stats.base import array_stats
+
+        weights = self.weights[self.weights > 0.0]
+        if weights.size < 30:
+            return math.inf
+        with np.errstate(all="ignore"):
+            k = array_stats.pareto_khat(weights[None] / weights.max(), r_eff=1.0, tail="right")
+        return float(k) if np.isfinite(k) else math.inf
+
+
+def sample(
+    curve: Curve, priors: Priors, series: Series, wanted: int, key: np.uint64, *, tail: bool = False
+) -> tuple[Sample | None, bool]:
+    """Draw until the effective sample size is `wanted`, and with `tail` until Pareto k is low.
+
+    Returns the sample and whether that was achieved; otherwise the best sample, if there is any.
+    """
+    grid, log_mass = lay_grid(curve, priors, series)
+    if not log_mass.size:
+        return None, False
+    mass, state, best = _normalise(log_mass), np.array([key], np.uint64), None
+    for spread, defensive, effort in _ROUNDS:
+        shares = (1.0 - defensive) * mass + defensive * _normalise(log_mass / 3.0) + 1e-12
+        most = min(effort * wanted, max(4 * wanted, _MOST_NUMBERS // grid.modes.shape[1]))
+        parts, drawn, more = [], 0, 1.6 * wanted
+        while more > 0:
+            blocks = math.ceil(more / WIDTH)
+            parts.append(propose(curve, priors, series, grid, shares, spread, state, blocks))
+            drawn += blocks * WIDTH
+            weights = _normalise(np.concatenate([part[3] for part in parts]))
+            ess = 1.0 / np.square(weights).sum()
+            if not ess < wanted:
+                break
+            more = min(drawn * min(1.2 * wanted / ess - 1.0, 2.0), most - drawn)
+        if math.isnan(ess):
+            continue
+        nodes, positions, process_sd = (np.concatenate([p[i] for p in parts]) for i in range(3))
+        found = Sample(positions, process_sd, weights)
+        if ess >= wanted and not (tail and found.pareto_k > MOST_PARETO_K):
+            return found, True
+        if best is None or ess > best.ess:
+            best = found
+        mass = 0.5 * (mass + np.bincount(nodes, weights, mass.size))
+    return best, False
+
+
+def _normalise(log_weights: np.ndarray) -> np.ndarray:
+    """Weights that sum to 1, or NaN if all are zero."""
+    highest = log_weights.max()
+    if highest == -math.inf:
+        return np.full(log_weights.size, np.nan)
+    weights = np.exp(log_weights - highest)
+    return weights / weights.sum()
+
+
+def quantile(values: np.ndarray, weights: np.ndarray, probability: float) -> float:
+    """The least value at which the weights reach a probability."""
+    order = values.argsort()
+    return values[order[min(weights[order].cumsum().searchsorted(probability), order.size - 1)]]
+
+
+def leans(log_values: np.ndarray, weights: np.ndarray, log_bound: float) -> bool:
+    """Whether over 0.5% of the posterior lies within a factor of 1.25 of a bound."""
+    return bool(weights[np.abs(log_values - log_bound) < _NEAR_BOUND].sum() > _LEANING_SHARE)
