@@ -97,6 +97,10 @@ class StoreWriter:
             else:
                 self._write(f"{model_node(name)}/{node.relative_to(tree)}", dataset)
 
+    def write_tree(self, node: str, tree: xr.DataTree) -> None:
+        for path, dataset in tree.to_dict(relative=True).items():
+            self._write(f"{node}/{path}".removesuffix("/."), dataset)
+
     def write_table(self, node: str, table: pd.DataFrame) -> None:
         columns = {name: ("row", _column_values(table[name])) for name in table.columns}
         self._write(node, xr.Dataset(columns, attrs={"columns": list(table.columns)}))
