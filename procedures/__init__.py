@@ -7,6 +7,7 @@ from typing import Any
 _MODULES = {
     "BiomassDynamic": "production.estimator",
     "ConstantCatch": "rules",
+    "ContinuousTime": "production.continuous",
     "IndexTarget": "rules",
     "InputError": "errors",
     "Observations": "observations",
@@ -17,6 +18,8 @@ _MODULES = {
     "RecentIndex": "index_estimator",
     "Skipjack": "rules",
     "StateSpace": "production.state_space",
+    "r_prior_from_interval": "production.growth_prior",
+    "r_prior_from_life_history": "production.growth_prior",
 }
 
 __all__ = list(_MODULES)
