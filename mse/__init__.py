@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mse.study_file import load_study
     from mse.tables.fishery import read_fishery
     from operating_models.abc.settings import AbcModel
+    from operating_models.production.settings import ProductionFit
     from procedures.errors import InputError, ProcedureError
     from procedures.procedure import Procedure
 
@@ -22,6 +23,7 @@ __all__ = [
     "Management",
     "Procedure",
     "ProcedureError",
+    "ProductionFit",
     "Results",
     "StatisticSettings",
     "Study",
@@ -40,6 +42,7 @@ _HOMES = {
     "Management": "mse.management",
     "Procedure": "procedures.procedure",
     "ProcedureError": "procedures.errors",
+    "ProductionFit": "operating_models.production.settings",
     "Results": "mse.results",
     "StatisticSettings": "mse.statistics",
     "Study": "mse.study",

@@ -12,10 +12,10 @@ import xarray as xr
 
 from mse.management import Management
 from mse.messages import key_path
+from mse.model_data import annual_catch, read_model_data
 from mse.performance import check_periods
 from mse.study import Study, named_periods, select
 from mse.study_file import load_study
-from mse.tables.fishery import read_fishery
 from procedures.errors import InputError
 from procedures.procedure import Procedure
 
@@ -108,10 +108,7 @@ def _read_tables(study: Study, folder: Path) -> dict[str, xr.Dataset]:
     read: dict[str, xr.Dataset] = {}
     tables = {}
     for name, model in study.operating_models.items():
-        key = model.tables.model_dump_json()
-        if key not in read:
-            read[key] = read_fishery(folder, model.tables.model_dump())
-        tables[name] = read[key]
+        tables[name] = read_model_data(model, folder, read)
         with at(study, "operating_models", name):
             model.check(tables[name])
     return tables
@@ -128,7 +125,7 @@ def _check_management(
     study: Study, management: Management, model: str, data: xr.Dataset
 ) -> list[str]:
     """Check that the rest of a study fits one operating model, and return what is assumed."""
-    catch = data["catch"].sum([each for each in data["catch"].dims if each != "year"])
+    catch = annual_catch(data)
     observed = study.operating_models[model].observed_indices
     with at(study, "management"):
         management.check(catch, observed)

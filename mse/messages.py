@@ -145,6 +145,8 @@ def _sentence(keys: Keys, found: list[tuple[Mapping[str, Any], list[str]]]) -> s
     if kind in ("too_short", "too_long"):
         bound = "at least {min_length}" if kind == "too_short" else "at most {max_length}"
         return f"has {context['actual_length']} entries. Give {bound.format(**context)}."
+    if context.keys() & _BOUNDS.keys():  # the form is right, so the other forms are no help
+        found = found[:1]
     wanted = dict.fromkeys(_requirement(each) for each, _ in found)
     return f"is {_shown(value)}, but must be {' or '.join(wanted)}."
 

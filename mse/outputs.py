@@ -1,15 +1,18 @@
 """The tables and figures that stand beside a store in the output folder."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
+import xarray as xr
 
 from mse.results import CONDITIONING_STORE, RESULTS_STORE, Results, open_results
 from mse.statistics import StatisticSettings
 from mse.store import read_attributes, safe_name
+from mse.study import ModelSettings
+from operating_models.production.model import BiomassModel
 from procedures.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,11 +29,16 @@ def run_files(models: Iterable[str]) -> list[str]:
     return [PERFORMANCE_TABLE, CONDITIONING_TABLE, *_figure_files(("ssb", "catch"), models)]
 
 
-def conditioning_files(models: Iterable[str]) -> list[str]:
+def conditioning_files(models: Mapping[str, ModelSettings]) -> list[str]:
     """What a conditioning of these operating models may write beside its store."""
+    from mse.figures.assessment import ASSESSMENT_FIGURES
     from mse.figures.conditioning import ABC_FIGURES
 
-    return [CONDITIONING_TABLE, *_figure_files(ABC_FIGURES, models)]
+    stems = {"abc": list(ABC_FIGURES), "production": list(ASSESSMENT_FIGURES)}
+    files = [CONDITIONING_TABLE]
+    for name, model in models.items():
+        files += _figure_files(stems[model.kind], [name])
+    return files
 
 
 def files_of_previous_run(store: Path) -> list[Path]:
@@ -85,10 +93,17 @@ def write_conditioning(results: Results, stale: Iterable[Path]) -> None:
 
 
 def _conditioning_figures(results: Results) -> dict[str, dict[str, Callable[[], "Figure"]]]:
+    trees = results.tree.children["operating_models"].children.values()
+    return {tree.attrs["name"]: _figures_of(tree) for tree in trees}
+
+
+def _figures_of(tree: xr.DataTree) -> dict[str, Callable[[], "Figure"]]:
+    from mse.figures.assessment import assessment_figures
     from mse.figures.conditioning import conditioning_figures
 
-    trees = results.tree.children["operating_models"].children.values()
-    return {tree.attrs["name"]: conditioning_figures(tree) for tree in trees}
+    if tree.attrs["kind"] == BiomassModel.kind:
+        return assessment_figures(BiomassModel(tree).assessment())
+    return conditioning_figures(tree)
 
 
 def write_run(results: Results, settings: StatisticSettings, stale: Iterable[Path]) -> None:

@@ -66,6 +66,8 @@ class Results:
             for name in ("posterior", "prior")
             if name in nodes
         }
+        for name, group in groups.items():
+            groups[name] = group if "chain" in group.dims else group.expand_dims("chain")
         return xr.DataTree.from_dict(groups)
 
     def projection(self, model: str, procedure: str) -> xr.Dataset:

@@ -44,7 +44,8 @@ def condition(
     inputs = read_inputs(unmanaged, data, models, ())
     runner = Workers(workers, progress)
     path = Path(out) / CONDITIONING_STORE
-    stale = outputs.check_destination(path, outputs.conditioning_files(inputs.data))
+    files = outputs.conditioning_files(inputs.study.operating_models)
+    stale = outputs.check_destination(path, files)
     with building(path) as store:
         conditioned = _condition(inputs, store, runner)
         store.finish(_record(inputs, conditioned, []))

@@ -5,17 +5,29 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, Field, PrivateAttr, field_validator
+from pydantic import BaseModel, Discriminator, Field, PrivateAttr, Tag, field_validator
 
 from mse.management import Management
 from mse.messages import key_path, suggest
 from mse.statistics import StatisticSettings
 from operating_models.abc.settings import AbcModel
+from operating_models.production.settings import ProductionFit
 from procedures.errors import InputError
 from procedures.procedure import Procedure
 from procedures.settings import Settings
 
-ModelSettings = AbcModel
+
+def _kind(model: Any) -> str:
+    """An operating model's kind, which is ABC where it is left out."""
+    if isinstance(model, Mapping):
+        return str(model.get("kind", "abc"))
+    return getattr(model, "kind", "abc")
+
+
+ModelSettings = Annotated[
+    Annotated[AbcModel, Tag("abc")] | Annotated[ProductionFit, Tag("production")],
+    Discriminator(_kind),
+]
 Named = TypeVar("Named")
 
 MAX_REPLICATES = 10_000_000
@@ -112,7 +124,10 @@ def _inherited(models: Mapping[str, Any], lineage: tuple[str, ...]) -> Any:
         circle = " -> ".join((*lineage, base))
         raise ValueError(f"{place} goes round in a circle ({circle}). Remove one `inherits`")
     changes = {key: value for key, value in own.items() if key != "inherits"}
-    return _merged(_inherited(models, (*lineage, base)), changes)
+    inherited = _inherited(models, (*lineage, base))
+    if "kind" in changes and changes["kind"] != _kind(inherited):
+        return changes
+    return _merged(inherited, changes)
 
 
 def _merged(base: Any, changes: Any) -> Any:

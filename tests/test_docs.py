@@ -23,7 +23,10 @@ PAGES += sorted(ROOT.glob("experiments/*/README.md"))
 FENCE = re.compile(r"^( *)```(\w+)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\$ )?(?:\S*[/\\])?mse (.*)", re.MULTILINE)
 FILE_NAME = re.compile(r"# ([\w./-]+\.(?:py|toml))\n")
-SHORT_CHAINS = {"draws": 16, "chains": 2, "warmup": 100, "sweeps": 40, "inner_sweeps": 2}
+SHORT_SAMPLING = {
+    "abc": {"draws": 16, "chains": 2, "warmup": 100, "sweeps": 40, "inner_sweeps": 2},
+    "production": {"draws": 16},
+}
 
 
 def blocks(page):
@@ -45,7 +48,7 @@ def scratch(tmp_path, monkeypatch):
         study = select(*arguments)
         models = {
             name: model.model_copy(
-                update={"sampling": model.sampling.model_copy(update=SHORT_CHAINS)}
+                update={"sampling": model.sampling.model_copy(update=SHORT_SAMPLING[model.kind])}
             )
             for name, model in study.operating_models.items()
         }

@@ -1,0 +1,112 @@
+"""The data that each kind of operating model is conditioned on."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.ss3.data_file import read_catch
+from mse.study import ModelSettings
+from mse.tables.fishery import read_fishery
+from mse.tables.stock_series import read_stock_series
+from operating_models.abc.settings import AbcModel
+from operating_models.production.settings import ProductionFit
+from procedures.errors import InputError
+
+
+def _abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
+    return read_fishery(folder, model.tables.model_dump())
+
+
+def _production_data(model: ProductionFit, folder: Path) -> xr.Dataset:
+    tables = model.tables
+    paths = {name: _path(folder, name) for name in (tables.catch, tables.indices) if name}
+    data = read_stock_series(
+        _path(folder, tables.catch),
+        paths.get(tables.indices or ""),
+        model.indices,
+        catch_column=tables.catch_column,
+        years=None if tables.earlier_catch else tables.years,
+        annual=tables.annual,
+        use_errors=tables.use_errors,
+    )
+    hashes = data.attrs["input_hashes"]
+    data.attrs["input_hashes"] = {name: hashes[str(path)] for name, path in paths.items()}
+    if tables.earlier_catch:
+        return _with_earlier_catch(data, folder, tables.earlier_catch, tables.years)
+    return data
+
+
+# By kind: the reader, and the settings that it depends on.
+_READERS: dict[str, tuple[Callable[[Any, Path], xr.Dataset], set[str]]] = {
+    "abc": (_abc_data, {"tables"}),
+    "production": (_production_data, {"tables", "indices"}),
+}
+
+
+def read_model_data(model: ModelSettings, folder: Path, read: dict[str, xr.Dataset]) -> xr.Dataset:
+    """A model's data, with `catch`, `year` and `input_hashes`. `read` keeps them for variants."""
+    reader, settings = _READERS[model.kind]
+    key = model.model_dump_json(include={"kind", *settings})
+    if key not in read:
+        read[key] = reader(model, folder)
+    return read[key]
+
+
+def annual_catch(data: xr.Dataset) -> xr.DataArray:
+    """The catch of all fleets and seasons by year, from any kind's data."""
+    return data["catch"].groupby("year").sum(...)
+
+
+def _path(folder: Path, name: str) -> Path:
+    # A study written on Windows must also run on a cluster.
+    return folder / name.replace("\\", "/")
+
+
+def _with_earlier_catch(
+    data: xr.Dataset, folder: Path, name: str, years: tuple[int, int] | None
+) -> xr.Dataset:
+    """The data, led by a Stock Synthesis file's catches of earlier years, and cut to `years`."""
+    path, seasons = _path(folder, name), data.attrs["seasons"]
+    source = read_catch(path)
+    start, end = data["year"].values[[0, -1]].tolist()
+    first, last = years or (int(source["year"][0]), end)
+    if not (
+        source["year"][0] <= first < start <= min(source["year"][-1] + 1, last) and last <= end
+    ):
+        raise InputError(
+            f"{path}: its catches of {int(source['year'][0])}–{int(source['year'][-1])} cannot "
+            f"lead the catch table's {start}–{end} to give {first}–{last}. "
+            "Change tables.earlier_catch or tables.years."
+        )
+    if seasons not in (1, source.sizes["season"]):
+        raise InputError(
+            f"{path}: it has {source.sizes['season']} seasons, but the catch table has {seasons}. "
+            "Set tables.annual = true."
+        )
+    earlier = source.sel(year=slice(first, start - 1))
+    catch = earlier.values.reshape(earlier.sizes["year"], seasons, -1).sum(axis=2).ravel()
+    later = data.isel(step=data["year"].values <= last).drop_vars("step", errors="ignore")
+    joined = later.reset_coords(["year", "season"]).pad(step=(catch.size, 0))
+    joined["catch"][: catch.size] = catch
+    joined = joined.assign_coords(
+        year=("step", np.append(earlier["year"].values.repeat(seasons), later["year"])),
+        season=("step", np.append(np.arange(catch.size) % seasons + 1, later["season"])),
+    )
+    note = f"The catches of {first}–{start - 1} come from another source: {name}."
+    joined.attrs = data.attrs | {
+        "table_notes": [*data.attrs["table_notes"], note + _agreement(source, annual_catch(later))],
+        "input_hashes": {**data.attrs["input_hashes"], name: source.attrs["sha256"]},
+    }
+    return joined
+
+
+def _agreement(source: xr.DataArray, catch: xr.DataArray) -> str:
+    """A sentence that shows up another unit or another stock, if the two sources overlap."""
+    other, own = xr.align(source.sum("season"), catch)
+    if not own.sum() > 0:
+        return ""
+    ratio = float(other.sum() / own.sum())
+    return f" Over the years that both cover, it has {ratio:.0%} of the catch table's total."

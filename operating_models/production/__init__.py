@@ -1,0 +1,1 @@
+"""A fitted production model as an operating model."""

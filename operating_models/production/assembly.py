@@ -1,0 +1,130 @@
+"""From a production model's posterior to an operating model that can be projected."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from operating_models.annual_indices import (
+    annual_index,
+    geometric_mean,
+    index_process,
+    season_effects,
+)
+from operating_models.assumptions import catch_shares
+from operating_models.production.model import LEAST_DEPLETION, BiomassModel
+from operating_models.production.process_error import future_process_error
+from operating_models.production.reference_points import msy_under_shares
+from operating_models.production.seasons import by_season, fleet_catch
+from operating_models.production.settings import ProductionFit
+from operating_models.sampling.diagnostics import chain_diagnostics
+from operating_models.summaries import as_node, interval_table
+from procedures.production.assessment import ProductionModel
+
+_PARAMETERS = ["msy", "r", "k", "initial_depletion", "process_sd"]
+_BIOMASS_NOTE = (
+    "The model has biomass alone: SSB stands for the biomass that the fishery and the indices "
+    "see, on 1 January, and SSB0 for K."
+)
+
+
+def build(settings: ProductionFit, conditioned: xr.DataTree, data: xr.Dataset) -> BiomassModel:
+    fit = conditioned.to_dataset()
+    fit.attrs = {**fit.attrs, "seasons": int(data.attrs["seasons"])}
+    catch = fleet_catch(fit)
+    shares, share_note = catch_shares(settings.future, catch)
+    points = msy_under_shares(settings.model, fit, shares.sum("fleet").values)
+    expected, followed = _replay(settings.model, fit)
+    error = future_process_error(settings.future, fit, expected.values)
+    status = _status(fit)
+
+    root = xr.merge([points[["msy", "ssb_msy"]], error.variables, _indices(fit, followed)])
+    root["weight"] = ("draw", np.full(fit.sizes["draw"], 1 / fit.sizes["draw"]))
+    root["ssb0"] = fit["k"].assign_attrs(units="t")
+    root["ssb"] = (status["depletion"] * fit["k"]).assign_attrs(units="t")
+    root["f_fmsy"] = status["f_fmsy"] / points["pressure_at_msy"]
+    root["recruits"] = xr.full_like(root["f_fmsy"], np.nan)
+    root["catch"] = catch.sum("season").assign_attrs(units="t")
+    root["catch_share"] = shares
+    root.attrs = {
+        "kind": BiomassModel.kind,
+        "draws_are_sample": True,
+        "warnings": list(fit.attrs["warnings"]),
+        "notes": [
+            *dict.fromkeys([*data.attrs.get("table_notes", ()), *fit.attrs["notes"]]),
+            _BIOMASS_NOTE,
+            *([share_note] if shares.size > 1 else []),
+            *error.notes,
+        ],
+    }
+    start = np.maximum(fit["next_depletion"].values * np.exp(error.first_error), LEAST_DEPLETION)
+    dynamics = xr.merge([fit[["r", "k"]].drop_attrs(deep=False), points[["pressure_at_msy"]]])
+    nodes = {name: node.to_dataset(inherit=False) for name, node in conditioned.children.items()}
+    chains = nodes["posterior"].sizes["chain"] if "posterior" in nodes else 0
+    nodes.setdefault("posterior", _as_chain(fit))
+    nodes |= {
+        "/": root,
+        "dynamics": dynamics.assign(depletion=("draw", start)),
+        "conditioning": fit.rename(year="fitted_year", season="fitted_season"),
+        "summary": as_node(_summary(fit, status, root, chains)),
+    }
+    return BiomassModel(xr.DataTree.from_dict(nodes))
+
+
+def _replay(dynamics: ProductionModel, fit: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """By (draw, step): the next depletion before process error, and what an index follows."""
+    depletion = fit["depletion"].transpose("draw", "step")
+    r = np.repeat(fit["r"].values, fit.sizes["step"])
+    catch = (fit["catch"].values / fit["k"].values[:, None]).ravel()
+    steps = dynamics.advance(depletion.values.flatten(), r, catch, fit.attrs["seasons"])
+    expected, followed = (
+        depletion.copy(data=np.maximum(steps[at], LEAST_DEPLETION).reshape(depletion.shape))
+        for at in (0, 3)
+    )
+    return expected, followed
+
+
+def _status(fit: xr.Dataset) -> xr.Dataset:
+    """By (draw, year), against the fit's own reference points."""
+    depletion = by_season(fit["depletion"]).isel(season=0, drop=True)
+    status = {
+        "depletion": depletion,
+        "ssb_ssbmsy": depletion * fit["k"] / fit["b_msy"],
+        "f_fmsy": by_season(fit["f_fmsy"]).mean("season"),
+    }
+    return xr.Dataset(status).transpose("draw", "year").drop_attrs()
+
+
+def _indices(fit: xr.Dataset, followed: xr.DataArray) -> xr.Dataset:
+    observed = by_season(fit["observed"])
+    effects = season_effects(observed)
+    annual = annual_index(observed, effects)
+    abundance = fit["k"] * geometric_mean(by_season(followed).where(effects.notnull()))
+    process = index_process(annual, abundance, np.zeros(fit.sizes["index"]))
+    return process.assign(observed_index=annual, season_effect=effects)
+
+
+def _as_chain(fit: xr.Dataset) -> xr.Dataset:
+    """Resampled draws of the parameters, laid out as one chain."""
+    parameters = fit[_PARAMETERS].drop_attrs(deep=False).drop_vars("draw", errors="ignore")
+    return parameters.rename_dims(draw="iteration").expand_dims("chain")
+
+
+def _summary(fit: xr.Dataset, status: xr.Dataset, root: xr.Dataset, chains: int) -> pd.DataFrame:
+    """Status and parameters. `chains` is 0 for importance sampling, which has one ESS."""
+    quantities = status.assign({name: fit[name] for name in _PARAMETERS if fit[name].any()})
+    if fit.attrs["seasons"] > 1:
+        quantities["last_season_depletion"] = fit["depletion"].isel(step=-1, drop=True)
+        quantities["last_season_f_fmsy"] = fit["f_fmsy"].isel(step=-1, drop=True)
+        last = root.isel(year=-1, drop=True).expand_dims(last_year=root["year"].values[-1:])
+        quantities["projection_ssb_ssbmsy"] = last["ssb"] / root["ssb_msy"]
+        quantities["projection_f_fmsy"] = last["f_fmsy"]
+        quantities["projection_msy"] = root["msy"]
+    if not chains:
+        return interval_table(quantities, ("draw",)).assign(ess=fit.attrs["ess"], rhat=np.nan)
+    # The draws are in the order of the chains; any beyond a whole number for each are left out.
+    whole = fit.sizes["draw"] // chains * chains
+
+    def diagnose(rows: np.ndarray) -> pd.DataFrame:
+        return chain_diagnostics(rows[:, :whole].reshape(len(rows), chains, -1))[["ess", "rhat"]]
+
+    return interval_table(quantities, ("draw",), diagnose)

@@ -1,0 +1,130 @@
+"""The operating model that has biomass alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from pydantic import TypeAdapter
+
+from operating_models.base import OperatingModel, Outcome
+from operating_models.production.settings import Dynamics
+from procedures.production.assessment import ProductionModel
+
+LEAST_DEPLETION = 1e-12
+"""A collapsed stock stays here, so that its logarithm and its harvest rate remain finite."""
+
+
+class Year(NamedTuple):
+    """One year of some stocks. Biomass and catch are over K."""
+
+    next_depletion: np.ndarray
+    catch: np.ndarray
+    f_fmsy: np.ndarray
+    """The mean over seasons, against the fit's own Fmsy."""
+    followed: list[np.ndarray]
+    """By season, the depletion that an index follows."""
+
+
+def fish_year(
+    dynamics: ProductionModel,
+    depletion: np.ndarray,
+    r: np.ndarray,
+    catch: np.ndarray,
+    shares: np.ndarray,
+    deviation: np.ndarray | float = 0.0,
+) -> Year:
+    """x ← f(x, share × catch) exp(ε/n) in each of n seasons, with f the fitted step."""
+    seasons = shares.size
+    error = np.exp(deviation / seasons)
+    total, pressure, followed = np.zeros(r.size), np.zeros(r.size), []
+    for share in shares:
+        expected, taken, f_fmsy, seen = dynamics.advance(depletion, r, share * catch, seasons)
+        depletion = np.maximum(expected * error, LEAST_DEPLETION)
+        total += taken
+        pressure += f_fmsy
+        followed.append(np.maximum(seen, LEAST_DEPLETION))
+    return Year(depletion, total, pressure / seasons, followed)
+
+
+@dataclass(frozen=True)
+class _Arrays:
+    dynamics: ProductionModel
+    r: np.ndarray
+    k: np.ndarray
+    depletion: np.ndarray
+    pressure_at_msy: np.ndarray
+    shares: np.ndarray
+    covered: np.ndarray
+    """Whether each (index, season) is observed."""
+
+
+@dataclass(frozen=True)
+class BiomassModel(OperatingModel):
+    """Biomass under a production function. It stands in for SSB, and `recruits` is NaN.
+
+    The node `dynamics` holds `r`, `k`, `depletion` on 1 January after the last year, and
+    `pressure_at_msy`: Fmsy under the projected shares over the fit's. The node `conditioning`
+    holds the fit. The root's `recruitment_` variables describe a year's process error.
+    """
+
+    kind = "production"
+
+    @cached_property
+    def _arrays(self) -> _Arrays:
+        node = self.tree.children["dynamics"].dataset
+        settings = self.tree.children["conditioning"].attrs["settings"]
+        return _Arrays(
+            dynamics=TypeAdapter(Dynamics).validate_json(settings),
+            r=node["r"].values,
+            k=node["k"].values,
+            depletion=node["depletion"].values,
+            pressure_at_msy=node["pressure_at_msy"].values,
+            shares=self.dataset["catch_share"].sum("fleet").values,
+            covered=self.dataset["season_effect"].notnull().transpose("index", "season").values,
+        )
+
+    def start(self, draws: Sequence[int] | np.ndarray) -> "BiomassPopulation":
+        return BiomassPopulation(self._arrays, np.array(draws, dtype=np.int64))
+
+    def assessment(self) -> xr.DataTree:
+        """The fit, as `ProductionModel.fit` gave it, with its `settings`."""
+        nodes = {name: node.to_dataset(inherit=False) for name, node in self.tree.children.items()}
+        fit = nodes["conditioning"].rename(fitted_year="year", fitted_season="season")
+        groups = ("prior", "posterior") if fit.attrs["engine"] == "nuts" else ("prior",)
+        root = fit.assign_coords(index=self.dataset["index"].values)
+        root.attrs = fit.attrs | {"name": self.tree.attrs.get("name", "")}
+        return xr.DataTree.from_dict({"/": root} | {name: nodes[name] for name in groups})
+
+
+class BiomassPopulation:
+    def __init__(self, arrays: _Arrays, draws: np.ndarray) -> None:
+        self._arrays = arrays
+        self._r, self._k = arrays.r[draws], arrays.k[draws]
+        self._pressure_at_msy = arrays.pressure_at_msy[draws]
+        self.depletion = arrays.depletion[draws]
+
+    def advance(self, catch: np.ndarray, deviations: np.ndarray) -> Outcome:
+        arrays, k, shape = self._arrays, self._k, catch.shape
+        outcome = Outcome(
+            ssb=np.empty(shape),
+            f_fmsy=np.empty(shape),
+            recruits=np.full(shape, np.nan),
+            catch=np.empty((*shape, 1)),
+            abundance=np.empty((*shape, len(arrays.covered))),
+        )
+        for at in range(shape[1]):
+            asked, deviation = catch[:, at] / k, deviations[:, at]
+            year = fish_year(
+                arrays.dynamics, self.depletion, self._r, asked, arrays.shares, deviation
+            )
+            outcome.ssb[:, at] = self.depletion * k
+            outcome.f_fmsy[:, at] = year.f_fmsy / self._pressure_at_msy
+            outcome.catch[:, at, 0] = np.minimum(year.catch * k, catch[:, at])
+            for index, covered in enumerate(arrays.covered):
+                logs = [np.log(year.followed[season]) for season in np.flatnonzero(covered)]
+                outcome.abundance[:, at, index] = k * np.exp(sum(logs) / len(logs))
+            self.depletion = year.next_depletion
+        return outcome

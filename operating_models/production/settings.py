@@ -1,0 +1,85 @@
+"""An operating model that is conditioned by fitting a production model, as a study describes it."""
+
+from typing import Annotated, Literal, Self
+
+import xarray as xr
+from pydantic import Field, model_validator
+
+from operating_models.assumptions import Future
+from operating_models.base import OperatingModel, TaskRunner, run_in_series
+from procedures.production.assessment import Inference
+from procedures.production.continuous import ContinuousTime
+from procedures.production.state_space import StateSpace
+from procedures.settings import Settings
+
+Dynamics = Annotated[StateSpace | ContinuousTime, Field(discriminator="kind")]
+
+
+class SeriesTables(Settings):
+    """The input files, relative to the data folder, and how they are read."""
+
+    catch: str = "catch.csv"
+    indices: str | None = None
+    """By default, the indices are columns of the catch table."""
+    catch_column: str | None = None
+    """Needed where the table has several columns of catch."""
+    earlier_catch: str | None = None
+    """A Stock Synthesis data file, whose catches fill the years before the catch table's first."""
+    years: tuple[int, int] | None = None
+    """The first and last year to use. By default, all."""
+    annual: bool = False
+    """If true, seasonal tables are fitted by year."""
+    use_errors: bool = False
+    """If true, the tables' CVs or SEs are the observation SDs."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.years and self.years[0] > self.years[1]:
+            raise ValueError("years ends before it starts: write [first, last]")
+        return self
+
+
+class ProductionFit(Settings):
+    """The posterior of a biomass dynamic model, projected under the dynamics that were fitted."""
+
+    kind: Literal["production"] = "production"
+    tables: SeriesTables = SeriesTables()
+    indices: tuple[str, ...] = Field(min_length=1)
+    """The indices that are fitted, and that procedures see."""
+    model: Dynamics
+    sampling: Inference = Inference()
+    future: Future = Future()
+    """Its `recruitment_` settings describe a year's process error."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.indices)) < len(self.indices):
+            raise ValueError("indices names an index twice; name each once")
+        return self
+
+    @property
+    def observed_indices(self) -> tuple[str, ...]:
+        """The indices that procedures see."""
+        return self.indices
+
+    def check(self, data: xr.Dataset) -> None:
+        """Raise `InputError` if these settings do not suit the data."""
+        from operating_models.production.checks import check
+
+        check(self, data)
+
+    def condition(
+        self, data: xr.Dataset, seed: int, run_tasks: TaskRunner = run_in_series
+    ) -> xr.DataTree:
+        """Sample the posterior. This is the costly step, and `future` plays no part in it."""
+        self.check(data)
+        task = (data.sel(index=list(self.indices)), self.sampling, seed)
+        (fit,) = run_tasks(self.model.fit, [task], "Fitting")
+        fit.attrs.update(seed=seed, settings=self.model.model_dump_json())
+        return fit
+
+    def build(self, conditioned: xr.DataTree, data: xr.Dataset) -> OperatingModel:
+        """The operating model that the result of `condition` gives."""
+        from operating_models.production.assembly import build
+
+        return build(self, conditioned, data)
