@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mse.assessment.fitting import fit
+    from mse.assessment.result import Assessment, open_fit
     from mse.inputs import check
     from mse.management import Management
     from mse.results import Results, open_results
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AbcModel",
+    "Assessment",
     "InputError",
     "Management",
     "Procedure",
@@ -29,7 +32,9 @@ __all__ = [
     "Study",
     "check",
     "condition",
+    "fit",
     "load_study",
+    "open_fit",
     "open_results",
     "read_fishery",
     "run",
@@ -38,6 +43,7 @@ __all__ = [
 # Imported on first use, so that `mse --help` does not wait for numba and xarray.
 _HOMES = {
     "AbcModel": "operating_models.abc.settings",
+    "Assessment": "mse.assessment.result",
     "InputError": "procedures.errors",
     "Management": "mse.management",
     "Procedure": "procedures.procedure",
@@ -48,7 +54,9 @@ _HOMES = {
     "Study": "mse.study",
     "check": "mse.inputs",
     "condition": "mse.stages",
+    "fit": "mse.assessment.fitting",
     "load_study": "mse.study_file",
+    "open_fit": "mse.assessment.result",
     "open_results": "mse.results",
     "read_fishery": "mse.tables.fishery",
     "run": "mse.stages",

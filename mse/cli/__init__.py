@@ -9,6 +9,7 @@ import typer
 
 from mse.cli.check import check
 from mse.cli.condition import condition
+from mse.cli.fit import fit
 from mse.cli.new import new
 from mse.cli.run import run
 from procedures.errors import InputError, ProcedureError
@@ -21,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new, check, condition, run):
+for command in (new, check, condition, run, fit):
     app.command()(command)
 
 _INTERRUPTED = 130

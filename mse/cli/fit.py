@@ -1,0 +1,179 @@
+"""`mse fit`."""
+
+import sys
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import mse
+from mse.cli import options
+from procedures.errors import InputError
+
+Pair = tuple[float, float] | None
+
+
+def _flag(name: str, value: str, text: str, **limits: Any) -> Any:
+    return Option(name, metavar=value, help=text, **limits)
+
+
+def fit(
+    catch: Annotated[Path, Argument(metavar="CATCH", help="The catch, and perhaps the indices.")],
+    indices: Annotated[Path | None, Argument(metavar="[INDEX]", help="The indices.")] = None,
+    index: Annotated[
+        list[str] | None, _flag("--index", "NAME", "Fit this index; by default all. Repeatable.")
+    ] = None,
+    catch_column: Annotated[
+        str | None, _flag("--catch-column", "NAME", "The column of catch, in tonnes.")
+    ] = None,
+    years: Annotated[
+        tuple[int, int] | None, _flag("--years", "FIRST LAST", "Fit only these years.")
+    ] = None,
+    annual: Annotated[bool, Option("--annual", help="Fit seasonal tables by year.")] = False,
+    use_errors: Annotated[
+        bool, Option("--use-errors", help="Take each point's SD from the table's CVs or SEs.")
+    ] = False,
+    kind: Annotated[
+        str | None, _flag("--kind", "NAME", "state-space (the default) or continuous.")
+    ] = None,
+    curve: Annotated[str | None, _flag("--curve", "NAME", "The production function.")] = None,
+    shape: Annotated[float | None, _flag("--shape", "X", "Bmsy/K; by default 0.4.")] = None,
+    r_median: Annotated[
+        float | None, _flag("--r-median", "X", "The prior median of r, per year.")
+    ] = None,
+    r_sd: Annotated[float | None, _flag("--r-sd", "X", "The prior SD of ln r.")] = None,
+    r_mean: Annotated[
+        float | None, _flag("--r-mean", "X", "The prior mean of r, instead of its median.")
+    ] = None,
+    r_interval: Annotated[
+        Pair, _flag("--r-interval", "LOW HIGH", "With --r-mean, a 95% interval instead of the SD.")
+    ] = None,
+    initial_depletion: Annotated[
+        Pair, _flag("--initial-depletion", "MEDIAN SD", "A lognormal prior on the first B/K.")
+    ] = None,
+    k_bounds: Annotated[Pair, _flag("--k-bounds", "LOW HIGH", "Bounds on K, in tonnes.")] = None,
+    observation_sd: Annotated[
+        float | None, _flag("--observation-sd", "X", "The SD of each log index; by default 0.2.")
+    ] = None,
+    process_sd: Annotated[
+        float | None, _flag("--process-sd", "X", "Fix the process SD; by default it is estimated.")
+    ] = None,
+    changes: Annotated[
+        list[str] | None, _flag("--set", "KEY=VALUE", "Any setting of the model. Repeatable.")
+    ] = None,
+    engine: Annotated[
+        str, _flag("--engine", "NAME", "importance, or nuts as a slower check.")
+    ] = "importance",
+    draws: Annotated[int, _flag("--draws", "N", "Posterior draws.")] = 4000,
+    seed: Annotated[int, _flag("--seed", "N", "The seed of every random number.")] = 1,
+    vary: Annotated[
+        list[str] | None,
+        _flag("--sensitivity", "KEY=A,B", "Refit with each value of a setting. Repeatable."),
+    ] = None,
+    risk: Annotated[
+        int | None, _flag("--risk", "YEARS", "Project constant catches this far.", min=1)
+    ] = None,
+    risk_catches: Annotated[
+        list[float] | None,
+        _flag("--risk-catch", "TONNES", "A catch to project; by default 60-140% of the last."),
+    ] = None,
+    retrospective: Annotated[
+        int | None, _flag("--retrospective", "PEELS", "Refit without the last years.", min=1)
+    ] = None,
+    hindcast: Annotated[
+        int | None, _flag("--hindcast", "PEELS", "Predict the last years' indices.", min=1)
+    ] = None,
+    runs_test: Annotated[
+        bool, Option("--runs-test", help="Test each index's residuals for runs.")
+    ] = False,
+    out: options.Out = Path("out"),
+    as_json: options.AsJson = False,
+) -> None:
+    """Assess a stock with a biomass dynamic model."""
+    from mse.assessment.files import check_destination
+    from mse.assessment.models import make_model
+    from mse.assessment.refits import variants
+    from mse.assessment.risk import check_risk
+    from mse.cli import display, fit_display
+
+    median, sd = initial_depletion or (None, None)
+    flags = {"kind": kind, "curve": curve, "shape": shape, "k_bounds": k_bounds}
+    flags |= {"r_median": r_median, "r_sd": r_sd, "r_mean": r_mean, "r_interval": r_interval}
+    flags |= {"initial_depletion_median": median, "initial_depletion_sd": sd}
+    flags |= {"observation_sd": observation_sd, "process_sd": process_sd}
+    given = [(key, value) for key, value in flags.items() if value is not None]
+    settings = _once([*given, *((key, _value(text)) for key, text in _pairs("--set", changes))])
+    varied = _once((key, _values(text)) for key, text in _pairs("--sensitivity", vary))
+    model = make_model(settings)
+    if varied:
+        variants(model, varied)
+    check_risk(risk_catches or (), risk or 10)
+    check_destination(out)
+
+    result = mse.fit(
+        catch,
+        indices,
+        index=index or (),
+        catch_column=catch_column,
+        years=years,
+        annual=annual,
+        use_errors=use_errors,
+        engine=engine,
+        draws=draws,
+        seed=seed,
+        **settings,
+    )
+    analyses = {
+        "retrospective": (retrospective, lambda: result.retrospective(retrospective or 0)),
+        "hindcast": (hindcast, lambda: result.hindcast(hindcast or 0)),
+        "runs_test": (runs_test, result.runs_test),
+        "sensitivity": (varied, lambda: result.sensitivity(**varied)),
+        "risk": (risk or risk_catches, lambda: result.risk(risk_catches or (), risk or 10)),
+    }
+    tables = {name: make() for name, (wanted, make) in analyses.items() if wanted}
+    result.save(out, tables)
+    if as_json:
+        display.print_json(result.summary)
+    else:
+        fit_display.print_fit(result, tables)
+    more = [text for table in tables.values() for text in table.attrs.get("warnings", ())]
+    display.print_remarks(result.notes, list(dict.fromkeys(more + result.warnings)), as_json)
+    print(f"Wrote fit.zarr, fit.csv, other tables and figures in {out}", file=sys.stderr)
+
+
+def _pairs(flag: str, texts: list[str] | None) -> list[tuple[str, str]]:
+    pairs = []
+    for text in texts or ():
+        key, _, value = (part.strip() for part in text.partition("="))
+        if not (key and value):
+            raise InputError(f"{flag} {text}: write the setting and its value as KEY=VALUE.")
+        pairs.append((key.replace("-", "_"), value))
+    return pairs
+
+
+def _once(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"{key} is given twice. Give it once.")
+        found[key] = value
+    return found
+
+
+def _value(text: str) -> Any:
+    """A value as TOML writes it, though a word needs no quotes and .5 no leading zero."""
+    for read in (float, lambda text: tomllib.loads(f"value = {text}")["value"]):
+        try:
+            return read(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _values(text: str) -> list[Any]:
+    listed = _value(f"[{text}]")
+    return (
+        listed if isinstance(listed, list) else [_value(part.strip()) for part in text.split(",")]
+    )
