@@ -14,7 +14,9 @@ K, YEARS = 1000.0, 30
 SCHAEFER = {"kind": "state-space", "curve": "schaefer", "r_median": 0.4, "r_sd": 0.2}
 
 
-def known_model(seasons=4, r=0.4, sd=0.0, draws=3, start=0.7, index_sd=0.0, **future):
+def known_model(
+    seasons=4, r=0.4, sd=0.0, draws=3, start=0.7, index_sd=0.0, model=SCHAEFER, **future
+):
     """Schaefer stocks that are held at `start`, with an index of 2 per unit of depletion."""
     steps, rates = YEARS * seasons, np.full(draws, r)
     season = np.arange(steps) % seasons + 1
@@ -42,7 +44,7 @@ def known_model(seasons=4, r=0.4, sd=0.0, draws=3, start=0.7, index_sd=0.0, **fu
             "index": ["cpue"],
         },
     )
-    settings = ProductionFit(indices=["cpue"], model=SCHAEFER, future=future)
+    settings = ProductionFit(indices=["cpue"], model=model, future=future)
     fit.attrs = {"seasons": seasons, "warnings": [], "notes": [], "ess": draws, "seed": 1}
     fit.attrs["settings"] = settings.model.model_dump_json()
     settings.check(fit)
@@ -72,6 +74,16 @@ def test_at_msy_both_kobe_ratios_settle_at_one_and_more_cannot_be_sustained(shar
     assert outcome.f_fmsy[:, -1] == pytest.approx(1, abs=0.005)
     assert (fish(model, 1.001 * msy, 400)[0].catch[:, -1] < 0.5 * msy).all()
     assert msy == pytest.approx(0.8 * K / 4) if len(set(shares)) == 1 else msy < 0.8 * K / 4
+
+
+def test_the_continuous_model_settles_at_msy_and_survives_a_collapse():
+    model = known_model(1, model=SCHAEFER | {"kind": "continuous"})
+    outcome, _ = fish(model, 0.4 * K / 4, 1500)
+    assert outcome.ssb[:, -1] == pytest.approx(K / 2, rel=0.005)
+    assert outcome.f_fmsy[:, -1] == pytest.approx(1, abs=0.005)
+    collapse, _ = fish(model, 5 * K, 200)
+    assert np.isfinite(collapse.abundance).all()
+    assert (collapse.f_fmsy > 1).all()
 
 
 @pytest.mark.parametrize("seasons", [1, 4])
