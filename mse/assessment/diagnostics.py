@@ -74,7 +74,7 @@ def _predictions(
 
 def runs_table(fit: xr.Dataset) -> pd.DataFrame:
     """For each index, a test of the signs of ln(observed / median predicted), in time order."""
-    residuals = np.log(fit["observed"] / fit["predicted"].median("draw"))
+    residuals = xr.ufuncs.log(fit["observed"] / fit["predicted"].median("draw"))
     rows = []
     for name in fit["index"].values.tolist():
         series = residuals.sel(index=name).dropna("step").values

@@ -78,7 +78,7 @@ class Assessment:
         table = diagnostics.hindcast_table(model_of(self.tree), self._fit, fits, seed)
         warnings += [
             f"{name} has no MASE: none of its last {peels} years has a value with an earlier one."
-            for name in self.tree["index"].values.tolist()
+            for name in self._fit["index"].values.tolist()
             if name not in set(table["index"])
         ]
         return _with_warnings(table, warnings)

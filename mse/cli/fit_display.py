@@ -28,12 +28,19 @@ def print_fit(result: Assessment, tables: Mapping[str, pd.DataFrame]) -> None:
     title = "Status, with 95% intervals; biomass in tonnes"
     _print_table(title, ["quantity", "year", "when", *_INTERVAL], rows)
     fixed = summary[summary["year"].isna()].to_dict("records")
-    title = f"Reference points and parameters; effective sample size {summary['ess'][0]:,.0f}"
+    title = f"Reference points and parameters ({_sampling(result.tree.attrs)})"
     _print_table(title, ["quantity", *_INTERVAL], [[r["quantity"], *_interval(r)] for r in fixed])
     title = f"Kobe probabilities: B at the start of {year}, F during {year}"
     _print_table(title, ["year", *kobe.index], [[str(year), *map(_probability, kobe)]])
     for name, table in tables.items():
         _PRINTERS[name](table)
+
+
+def _sampling(attributes: Mapping) -> str:
+    forms = {"ess": "ESS {:,.0f}", "pareto_k": "Pareto k {:.2f}", "rhat": "R-hat {:.3f}"}
+    forms["divergences"] = "{} divergences"
+    figures = [form.format(attributes[key]) for key, form in forms.items() if key in attributes]
+    return f"{attributes['engine']}: {', '.join(figures)}"
 
 
 def _instant(quantity: str) -> str:

@@ -6,6 +6,7 @@ from itertools import cycle
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.assessment.status import annual_status, quadrant_shares
@@ -17,18 +18,35 @@ __all__ = ["assessment_figures"]
 
 _PARAMETERS = {
     "r": "Growth rate, r (per year)",
-    "k": "Carrying capacity, K (t)",
+    "k": "Carrying capacity, K ({unit})",
     "initial_depletion": "Initial B/K",
     "process_sd": "Process SD (per step)",
 }
 _STATUS = {
-    "biomass": "Biomass (t)",
+    "biomass": "Biomass ({unit})",
     "depletion": "B/K",
     "ssb_ssbmsy": "B/Bmsy",
     "f_fmsy": "F/Fmsy",
 }
 _TIMING = "Biomass is at the start of each year, and F is the mean during it."
 _MOST_DRAWS = 1000  # enough for a band, whose quantiles are found by bisection
+
+
+def _in_short_numbers(fit: xr.Dataset, k: float) -> tuple[xr.Dataset, str]:
+    """The weights in a unit that keeps the labels of a stock of this K short, and that unit."""
+    size, unit = (1e6, "million t") if k >= 1e6 else (1e3, "1,000 t") if k >= 1e3 else (1, "t")
+    weights = [name for name in ("k", "b_msy", "msy", "catch") if name in fit]
+    return fit.assign({name: fit[name] / size for name in weights}), unit
+
+
+def _node(tree: xr.DataTree, name: str | None = None) -> tuple[xr.Dataset, str]:
+    node = tree.children[name] if name else tree
+    return _in_short_numbers(node.to_dataset(inherit=False), float(tree.dataset["k"].median()))
+
+
+def _crop(axes: Axes, msy: xr.DataArray, catch: np.ndarray) -> None:
+    """Let the long upper tail of MSY run off the top, where it would flatten the catches."""
+    axes.set_ylim(0, min(axes.get_ylim()[1], max(2.5 * float(msy.median()), 1.2 * catch.max())))
 
 
 def plot_index_fits(tree: xr.DataTree) -> Figure:
@@ -46,7 +64,7 @@ def plot_index_fits(tree: xr.DataTree) -> Figure:
         if "step" in one["index_sd"].dims:
             sd = np.interp(span, seen, one["index_sd"].values[seen])
         else:
-            sd = one["index_sd"].values[:, None]
+            sd = one["index_sd"].values[:, None, None]
         draws = one["predicted"].transpose("draw", "step").values[:, span]
         quantiles = predictive_quantiles(draws, sd)
         sheets.draw_band(axes, times[span], quantiles, "95% predictive interval")
@@ -57,10 +75,10 @@ def plot_index_fits(tree: xr.DataTree) -> Figure:
 
 def plot_trajectories(tree: xr.DataTree) -> Figure:
     """Biomass and status by year, and the catch beside MSY."""
-    fit = tree.to_dataset(inherit=False)
+    fit, unit = _node(tree)
     status = annual_status(fit)
     years = status["year"].values
-    titles = [*_STATUS.values(), "Catch (t), and MSY"]
+    titles = [title.format(unit=unit) for title in (*_STATUS.values(), "Catch and MSY ({unit})")]
     figure, panels = sheets.sheet(tree, "Trajectories", titles, _TIMING)
     for axes, name in zip(panels, _STATUS, strict=False):
         sheets.draw_band(axes, years, np.quantile(status[name], sheets.QUANTILES, axis=0))
@@ -72,22 +90,18 @@ def plot_trajectories(tree: xr.DataTree) -> Figure:
     sheets.draw_points(panels[-1], years, catch, "catch")
     for axes in panels:
         sheets.label_years(axes, years)
-        axes.yaxis.set_major_formatter("{x:,.9g}")
+    _crop(panels[-1], fit["msy"], catch)
     return sheets.add_legend(figure)
 
 
 def plot_priors(tree: xr.DataTree) -> Figure:
     """Prior against posterior, for each parameter that is not fixed."""
-    fit, prior = tree.dataset, tree.children["prior"].dataset
+    (fit, unit), (prior, _) = _node(tree), _node(tree, "prior")
     names = [name for name in _PARAMETERS if name in prior and np.ptp(prior[name].values) > 0]
-    titles = [_PARAMETERS[name] for name in names]
+    titles = [_PARAMETERS[name].format(unit=unit) for name in names]
     figure, panels = sheets.sheet(tree, "Priors and posteriors", titles, columns=2)
     for axes, name in zip(panels, names, strict=True):
         _draw_parameter(axes, prior[name].values, fit[name].values, in_logs=name == "k")
-        if name == "k":
-            axes.xaxis.set_major_formatter(
-                lambda x, _: f"{x / 1000:,.6g}k" if x >= 1e4 else f"{x:g}"
-            )
     return sheets.add_legend(figure)
 
 
@@ -123,7 +137,7 @@ def plot_production(tree: xr.DataTree) -> Figure:
     """Surplus production against depletion, with each year's catch."""
     from mse.assessment.models import model_of
 
-    fit = tree.to_dataset(inherit=False)
+    fit, unit = _node(tree)
     path = annual_status(fit)["depletion"].median("draw").values
     depletion = np.linspace(1e-6, 1, 201)
     scales = np.quantile(fit["r"] * fit["k"], sheets.QUANTILES)
@@ -136,25 +150,24 @@ def plot_production(tree: xr.DataTree) -> Figure:
     axes.plot(path[-1], catch[-1], "o", color=style.INK, mfc="none", ms=9, label=last)
     shape = float((fit["b_msy"] / fit["k"]).median())
     axes.axvline(shape, color=style.INK, linewidth=0.9, linestyle="--", label="Bmsy/K")
-    sheets.label(axes, "B/K", "Tonnes per year")
-    axes.set(xlim=(0, None), ylim=(0, None))
-    axes.yaxis.set_major_formatter("{x:,.9g}")
+    sheets.label(axes, "B/K", f"Production ({unit} per year)")
+    axes.set_xlim(left=0)
+    _crop(axes, fit["msy"], catch)
     return sheets.add_legend(figure)
 
 
 def plot_traces(tree: xr.DataTree) -> Figure:
     """Each sampled parameter, by chain."""
-    posterior = tree.children["posterior"].dataset
+    posterior, unit = _node(tree, "posterior")
     names = [name for name in _PARAMETERS if name in posterior and np.ptp(posterior[name].values)]
     note = "After the warm-up. Chains that have converged overlap, with no trend."
-    titles = [_PARAMETERS[name] for name in names]
+    titles = [_PARAMETERS[name].format(unit=unit) for name in names]
     figure, panels = sheets.sheet(tree, "Traces", titles, note, columns=2)
     for axes, name in zip(panels, names, strict=True):
         chains = posterior[name].transpose("chain", "iteration").values
         for number, (chain, colour) in enumerate(zip(chains, cycle(style.PALETTE)), start=1):
             axes.plot(chain, color=colour, alpha=0.7, lw=0.5, label=f"chain {number}")
         sheets.label(axes, "Draw")
-        axes.yaxis.set_major_formatter("{x:,.9g}")
     return sheets.add_legend(figure)
 
 

@@ -40,10 +40,11 @@ def plot_index_fits(tree: xr.DataTree) -> Figure:
     return sheets.add_legend(figure)
 
 
-def predictive_quantiles(fits: np.ndarray, sd: float) -> np.ndarray:
+def predictive_quantiles(fits: np.ndarray, sd: float | np.ndarray) -> np.ndarray:
     """Quantiles of a fit(draw, year) times lognormal error: where mean Φ(ln(x/fit)/sd) = p."""
     logs, chances = np.log(fits), np.array(sheets.QUANTILES)[:, None]
-    low, high = (end + sd * ndtri(chances) for end in (logs.min(axis=0), logs.max(axis=0)))
+    own = logs[:, None] + sd * ndtri(chances)  # by (draw, quantile, year), as `sd` may be
+    low, high = own.min(axis=0), own.max(axis=0)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         short = ndtr((middle - logs[:, None]) / sd).mean(axis=0) < chances

@@ -18,7 +18,7 @@ def draw_quadrants(
     labels: tuple[str, str] = ("SSB/SSBmsy", "F/Fmsy"),
     shares: Mapping[str, float] | None = None,
 ) -> None:
-    """The quadrants, on axes that reach the values given, with any `shares` in their corners."""
+    """The quadrants, on axes that reach the values given, each with any share of the draws."""
     right, top = (max(2.0, 1.08 * float(np.nanmax(values))) for values in (biomass, pressure))
     corners = {"red": (0, 1), "orange": (1, 1), "yellow": (0, 0), "green": (1, 0)}
     for colour, (x, y) in corners.items():
@@ -26,13 +26,14 @@ def draw_quadrants(
         fill = style.KOBE_COLOURS[colour]
         axes.add_patch(Rectangle((x, y), *size, facecolor=fill, alpha=0.6, lw=0, zorder=0))
         if shares is not None:
+            # A path starts in the bottom right corner, so the lower labels stand just under F = 1.
             axes.text(
                 0.985 if x else 0.015,
-                0.98 if y else 0.02,
+                (1 if y else 1 / top) - 0.02,
                 f"{colour} {percent(shares[colour])}",
                 transform=axes.transAxes,
                 ha="right" if x else "left",
-                va="top" if y else "bottom",
+                va="top",
                 fontsize=style.FONT_SIZE,
                 bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 2},
                 zorder=6,
@@ -68,5 +69,5 @@ def draw_trajectory(
     look: dict = {"color": style.INK, "mfc": "white", "mew": 0.7, "lw": 0.9, "clip_on": False}
     axes.plot(biomass, pressure, "o-", ms=3.2, label=name, zorder=3, **look)
     for end, marker, fill in ((0, "s", "white"), (-1, "o", style.PALETTE[6])):
-        ends = look | {"mfc": fill, "ms": 8, "mew": 1.1, "zorder": 7}
+        ends: dict = look | {"mfc": fill, "ms": 8, "mew": 1.1, "zorder": 7}
         axes.plot(biomass[end], pressure[end], marker, label=str(years[end]), **ends)

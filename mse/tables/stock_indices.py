@@ -30,8 +30,12 @@ class Index:
 
 def rows_where(table: Table, keep: np.ndarray) -> Table:
     """Some rows of a table, each still with its place in the file."""
+
+    def kept(entries: list) -> list:
+        return list(compress(entries, keep))
+
     columns = {
-        key: Column(*(list(compress(part, keep)) for part in (old.cells, old.rows, old.headings)))
+        key: Column(kept(old.cells), kept(old.rows), kept(old.headings))
         for key, old in table.columns.items()
     }
     part = replace(table, columns=columns)

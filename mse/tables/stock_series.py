@@ -52,6 +52,7 @@ def read_stock_series(
     observed, sd = (
         np.stack([a.ravel() for a in part], axis=1) for part in zip(*pairs, strict=True)
     )
+    _refuse_copies(index_table, list(found), observed)
     data = xr.Dataset(
         {
             "catch": ("step", catches.ravel(), {"units": "t"}),
@@ -73,6 +74,17 @@ def read_stock_series(
     hashes = {str(catch): catch_table.sha256, str(indices or catch): index_table.sha256}
     notes = _notes(catch_table, columns, index_table, found, use_errors)
     return data.assign_attrs(seasons=seasons, input_hashes=hashes, table_notes=notes)
+
+
+def _refuse_copies(table: Table, names: Sequence[str], observed: np.ndarray) -> None:
+    """An index written beside each fleet's catch would otherwise count once for each fleet."""
+    seen: dict[bytes, str] = {}
+    for name, values in zip(names, np.nan_to_num(observed.T), strict=True):
+        if (other := seen.setdefault(values.tobytes(), name)) != name:
+            raise InputError(
+                f"{table.name}: the indices {other} and {name} have the same values, which would "
+                "count twice. Choose one of them."
+            )
 
 
 def _within(table: Table, years: tuple[int, int] | None) -> Table:

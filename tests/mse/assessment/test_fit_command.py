@@ -76,9 +76,17 @@ def test_the_figures_draw_any_name(result):
     assert list(figures) == ["indices", "trajectories", "priors", "kobe", "production"]
     figures["indices"].draw_without_rendering()
     peak = figures["production"].axes[0].lines[0].get_ydata().max()
-    assert peak == pytest.approx(float(result.tree["msy"].median()))
+    assert peak == pytest.approx(float(result.tree["msy"].median()) / 1000)
     shown = {text.get_text() for text in figures["kobe"].axes[0].texts}
     assert len(shown) == 4 and any(text.startswith("green") for text in shown)
+
+
+def test_index_bands_take_an_sd_from_each_draw(result):
+    tree = result.tree.copy()
+    tree["predicted"] = xr.ones_like(tree["predicted"])
+    tree["index_sd"] = xr.full_like(tree["catchability"], 0.5)
+    band = assessment_figures(tree)["indices"]().axes[0].collections[0].get_paths()[0]
+    assert band.vertices[:, 1].max() == pytest.approx(np.exp(1.96 * 0.5), rel=1e-3)
 
 
 def test_the_command_saves_what_it_prints_and_replaces_only_its_own(command, result, tmp_path):

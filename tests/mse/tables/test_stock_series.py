@@ -109,6 +109,7 @@ def test_years_and_the_catch_column_are_chosen(read):
         ([QUARTERS, "year,qtr,a\n2000,1,2\n2001,2,3"], {"annual": True}, "no year of overlap"),
         (["year,LL,PS,Total\n2000,1,2,3", "year,a\n2000,2"], {}, "--catch-column"),
         (["year,catch_kg,a\n2000,1,2"], {}, "catch in tonnes"),
+        (["year,fleet,catch,cpue\n2000,a,1,3\n2000,b,2,3"], {}, "count twice"),
         ([CATCH], {}, "no column holds an index"),
     ],
 )
