@@ -52,7 +52,10 @@ def is_cv(table: Table, key: str) -> bool:
 
 
 def is_annotation(table: Table, key: str) -> bool:
-    """Whether a column holds notes, effort or row numbers."""
+    """Whether a column holds notes, effort or row numbers, or text without any digit."""
+    texts = {text.casefold() for text in table.texts(key)} - MISSING
+    if texts and not any(letter.isdigit() for text in texts for letter in text):
+        return True
     parts = set(words(key))
     return fold(key) in _ROW_NAMES or bool(_ANNOTATIONS & parts and not parts & {"per", "cpue"})
 

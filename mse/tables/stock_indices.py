@@ -77,6 +77,11 @@ def find_indices(table: Table, taken: Collection[str], names: Sequence[str]) -> 
         raise table.header_error(
             "no column holds an index of abundance. Add one, or give a table of indices."
         )
+    if label and not names and len(found) > 1:
+        for name, index in found.items():
+            if len(index.table) == 1:
+                fix = "Correct its spelling, or choose the indices with --index."
+                raise index.table.error(label, 0, f"the index {name} has only this row. {fix}")
     chosen = [_match(table, name, found) for name in names] or list(found)
     if len(set(chosen)) < len(chosen):
         raise InputError(f"An index is named twice among {', '.join(names)}. Name each once.")

@@ -63,6 +63,11 @@ def test_other_columns_are_not_indices(read, other):
     assert other in data.attrs["table_notes"][-1]
 
 
+def test_a_column_of_text_is_not_an_index(read):
+    data = read("year,catch,a,Remarks\n2000,1,4,checked\n2001,2,3,")
+    assert data["index"].values.tolist() == ["a"]
+
+
 def test_errors_go_to_their_own_index_on_request(read):
     table = "year,catch,survey_t,cpue,c,cpue_se,survey_cv\n2000,1,400,2,3,.3,.5\n2001,2,300,1,2,,.5"
     sd = np.sqrt(np.log(1.25))
@@ -109,7 +114,8 @@ def test_years_and_the_catch_column_are_chosen(read):
         ([QUARTERS, "year,qtr,a\n2000,1,2\n2001,2,3"], {"annual": True}, "no year of overlap"),
         (["year,LL,PS,Total\n2000,1,2,3", "year,a\n2000,2"], {}, "--catch-column"),
         (["year,catch_kg,a\n2000,1,2"], {}, "catch in tonnes"),
-        (["year,fleet,catch,cpue\n2000,a,1,3\n2000,b,2,3"], {}, "count twice"),
+        ([CATCH, "year,a,b\n2000,3,3\n2001,2,2"], {}, "count twice"),
+        ([CATCH, "year,index,cpue\n2000,LL,3\n2001,LL,2\n2002,L,2"], {}, "L has only this row"),
         ([CATCH], {}, "no column holds an index"),
     ],
 )
