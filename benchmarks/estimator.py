@@ -1,4 +1,4 @@
-"""The cost of one biomass dynamic fit on 70 years, with the process SD estimated."""
+"""The cost of one biomass dynamic fit in the loop, with the process SD estimated."""
 
 import time
 from collections.abc import Callable
@@ -7,7 +7,8 @@ from procedures.production.estimator import BiomassDynamic
 from tests.procedures.production import reference
 
 YEARS = 70
-REPLICATES = 500
+LONG_YEARS = 560
+REPLICATES = 200
 NUMPY_REPLICATES = 3
 SAMTOOL_SECONDS = 0.149
 
@@ -18,23 +19,45 @@ def _cpu_seconds(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def measure() -> list[dict]:
-    """CPU seconds per fit, beside SAMtool's stated cost and the tests' NumPy version."""
-    estimator = BiomassDynamic(r_median=0.4, r_sd=0.3)
-    catch, index, _ = reference.simulate(1, REPLICATES, YEARS)
+def _cost(estimator: BiomassDynamic, years: int) -> float:
+    catch, index, _ = reference.simulate(1, REPLICATES, years)
     observations = reference.observe(catch, cpue=index)
     if estimator.estimate(observations).failed.any():  # also compiles
         raise RuntimeError("A fit failed, so its cost would mean nothing.")
-    cost = min(_cpu_seconds(lambda: estimator.estimate(observations)) for _ in range(3))
-    numpy_cost = _cpu_seconds(
-        lambda: [reference.fit(estimator, catch[i], index[[i]]) for i in range(NUMPY_REPLICATES)]
+    return (
+        min(_cpu_seconds(lambda: estimator.estimate(observations)) for _ in range(2)) / REPLICATES
     )
-    row = {"work": f"Estimator's mode, {YEARS} years", "cost": cost / REPLICATES, "unit": "fit"}
-    baselines = [
-        ("SAMtool 1.9.3 SP_SS", SAMTOOL_SECONDS, True),
-        ("NumPy and SciPy version", numpy_cost / NUMPY_REPLICATES, False),
-    ]
+
+
+def _row(work: str, cost: float, baseline: str, seconds: float, stated: bool = False) -> dict:
+    row = {"work": f"Estimator's {work}", "cost": cost, "unit": "fit"}
+    return row | {"baseline": baseline, "baseline_cost": seconds, "stated": stated}
+
+
+def measure() -> list[dict]:
+    """CPU seconds per fit, beside SAMtool's stated cost and the tests' NumPy version."""
+    mode = BiomassDynamic(r_median=0.4, r_sd=0.3, inference="mode")
+    posterior = BiomassDynamic(r_median=0.4, r_sd=0.3)
+    catch, index, _ = reference.simulate(1, REPLICATES, YEARS)
+    numpy_cost = _cpu_seconds(
+        lambda: [reference.fit(mode, catch[i], index[[i]]) for i in range(NUMPY_REPLICATES)]
+    )
+    mode_cost, posterior_cost = _cost(mode, YEARS), _cost(posterior, YEARS)
+    samtool = "SAMtool 1.9.3 SP_SS, a point estimate", SAMTOOL_SECONDS, True
+    drawn = f"posterior, {posterior.effective_draws} effective draws"
     return [
-        row | {"baseline": name, "baseline_cost": seconds, "stated": stated}
-        for name, seconds, stated in baselines
+        _row(f"mode, {YEARS} years", mode_cost, *samtool),
+        _row(
+            f"mode, {YEARS} years",
+            mode_cost,
+            "NumPy and SciPy version",
+            numpy_cost / NUMPY_REPLICATES,
+        ),
+        _row(f"{drawn}, {YEARS} years", posterior_cost, *samtool),
+        _row(
+            f"{drawn}, {LONG_YEARS} years",
+            _cost(posterior, LONG_YEARS),
+            f"{YEARS} years, scaled by length",
+            posterior_cost * LONG_YEARS / YEARS,
+        ),
     ]

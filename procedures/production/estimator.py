@@ -72,7 +72,7 @@ class BiomassDynamic(Specification, Estimator):
         batch = arrange(catch, indices, np.array(self._observation_sds(names)))
         curve = self._curve()
         values = {name: np.full(len(catch), np.nan) for name in self.quantities}
-        for n in np.flatnonzero(batch.stop > batch.first):
+        for n in np.flatnonzero(batch.stop > batch.first).tolist():
             problem = curve, self._priors(batch.catch_unit[n]), batch.select(n)
             last = batch.last_catch[n] - batch.first[n]
             if self.inference == "mode":

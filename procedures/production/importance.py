@@ -7,14 +7,18 @@ import numpy as np
 
 from procedures.production.grid_kernels import lay_grid
 from procedures.production.model import Curve, Priors, Series
-from procedures.production.proposal_kernels import propose
+from procedures.production.proposal_kernels import Tuning, propose
 from procedures.simd import WIDTH
 
 MOST_PARETO_K = 0.7
 """Above this, the weights' tail is too heavy to trust (Vehtari and others 2024)."""
 
-_ROUNDS = ((1.0, 0.05, 5), (1.2, 0.2, 15), (1.5, 0.3, 40))
-"""Each round's spread of ln q and ln r, defensive share, and most draws per effective draw."""
+_ROUNDS = (
+    (Tuning(spread=1.15, passes=1, memory=1.0), 0.05, 6),
+    (Tuning(spread=1.4, passes=2, memory=0.94), 0.2, 25),  # suits sparse indices
+    (Tuning(spread=1.3, passes=0, memory=1.0), 0.2, 60),  # suits collapses
+)
+"""Each round's tuning, share of draws spread wider, and most draws per effective draw."""
 _MOST_NUMBERS = 30_000_000
 """A round keeps no more numbers than this, unless four times the draws wanted need more."""
 _NEAR_BOUND = math.log(1.25)
@@ -59,13 +63,13 @@ def sample(
     if not log_mass.size:
         return None, False
     mass, state, best = _normalise(log_mass), np.array([key], np.uint64), None
-    for spread, defensive, effort in _ROUNDS:
+    for tuning, defensive, effort in _ROUNDS:
         shares = (1.0 - defensive) * mass + defensive * _normalise(log_mass / 3.0) + 1e-12
         most = min(effort * wanted, max(4 * wanted, _MOST_NUMBERS // grid.modes.shape[1]))
-        parts, drawn, more = [], 0, 1.6 * wanted
+        parts, drawn, more = [], 0, 1.8 * wanted
         while more > 0:
             blocks = math.ceil(more / WIDTH)
-            parts.append(propose(curve, priors, series, grid, shares, spread, state, blocks))
+            parts.append(propose(curve, priors, series, grid, shares, tuning, state, blocks))
             drawn += blocks * WIDTH
             weights = _normalise(np.concatenate([part[3] for part in parts]))
             ess = 1.0 / np.square(weights).sum()
@@ -96,7 +100,8 @@ def _normalise(log_weights: np.ndarray) -> np.ndarray:
 def quantile(values: np.ndarray, weights: np.ndarray, probability: float) -> float:
     """The least value at which the weights reach a probability."""
     order = values.argsort()
-    return values[order[min(weights[order].cumsum().searchsorted(probability), order.size - 1)]]
+    place = int(weights[order].cumsum().searchsorted(probability))
+    return values[order[min(place, order.size - 1)]]
 
 
 def leans(log_values: np.ndarray, weights: np.ndarray, log_bound: float) -> bool:

@@ -24,6 +24,17 @@ from procedures.simd import WIDTH, Lanes, load, store
 _DEGREES_OF_FREEDOM = 8
 
 
+class Tuning(NamedTuple):
+    """Choices that change the proposal's efficiency, never its target."""
+
+    spread: float
+    """Widens ln q and ln r."""
+    passes: int
+    """How often the path moves towards the mode of the states, given a draw's own parameters."""
+    memory: float
+    """Below 1, discounts later data at each step, which widens the states."""
+
+
 class _Block(NamedTuple):
     """Eight draws, along the last axis."""
 
@@ -97,7 +108,7 @@ def _row(array: np.ndarray, i: int) -> Lanes:
 
 
 @inner
-def _look_back(curve: Curve, series: Series, block: _Block) -> None:
+def _look_back(curve: Curve, series: Series, block: _Block, memory: float) -> None:
     """Summarise the data from each step onwards, by a backward information filter."""
     steps, indices = series.precision.shape
     position, sd = block.position, load(block.process_sd, 0)
@@ -118,7 +129,7 @@ def _look_back(curve: Curve, series: Series, block: _Block) -> None:
         change = simd.maximum(1.0 + r * production - removal, 1e-3)
         by_state = 1.0 + (r * slope + rate * ratio * ratio) / change
         miss = state + simd.log(change) - 0.5 * variance - following
-        carried = by_state / (1.0 + variance * curvature)
+        carried = memory * by_state / (1.0 + variance * curvature)
         pull = carried * (pull - curvature * miss)
         curvature = carried * by_state * curvature
         if simd.any_greater(rate, EXACT_RATE):
@@ -172,6 +183,20 @@ def _go_forward(curve: Curve, priors: Priors, series: Series, block: _Block) -> 
     return total
 
 
+@inner
+def _draw_states(
+    curve: Curve, priors: Priors, series: Series, tuning: Tuning, state: np.ndarray, block: _Block
+) -> Lanes:
+    for j in range(block.noise.size):
+        block.noise[j] = 0.0
+    for _ in range(tuning.passes):
+        _look_back(curve, series, block, 1.0)
+        _go_forward(curve, priors, series, block)
+    fill_normal(state, block.noise)
+    _look_back(curve, series, block, tuning.memory)
+    return _go_forward(curve, priors, series, block)
+
+
 @kernel
 def propose(
     curve: Curve,
@@ -179,14 +204,14 @@ def propose(
     series: Series,
     grid: Grid,
     shares: np.ndarray,
-    spread: float,
+    tuning: Tuning,
     state: np.ndarray,
     blocks: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Blocks of eight draws: their nodes, positions, process SDs and log weights.
 
-    `shares` are the cells' probabilities, `spread` widens ln q and ln r, and `state` is the
-    random generator's. Weights hold a constant that depends on the model and data alone.
+    `shares` are the cells' probabilities, and `state` is the random generator's. Log weights
+    lack a constant that depends on the model and data alone.
     """
     count, steps, size = blocks * WIDTH, series.catch.size, grid.modes.shape[1]
     nodes, positions = np.empty(count, np.int64), np.empty((count, size))
@@ -199,14 +224,12 @@ def propose(
             while reached < (n + offset) / count and node + 1 < shares.size:
                 node += 1
                 reached += shares[node]
-            sd, ratio = _draw_parameters(priors, grid, node, spread, state, positions[n])
+            sd, ratio = _draw_parameters(priors, grid, node, tuning.spread, state, positions[n])
             nodes[n], log_weight[n] = node, ratio - math.log(shares[node])
             process_sd[n] = block.process_sd[n - first] = sd
             for j in range(size):
                 block.position[j, n - first] = positions[n, j]
-        fill_normal(state, noise)
-        _look_back(curve, series, block)
-        ratios = _go_forward(curve, priors, series, block)
+        ratios = _draw_states(curve, priors, series, tuning, state, block)
         for n in range(first, first + WIDTH):
             weight = log_weight[n] + simd.lane(ratios, n - first)
             log_weight[n] = weight if math.isfinite(weight) else -math.inf

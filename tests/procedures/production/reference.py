@@ -134,3 +134,20 @@ def hard_cases(seed, replicates, years):
         "zero catches": (catch * (rng.random(catch.shape) < 0.6), index),
         "sparse index": (catch, np.where(np.arange(years) % 5 == 2, index, np.nan)),
     }
+
+
+def draw_from_prior(model, catch, count, rng):
+    """Stocks from the model in plain NumPy, thinned by the harvest penalty."""
+    r = model.r_median * np.exp(model.r_sd * rng.standard_normal(count))
+    k = np.exp(rng.uniform(*np.log(model.k_bounds), count))
+    sd = rng.exponential(model.process_sd_mean, count)
+    x, penalty = [np.exp(rng.normal(-(sd**2) / 2, sd))], 0.0
+    if model.initial_depletion_sd:
+        x = [
+            rng.lognormal(np.log(model.initial_depletion_median), model.initial_depletion_sd, count)
+        ]
+    for removed in catch:
+        penalty += np.log(np.maximum(removed / (k * x[-1]) / 0.95, 1.0)) / sd**2
+        x.append(model.advance(x[-1], r, removed / k, 1)[0] * np.exp(rng.normal(-(sd**2) / 2, sd)))
+    kept = (rng.random(count) < np.exp(-penalty)) & (r < (model.r_max or np.inf))
+    return r[kept], k[kept], sd[kept], np.transpose(x)[kept]

@@ -11,7 +11,7 @@ from procedures import BiomassDynamic, InputError, StateSpace
 from procedures.production import importance
 from procedures.production.model import Priors, make_curve
 from procedures.production.series import make_series
-from tests.procedures.production.reference import hard_cases, observe, simulate
+from tests.procedures.production.reference import draw_from_prior, hard_cases, observe, simulate
 
 DEPLETED = {"initial_depletion_median": 0.7, "initial_depletion_sd": 0.2}
 
@@ -21,23 +21,6 @@ def estimate(catch, index, **settings):
     keys = np.arange(len(observations.catch), dtype=np.uint64) * np.uint64(7919)
     estimator = BiomassDynamic(**{"r_median": 0.4, "r_sd": 0.3, **settings})
     return pd.DataFrame(estimator.estimate(replace(observations, random_key=keys)).values)
-
-
-def draw_from_prior(model, catch, count, rng):
-    """Stocks from the model in plain NumPy, thinned by the harvest penalty."""
-    r = model.r_median * np.exp(model.r_sd * rng.standard_normal(count))
-    k = np.exp(rng.uniform(*np.log(model.k_bounds), count))
-    sd = rng.exponential(model.process_sd_mean, count)
-    x, penalty = [np.exp(rng.normal(-(sd**2) / 2, sd))], 0.0
-    if model.initial_depletion_sd:
-        x = [
-            rng.lognormal(np.log(model.initial_depletion_median), model.initial_depletion_sd, count)
-        ]
-    for removed in catch:
-        penalty += np.log(np.maximum(removed / (k * x[-1]) / 0.95, 1.0)) / sd**2
-        x.append(model.advance(x[-1], r, removed / k, 1)[0] * np.exp(rng.normal(-(sd**2) / 2, sd)))
-    kept = (rng.random(count) < np.exp(-penalty)) & (r < (model.r_max or np.inf))
-    return r[kept], k[kept], sd[kept], np.transpose(x)[kept]
 
 
 @pytest.mark.parametrize(
@@ -97,16 +80,17 @@ def test_the_draws_come_from_the_replicates_key():
 
 
 def test_poor_weights_are_flagged():
-    """Exact data that want r = 0.4, against a prior cut off far below it."""
-    catch, index, _ = simulate(4, 1, 50, process_sd=0.01, observation_sd=0.05)
-    settings = {"r_median": 0.2, "process_sd": 0.01, "observation_sd": 0.05}
-    free = estimate(catch, index, **settings).iloc[0]
-    cut = estimate(catch, index, r_max=0.8 * free.r, **settings).iloc[0]
-    assert free.poor_weights == 0
-    assert cut.poor_weights == 1
-    assert cut.ess < 200
-    mode = estimate(catch, index, r_max=0.25, inference="mode", **settings)
-    assert mode.r[0] == pytest.approx(0.25)
+    """An index that falls a millionfold under steady catches contradicts the model."""
+    found = estimate(*hard_cases(70, 8, 70)["crash under steady catch"])
+    assert found.poor_weights.any()
+    np.testing.assert_array_equal(found.poor_weights, found.ess < 200)
+
+
+def test_a_cut_off_far_below_the_datas_r_holds_the_mode_and_fails_the_posterior():
+    catch, index, _ = simulate(4, 1, 50, process_sd=0.01, observation_sd=0.01)
+    settings = {"r_median": 0.2, "r_max": 0.25, "process_sd": 0.01, "observation_sd": 0.01}
+    assert estimate(catch, index, inference="mode", **settings).r[0] == pytest.approx(0.25, 1e-6)
+    assert estimate(catch, index, **settings).isna().all().all()
 
 
 def test_a_bound_that_k_leans_on_is_flagged():
@@ -156,7 +140,7 @@ def test_simulation_based_calibration(years, settings):
         series = make_series(np.r_[catch, 0.0], index[:, None], np.array([0.2]))
         curve = make_curve("fletcher-schaefer", 0.4)
         sample, _ = importance.sample(curve, priors, series, 500, np.uint64(n))
-        draws = np.c_[np.exp(sample.positions[:, [0, years, -3, -2, -1]]), sample.process_sd]
-        ranks.append(sample.weights @ (draws < [x[0], x[-1], 2.0, r, k, sd]))
+        draws = np.c_[sample.positions[:, [0, years, -3, -2, -1]], np.log(sample.process_sd)]
+        ranks.append(sample.weights @ (draws < np.log([x[0], x[-1], 2.0, r, k, sd])))
     assert len(ranks) > 1000
     assert stats.kstest(ranks, "uniform").pvalue.min() > 0.001
