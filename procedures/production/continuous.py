@@ -103,7 +103,7 @@ class ContinuousTime(ProductionModel):
         following, taken, f, mean = advance_year(self.curve == "fox", *vectors)
         return following, taken, f / self.msy_rate(np.asarray(r)), mean
 
-    def target(self, data: xr.Dataset) -> "Target":
+    def _target(self, data: xr.Dataset) -> "Target":
         """The priors and the scaled data (equations 17 and 18), as the kernels take them."""
         from procedures.production.continuous_kernels import Target, node_vector
 

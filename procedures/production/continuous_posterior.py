@@ -25,7 +25,7 @@ def draw_posterior(
     model: "ContinuousTime", data: xr.Dataset, inference: Inference, seed: int
 ) -> xr.DataTree:
     """The tree that `ProductionModel.fit` describes."""
-    target, unit = model.target(data), float(data["catch"].max())
+    target, unit = model._target(data), float(data["catch"].max())
     random = np.random.default_rng(int(stream_key(seed, "continuous")))
     nodes = {"prior": _parameters(model, _prior(target, random), unit, ("iteration",))}
     if inference.engine == "nuts":
