@@ -7,7 +7,7 @@ from procedures.production.estimator import BiomassDynamic
 from tests.procedures.production import reference
 
 YEARS = 70
-LONG_YEARS = 560
+LONGER = (140, 280, 560)
 REPLICATES = 200
 NUMPY_REPLICATES = 3
 SAMTOOL_SECONDS = 0.149
@@ -20,13 +20,12 @@ def _cpu_seconds(work: Callable[[], object]) -> float:
 
 
 def _cost(estimator: BiomassDynamic, years: int) -> float:
-    catch, index, _ = reference.simulate(1, REPLICATES, years)
+    catch, index, _ = reference.simulate(1, REPLICATES * YEARS // years, years)
     observations = reference.observe(catch, cpue=index)
     if estimator.estimate(observations).failed.any():  # also compiles
         raise RuntimeError("A fit failed, so its cost would mean nothing.")
-    return (
-        min(_cpu_seconds(lambda: estimator.estimate(observations)) for _ in range(2)) / REPLICATES
-    )
+    seconds = min(_cpu_seconds(lambda: estimator.estimate(observations)) for _ in range(2))
+    return seconds / len(catch)
 
 
 def _row(work: str, cost: float, baseline: str, seconds: float, stated: bool = False) -> dict:
@@ -54,10 +53,12 @@ def measure() -> list[dict]:
             numpy_cost / NUMPY_REPLICATES,
         ),
         _row(f"{drawn}, {YEARS} years", posterior_cost, *samtool),
+    ] + [
         _row(
-            f"{drawn}, {LONG_YEARS} years",
-            _cost(posterior, LONG_YEARS),
+            f"{drawn}, {years} years",
+            _cost(posterior, years),
             f"{YEARS} years, scaled by length",
-            posterior_cost * LONG_YEARS / YEARS,
-        ),
+            posterior_cost * years / YEARS,
+        )
+        for years in LONGER
     ]
