@@ -5,7 +5,14 @@ import sys
 
 from benchmarks.common import Skipped
 
-BENCHMARKS = ("abc_sampling", "abc_conditioning", "projection", "estimator", "whole_study")
+BENCHMARKS = (
+    "abc_sampling",
+    "abc_conditioning",
+    "projection",
+    "estimator",
+    "production_posterior",
+    "whole_study",
+)
 
 
 def _duration(seconds: float) -> str:
