@@ -101,4 +101,6 @@ def open_results(path: str | os.PathLike[str]) -> Results:
     store = next(each for each in candidates if each.exists())
     if not read_attributes(store).get("complete"):
         raise InputError(f"{store}: the run that wrote this did not finish. Run the study again.")
+    if "study" not in read_attributes(store):
+        raise InputError(f"{store}: this holds no study. Open an assessment with mse.open_fit.")
     return Results(store, xr.open_datatree(store.absolute(), engine="zarr", cache=False))

@@ -146,6 +146,13 @@ def _summarise(
                     f"{failed.any(axis=1).sum():,} of {study.replicates:,} replicates. "
                     "Each kept the last TAC."
                 )
+            if "poor_weights" in projection["quantity"]:
+                poor = int((projection["estimate"].sel(quantity="poor_weights") == 1).sum())
+                if poor:
+                    warnings.append(
+                        f"{procedure} on {name}: {poor:,} of {failed.size:,} decisions rest on a "
+                        "posterior with poor importance weights (see the estimate poor_weights)."
+                    )
     store.write_table("performance", pd.concat(tables, ignore_index=True))
     return warnings
 

@@ -245,7 +245,7 @@ def exp(_: Any, value: Any) -> Any:
 
 # Interpolation at Chebyshev's points needs four terms fewer than Taylor's series.
 _POWER_OF_TWO = np.polynomial.Chebyshev.interpolate(np.exp2, 8, domain=(-0.5, 0.5))
-_POWER_SERIES = _POWER_OF_TWO.convert(kind=np.polynomial.Polynomial).coef.tolist()
+_POWER_SERIES = _POWER_OF_TWO.convert(kind=np.polynomial.Polynomial).coef.astype(float).tolist()
 
 
 @intrinsic

@@ -45,8 +45,8 @@ def print_performance(performance: pd.DataFrame, periods: Mapping[str, Sequence[
         wide = wide.loc[rows["statistic"].unique(), rows["procedure"].unique()].fillna("")
         years = " ({}-{})".format(*periods[str(period)]) if period in periods else ""
         title = f"{model}, period {period}{years}: mean ± Monte Carlo standard error"
-        for names in _side_by_side(wide):
-            _print_table(title, ["statistic", *names], wide[names].to_records().tolist())
+        for names in side_by_side(wide):
+            print_table(title, ["statistic", *names], wide[names].to_records().tolist())
 
 
 def print_conditioning(conditioning: pd.DataFrame) -> None:
@@ -57,40 +57,40 @@ def print_conditioning(conditioning: pd.DataFrame) -> None:
         rows = [
             (
                 row["quantity"],
-                _fixed(row["year"], "d"),
-                *(_rounded(row[column]) for column in ("median", "lower", "upper")),
-                _fixed(row["ess"], ",.0f"),
-                _fixed(row["rhat"], ".3f"),
+                fixed(row["year"], "d"),
+                *(rounded(row[column]) for column in ("median", "lower", "upper")),
+                fixed(row["ess"], ",.0f"),
+                fixed(row["rhat"], ".3f"),
             )
             for row in table[ends.fillna(True)].to_dict("records")
         ]
         headings = ["quantity", "year", "median", "lower", "upper", "ess", "rhat"]
-        _print_table(str(model), headings, rows)
+        print_table(str(model), headings, rows)
 
 
 def print_schedule(schedule: pd.DataFrame) -> None:
     rows = schedule.astype(str).to_numpy().tolist()
-    _print_table("Which data set which TAC", list(schedule.columns), rows)
+    print_table("Which data set which TAC", list(schedule.columns), rows)
 
 
 def with_error(value: float, error: float) -> str:
     """A value and its standard error, rounded alike: to the error's first two digits or so."""
     value, error = round(value, 12), round(error, 9)  # below these lies only rounding
     if not (math.isfinite(value) and math.isfinite(error) and error > 0):
-        return _rounded(value)
+        return rounded(value)
     decimals = min(max(1 - math.floor(math.log10(error)), 0), 3)
     if value and abs(value) < 0.0005:  # a small risk must not read as none
         return f"{value:.1e} ± {error:.0e}"
     return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
 
 
-def _rounded(value: float) -> str:
+def rounded(value: float) -> str:
     if math.isnan(value):
         return "-"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def _fixed(value: Any, form: str) -> str:
+def fixed(value: Any, form: str) -> str:
     return "" if pd.isna(value) else format(value, form)
 
 
@@ -98,7 +98,7 @@ def _width() -> int:
     return max(shutil.get_terminal_size((100, 24)).columns, 60)
 
 
-def _side_by_side(wide: pd.DataFrame) -> list[list[str]]:
+def side_by_side(wide: pd.DataFrame) -> list[list[str]]:
     """Columns in groups that each fit the screen, so that no number is cut."""
     room = _width() - max(map(len, wide.index))
     groups: list[list[str]] = []
@@ -113,7 +113,7 @@ def _side_by_side(wide: pd.DataFrame) -> list[list[str]]:
     return groups
 
 
-def _print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     # `Text` keeps users' names from being read as markup.
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, heading in enumerate(headings):

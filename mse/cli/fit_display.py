@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mse.assessment.result import Assessment
-from mse.cli.display import _fixed, _print_table, _rounded, _side_by_side
+from mse.cli.display import fixed, print_table, rounded, side_by_side
 
 _INTERVAL = ["median", "lower", "upper"]
 _COMPARED = ["biomass", "depletion", "ssb_ssbmsy", "f_fmsy", "msy"]
@@ -26,12 +26,12 @@ def print_fit(result: Assessment, tables: Mapping[str, pd.DataFrame]) -> None:
         for row in status.to_dict("records")
     ]
     title = "Status, with 95% intervals; biomass in tonnes"
-    _print_table(title, ["quantity", "year", "when", *_INTERVAL], rows)
+    print_table(title, ["quantity", "year", "when", *_INTERVAL], rows)
     fixed = summary[summary["year"].isna()].to_dict("records")
     title = f"Reference points and parameters ({_sampling(result.tree.attrs)})"
-    _print_table(title, ["quantity", *_INTERVAL], [[r["quantity"], *_interval(r)] for r in fixed])
+    print_table(title, ["quantity", *_INTERVAL], [[r["quantity"], *_interval(r)] for r in fixed])
     title = f"Kobe probabilities: B at the start of {year}, F during {year}"
-    _print_table(title, ["year", *kobe.index], [[str(year), *map(_probability, kobe)]])
+    print_table(title, ["year", *kobe.index], [[str(year), *map(_probability, kobe)]])
     for name, table in tables.items():
         _PRINTERS[name](table)
 
@@ -49,13 +49,13 @@ def _instant(quantity: str) -> str:
 
 
 def _interval(row: Mapping) -> list[str]:
-    return [_rounded(row[column]) for column in _INTERVAL]
+    return [rounded(row[column]) for column in _INTERVAL]
 
 
 def _probability(value: float) -> str:
     if 0 < value < 0.0005 or 0.9995 <= value < 1:
         return "<0.001" if value < 0.5 else ">0.999"
-    return _fixed(value, ".3f") or "-"
+    return fixed(value, ".3f") or "-"
 
 
 def _print_sensitivity(table: pd.DataFrame) -> None:
@@ -66,12 +66,12 @@ def _print_sensitivity(table: pd.DataFrame) -> None:
         for row in table[table["quantity"] == name].to_dict("records")
     ]
     title = f"Sensitivity: biomass at the start of {table['year'].min()}, and F during it"
-    _print_table(title, ["quantity", *varied, *_INTERVAL], rows)
+    print_table(title, ["quantity", *varied, *_INTERVAL], rows)
 
 
 def _print_risk(table: pd.DataFrame) -> None:
     labels = [
-        _rounded(catch) + ("" if pd.isna(percent) else f" ({percent:.0f}%)")
+        rounded(catch) + ("" if pd.isna(percent) else f" ({percent:.0f}%)")
         for catch, percent in table.drop_duplicates("catch")[["catch", "percent"]].to_numpy()
     ]
     years = [str(year) for year in table["year"].unique()]
@@ -80,36 +80,36 @@ def _print_risk(table: pd.DataFrame) -> None:
             continue
         cells = table[column].map(_probability).to_numpy().reshape(len(labels), -1)
         wide = pd.DataFrame(cells, labels, years)
-        for shown in _side_by_side(wide):
-            _print_table(title, ["catch (t)", *shown], wide[shown].to_records().tolist())
+        for shown in side_by_side(wide):
+            print_table(title, ["catch (t)", *shown], wide[shown].to_records().tolist())
 
 
 def _print_retrospective(table: pd.DataFrame) -> None:
     rows = [
-        [row["quantity"], _fixed(row["mohn_rho"], "+.3f")]
+        [row["quantity"], fixed(row["mohn_rho"], "+.3f")]
         for row in table.drop_duplicates("quantity").to_dict("records")
     ]
     title = f"Retrospective bias, from fits that end in {table['year'].min()}-{table['year'].max()}"
-    _print_table(title, ["quantity", "Mohn's rho"], rows)
+    print_table(title, ["quantity", "Mohn's rho"], rows)
 
 
 def _print_hindcast(table: pd.DataFrame) -> None:
     rows = [
-        [str(name), str(len(points)), _rounded(points["mase"].iloc[0])]
+        [str(name), str(len(points)), rounded(points["mase"].iloc[0])]
         for name, points in table.groupby("index")
     ]
     title = "Hindcast, one year ahead: a MASE below 1 beats the last value seen"
-    _print_table(title, ["index", "predictions", "MASE"], rows)
+    print_table(title, ["index", "predictions", "MASE"], rows)
 
 
 def _print_runs(table: pd.DataFrame) -> None:
     counts = ["points", "rmse", "runs", "expected_runs"]
     rows = [
-        [row["index"], *(_rounded(row[name]) for name in counts), _probability(row["p_value"])]
+        [row["index"], *(rounded(row[name]) for name in counts), _probability(row["p_value"])]
         for row in table.to_dict("records")
     ]
     title = "Runs test: a small p-value means that residuals stay on one side for too long"
-    _print_table(title, ["index", *counts, "p_value"], rows)
+    print_table(title, ["index", *counts, "p_value"], rows)
 
 
 _PRINTERS = {

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from mse.assessment.status import annual_status, quadrant_shares
 from mse.figures import kobe, sheets, style
 from mse.figures.fits import predictive_quantiles
-from mse.figures.posteriors import _draw_parameter
+from mse.figures.posteriors import draw_parameter
 
 __all__ = ["assessment_figures"]
 
@@ -101,7 +101,7 @@ def plot_priors(tree: xr.DataTree) -> Figure:
     titles = [_PARAMETERS[name].format(unit=unit) for name in names]
     figure, panels = sheets.sheet(tree, "Priors and posteriors", titles, columns=2)
     for axes, name in zip(panels, names, strict=True):
-        _draw_parameter(axes, prior[name].values, fit[name].values, in_logs=name == "k")
+        draw_parameter(axes, prior[name].values, fit[name].values, in_logs=name == "k")
     return sheets.add_legend(figure)
 
 

@@ -38,7 +38,7 @@ def plot_priors(tree: xr.DataTree) -> Figure:
     remaining = iter(panels)
     for name in free:
         before, after = (_values(tree.children[node].dataset, name).ravel() for node in _STAGES)
-        _draw_parameter(next(remaining), before, after, in_logs=name == "r0")
+        draw_parameter(next(remaining), before, after, in_logs=name == "r0")
     if paired:
         _draw_pair(next(remaining), tree)
     for prior in model.status_priors.values():
@@ -78,7 +78,7 @@ def _draw_posterior(axes: Axes, values: np.ndarray, name: str, in_logs: bool = F
     sheets.label(axes, name, "Density")
 
 
-def _draw_parameter(axes: Axes, prior: np.ndarray, posterior: np.ndarray, in_logs: bool) -> None:
+def draw_parameter(axes: Axes, prior: np.ndarray, posterior: np.ndarray, in_logs: bool) -> None:
     if in_logs:
         axes.set_xscale("log")
         wide = prior.max() / prior.min() > 100

@@ -206,8 +206,12 @@ def _bound_warnings(model: "StateSpace", problem: _Problem, positions: np.ndarra
     ]
     weights = np.full(len(positions), 1.0 / len(positions))
     return [
-        f"The posterior of {name} leans on its {side} bound, {math.exp(bound) * scale:,.7g}, so "
-        f"that bound affects biomass, MSY and F/Fmsy. Change {setting} to see by how much."
+        f"The posterior of {name} leans on its {side} bound, {_figure(math.exp(bound) * scale)}, "
+        f"so that bound affects biomass, MSY and F/Fmsy. Change {setting} to see by how much."
         for name, column, side, bound, scale, setting in bounds
         if importance.leans(positions[:, column], weights, bound)
     ]
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
