@@ -17,7 +17,8 @@ _FREEDOM = 5.0
 _COMPONENTS = 8
 _WIDE_SHARE = 0.05
 _BATCH = 4000
-_ROUNDS = 12
+_WIDENING = 1.15  # a proposal that is too narrow costs far more than one too wide
+_ROUNDS = 20
 _ATTEMPTS = 3
 _MOST_PROPOSALS_PER_DRAW = 25
 
@@ -53,12 +54,16 @@ class _Mixture(NamedTuple):
         noise /= np.sqrt(random.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
         return self.means[chosen] + np.einsum("nij,nj->ni", self.factors[chosen], noise)
 
+    def distances(self, positions: np.ndarray) -> np.ndarray:
+        """Squared Mahalanobis distances, as (component, position)."""
+        scores = np.linalg.inv(self.factors) @ (positions.T - self.means[:, :, None])
+        return (scores**2).sum(axis=1)
+
     def log_parts(self, positions: np.ndarray) -> np.ndarray:
         """Each component's part of the density, up to one constant, as (component, position)."""
-        scores = np.linalg.inv(self.factors) @ (positions.T - self.means[:, :, None])
         log_heights = np.log(self.shares) - np.linalg.slogdet(self.factors)[1]
         power = 0.5 * (_FREEDOM + positions.shape[1])
-        return log_heights[:, None] - power * np.log1p((scores**2).sum(axis=1) / _FREEDOM)
+        return log_heights[:, None] - power * np.log1p(self.distances(positions) / _FREEDOM)
 
 
 def sample(log_density: LogDensity, size: int, ess: int, random: np.random.Generator) -> Weighted:
@@ -109,15 +114,18 @@ def _ess(log_weights: np.ndarray) -> float:
 
 
 def _temper(log_weights: np.ndarray) -> np.ndarray:
-    """Weights, flattened until enough points carry them."""
-    wanted = min(0.05 * _BATCH, 0.5 * np.isfinite(log_weights).sum())
+    """Weights, flattened until enough points carry them.
+
+    Clipping the greatest instead would adapt sooner, but can lose a narrow mode without a sign.
+    """
+    wanted = min(0.03 * _BATCH, 0.5 * np.isfinite(log_weights).sum())
     while _ess(log_weights) < wanted:
         log_weights = 0.8 * log_weights
     return softmax(log_weights)
 
 
 def _refit(positions: np.ndarray, weights: np.ndarray, random: np.random.Generator) -> _Mixture:
-    """A mixture fitted by moments to softly assigned points, and the wide component."""
+    """A mixture fitted by expectation-maximisation, and the wide component."""
     size = positions.shape[1]
     points = positions[random.choice(len(positions), _BATCH // 2, p=weights)]
     ess = 1.0 / (weights**2).sum()
@@ -127,16 +135,18 @@ def _refit(positions: np.ndarray, weights: np.ndarray, random: np.random.Generat
     for _ in range(12):
         membership = softmax(mixture.log_parts(points), axis=0) + 1e-12
         shares = membership.mean(axis=1)
+        # Far points count for less, or a t's own tails would widen it at every round.
+        membership /= _FREEDOM + mixture.distances(points)
         membership /= membership.sum(axis=1, keepdims=True)
         means = membership @ points
         deviations = points.T - means[:, :, None]
         scatter = (deviations * membership[:, None]) @ deviations.swapaxes(1, 2)
-        # A component that rests on few points borrows the shape of the whole.
-        borrowed = (1.0 / (1.0 + ess * shares))[:, None, None]
-        scatter += borrowed * (overall - scatter)
+        # A component that rests on few points borrows the shape of the others.
+        borrowed = (size / (size + ess * shares))[:, None, None]
+        scatter += borrowed * (np.tensordot(shares, scatter, 1) + 1e-6 * overall - scatter)
         mixture = _Mixture(shares, means, np.linalg.cholesky(scatter))
     return _Mixture(
         np.append((1.0 - _WIDE_SHARE) * mixture.shares, _WIDE_SHARE),
         np.vstack([mixture.means, np.zeros(size)]),
-        np.concatenate([mixture.factors, np.eye(size)[None]]),
+        np.concatenate([_WIDENING * mixture.factors, np.eye(size)[None]]),
     )

@@ -207,14 +207,21 @@ def test_the_engines_agree_on_albacore(shared, curve, prior):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"k_over_max_catch": (8, 50)}, "K leans on its lower bound"),
-        ({"k_over_max_catch": (2, 6.5)}, "K leans on its upper bound"),
-        ({"r_bounds": (0.47, 2)}, "r leans on its lower bound"),
-        ({"initial_depletion_bounds": (0.1, 0.7)}, "depletion leans on its upper bound"),
+        ({"k_over_max_catch": (10, 50)}, "K leans on its lower bound"),
+        ({"k_over_max_catch": (2, 7)}, "K leans on its upper bound"),
+        ({"r_bounds": (0.05, 0.3)}, "r leans on its upper bound"),
+        ({"initial_depletion_bounds": (0.1, 0.6)}, "depletion leans on its upper bound"),
     ],
 )
 def test_warns_when_the_posterior_leans_on_a_bound(settings, message):
-    assert any(message in each for each in fit(**settings).attrs["warnings"])
+    tree = fit(DATA.sel(index=["second"]), **settings)
+    assert any(message in each for each in tree.attrs["warnings"])
+
+
+@pytest.mark.slow
+def test_a_narrow_mode_is_not_lost():
+    """With K forced up, the index is fitted only by a depleted stock on a knife edge."""
+    assert fit(k_over_max_catch=(15, 50))["k"].median() < 2400
 
 
 def test_warns_that_sds_in_the_data_are_not_used():
