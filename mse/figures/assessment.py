@@ -44,9 +44,15 @@ def _node(tree: xr.DataTree, name: str | None = None) -> tuple[xr.Dataset, str]:
     return _in_short_numbers(node.to_dataset(inherit=False), float(tree.dataset["k"].median()))
 
 
-def _crop(axes: Axes, msy: xr.DataArray, catch: np.ndarray) -> None:
-    """Let the long upper tail of MSY run off the top, where it would flatten the catches."""
-    axes.set_ylim(0, min(axes.get_ylim()[1], max(2.5 * float(msy.median()), 1.2 * catch.max())))
+def _crop(axes: Axes, median: xr.DataArray, catch: np.ndarray | float = 0.0) -> None:
+    """Let a long upper tail run off the top, and say so, where it would flatten the rest."""
+    top = max(2.5 * float(median.max()), 1.2 * float(np.max(catch)))
+    reach = axes.dataLim.ymax
+    axes.set_ylim(0, top if reach > top else axes.get_ylim()[1])
+    if reach > top:
+        text = f"interval reaches {float(f'{reach:.3g}'):,.10g}"
+        font = {"size": style.FONT_SIZE - 1, "color": style.INK}
+        axes.text(0.03, 0.97, text, transform=axes.transAxes, va="top", fontdict=font)
 
 
 def plot_index_fits(tree: xr.DataTree) -> Figure:
@@ -90,7 +96,8 @@ def plot_trajectories(tree: xr.DataTree) -> Figure:
     sheets.draw_points(panels[-1], years, catch, "catch")
     for axes in panels:
         sheets.label_years(axes, years)
-    _crop(panels[-1], fit["msy"], catch)
+    _crop(panels[0], status["biomass"].median("draw"))
+    _crop(panels[-1], fit["msy"].median(), catch)
     return sheets.add_legend(figure)
 
 
@@ -152,7 +159,7 @@ def plot_production(tree: xr.DataTree) -> Figure:
     axes.axvline(shape, color=style.INK, linewidth=0.9, linestyle="--", label="Bmsy/K")
     sheets.label(axes, "B/K", f"Production ({unit} per year)")
     axes.set_xlim(left=0)
-    _crop(axes, fit["msy"], catch)
+    _crop(axes, fit["msy"].median(), catch)
     return sheets.add_legend(figure)
 
 

@@ -118,7 +118,7 @@ def _by_nuts(problem: _Problem, count: int, seed: int) -> _Draws:
     divergences, warnings = int(np.sum(divergences)), []
     if not (rhat <= _MOST_RHAT and ess >= _LEAST_ESS):
         warnings.append(
-            f"The chains have not converged: R-hat reaches {rhat:.3f} (at most {_MOST_RHAT}), and "
+            f"The chains have NOT CONVERGED: R-hat reaches {rhat:.3f} (at most {_MOST_RHAT}), and "
             f"the effective sample size is {ess:.0f} (at least {_LEAST_ESS}). Ask for more draws."
         )
     if divergences:

@@ -81,6 +81,30 @@ def test_the_figures_draw_any_name(result):
     assert len(shown) == 4 and any(text.startswith("green") for text in shown)
 
 
+def test_a_long_tail_of_k_runs_off_the_panels_which_say_so(result):
+    tree = result.tree.copy()
+    assert not any(axes.texts for axes in assessment_figures(tree)["trajectories"]().axes)
+    for name in ("k", "b_msy", "msy"):
+        tree[name] = tree[name] * np.where(np.arange(400) < 40, 100, 1)
+    biomass, *_, catch = assessment_figures(tree)["trajectories"]().axes
+    for axes in (biomass, catch):
+        assert axes.lines[0].get_ydata().max() > axes.get_ylim()[1] / 3
+        reach = float(axes.texts[0].get_text().split()[-1].replace(",", ""))
+        band = axes.collections[0].get_paths()[0].vertices[:, 1]
+        assert reach == pytest.approx(band.max(), rel=0.005)
+
+
+def test_figures_of_chains_that_disagree_carry_the_alarm(stock, monkeypatch):
+    def apart(curve, priors, series, start, count, seed):
+        noise = np.random.default_rng(1).normal(0, 0.01, (4, 25, start.size))
+        return start + noise + 0.1 * np.arange(4)[:, None, None], np.full((4, 25), 0.05), 0
+
+    monkeypatch.setattr("procedures.production.state_space_nuts.sample_positions", apart)
+    tree = mse.fit(stock[0], draws=100, engine="nuts", **SETTINGS).tree
+    figure = assessment_figures(tree)["kobe"]()
+    assert any("NOT CONVERGED" in text.get_text() for text in figure.texts)
+
+
 def test_index_bands_take_an_sd_from_each_draw(result):
     tree = result.tree.copy()
     tree["predicted"] = xr.ones_like(tree["predicted"])
