@@ -11,6 +11,7 @@ BENCHMARKS = (
     "projection",
     "estimator",
     "production_posterior",
+    "ss3_reader",
     "whole_study",
 )
 

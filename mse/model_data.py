@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mse.ss3.abc_inputs import read_abc_inputs
 from mse.ss3.data_file import read_catch
+from mse.ss3.files import find_file
 from mse.study import ModelSettings
 from mse.tables.fishery import read_fishery
 from mse.tables.stock_series import read_stock_series
@@ -17,7 +19,15 @@ from procedures.errors import InputError
 
 
 def _abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
-    return read_fishery(folder, model.tables.model_dump())
+    has_table = _path(folder, model.tables.catch).exists()
+    if has_table or not folder.is_dir() or not find_file(folder, "Report.sso"):
+        return read_fishery(folder, model.tables.model_dump())
+    if model.ss3 is None:
+        raise InputError(
+            f"{folder}: it holds a Stock Synthesis run and no {model.tables.catch}. To take the "
+            "inputs from the run, map its fleets in the operating model's ss3.fleets."
+        )
+    return read_abc_inputs(folder, model.ss3)
 
 
 def _production_data(model: ProductionFit, folder: Path) -> xr.Dataset:
@@ -41,7 +51,7 @@ def _production_data(model: ProductionFit, folder: Path) -> xr.Dataset:
 
 # By kind: the reader, and the settings that it depends on.
 _READERS: dict[str, tuple[Callable[[Any, Path], xr.Dataset], set[str]]] = {
-    "abc": (_abc_data, {"tables"}),
+    "abc": (_abc_data, {"tables", "ss3"}),
     "production": (_production_data, {"tables", "indices"}),
 }
 

@@ -64,7 +64,8 @@ def run_command(arguments, request):
         place = arguments.index("--data") + 1
         if not Path(arguments[place]).is_dir():
             data = request.getfixturevalue("shared") / "data"
-            arguments[place] = str(data / Path(arguments[place]).name)
+            name = {"abc_tuna/data/base": "ss3/albacore-2022"}.get(arguments[place])
+            arguments[place] = str(data / (name or Path(arguments[place]).name))
     with pytest.raises(SystemExit) as stop:
         main(arguments)
     assert stop.value.code == 0, f"mse {shlex.join(arguments)}"

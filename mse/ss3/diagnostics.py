@@ -9,7 +9,7 @@ from mse.ss3.report import Report
 LARGE_GRADIENT = 1e-3
 _TARGETS = {"Btgt": "the biomass target", "SPR": "the SPR target", "F01": "F0.1"}
 # Bycatch and discards let the dead catch at another target pass MSY a little.
-_DOUBTFUL_YIELD, _IMPOSSIBLE_YIELD = 1.01, 1.05
+_DOUBTFUL_YIELD, _IMPOSSIBLE_YIELD = 1.01, 1.2
 
 
 def estimate(report: Report, label: str) -> float:

@@ -70,8 +70,9 @@ def _runs_under(folder: Path, ancestors: set[Path]) -> Iterator[Path]:
     yield from below or ([folder] if names & _TRACES else [])
 
 
-def _natural_order(path: Path) -> list[str]:
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)]
+def _natural_order(path: Path) -> list[str | float]:
+    parts = re.split(r"(\d+(?:\.\d+)?)", path.name)
+    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def factors(names: Iterable[str]) -> pd.DataFrame:

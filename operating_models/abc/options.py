@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
 
 from procedures.settings import Settings
 
@@ -25,6 +25,49 @@ class Tables(Settings):
     lengths: str = "length_composition.csv"
     biology: str = "biology.csv"
     fleets: str | None = None
+
+
+class Ss3Fleet(Settings):
+    """The fleets of a Stock Synthesis run, by number or name, that make one fleet here."""
+
+    catch: tuple[PositiveInt | str, ...] = Field(min_length=1)
+    lengths: tuple[PositiveInt | str, ...] | None = None
+    """By default, those of `catch`, if they have any samples."""
+    index: tuple[PositiveInt | str, ...] = ()
+    """Joined into one index, which takes this fleet's name."""
+    selectivity_group: str | None = None
+
+
+class LengthBins(Settings):
+    """Bins of one width, in cm. Fish outside them are left out."""
+
+    lower: float = Field(ge=0)
+    upper: PositiveFloat
+    width: PositiveFloat
+
+
+class ReferenceAges(Settings):
+    """Recomputes length at age, taking the run's two growth lengths to be those at these ages."""
+
+    reference_ages: tuple[float, float]
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not 0 <= self.reference_ages[0] < self.reference_ages[1]:
+            raise ValueError("give reference_ages = [younger, older]")
+        return self
+
+
+class Ss3Inputs(Settings):
+    """How to take the inputs from a Stock Synthesis run, when the data folder is one."""
+
+    fleets: dict[str, Ss3Fleet] = Field(min_length=1)
+    ignored_fleets: tuple[PositiveInt | str, ...] = ()
+    """Those whose catch is left out on purpose."""
+    years: tuple[int, int] | None = None
+    length_bins: LengthBins | None = None
+    """By default, the data file's."""
+    length_at_age: Literal["report"] | ReferenceAges = "report"
 
 
 class RecruitmentPrior(Settings):

@@ -14,6 +14,7 @@ from operating_models.abc.options import (
     Sampling,
     Selectivity,
     SigmaPrior,
+    Ss3Inputs,
     StatusPrior,
     SteepnessPrior,
     Switchable,
@@ -46,6 +47,8 @@ class AbcModel(Settings):
 
     kind: Literal["abc"] = "abc"
     tables: Tables = Tables()
+    ss3: Ss3Inputs | None = None
+    """Used when the data folder holds a Stock Synthesis run and no catch table."""
 
     spawning_season: PositiveInt = 1
     recruitment_season: PositiveInt = 1
