@@ -12,6 +12,7 @@ import xarray as xr
 
 from mse import outputs
 from mse.batches import project_to_store
+from mse.fit_warnings import fit_warnings
 from mse.inputs import Inputs, Location, at, labelled, read_inputs
 from mse.management import Management
 from mse.performance import performance_table
@@ -139,20 +140,7 @@ def _summarise(
             projection = store.read(projection_node(name, procedure))
             table = performance_table(projection, model.dataset, periods, study.statistics)
             tables.append(_with_names(table, operating_model=name, procedure=procedure))
-            failed = projection["failed"].values
-            if failed.any():
-                warnings.append(
-                    f"{procedure} on {name}: {failed.sum():,} decisions failed, in "
-                    f"{failed.any(axis=1).sum():,} of {study.replicates:,} replicates. "
-                    "Each kept the last TAC."
-                )
-            if "poor_weights" in projection["quantity"]:
-                poor = int((projection["estimate"].sel(quantity="poor_weights") == 1).sum())
-                if poor:
-                    warnings.append(
-                        f"{procedure} on {name}: {poor:,} of {failed.size:,} decisions rest on a "
-                        "posterior with poor importance weights (see the estimate poor_weights)."
-                    )
+            warnings += [f"{procedure} on {name}: {each}" for each in fit_warnings(projection)]
     store.write_table("performance", pd.concat(tables, ignore_index=True))
     return warnings
 

@@ -53,7 +53,7 @@ def diagnose(traces: np.ndarray, divergences: int) -> tuple[float, list[str]]:
     warnings = []
     if not (rhat <= MOST_RHAT and ess >= LEAST_ESS):
         warnings.append(
-            f"The chains have not converged: R̂ is {rhat:.3f} (at most {MOST_RHAT}) and the "
+            f"The chains have NOT CONVERGED: R̂ is {rhat:.3f} (at most {MOST_RHAT}) and the "
             f"effective sample size is {ess:.0f} (at least {LEAST_ESS}). Ask for more draws."
         )
     if divergences:

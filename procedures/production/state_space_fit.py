@@ -21,6 +21,7 @@ _MOST_RHAT = 1.01
 _LEAST_ESS = 400
 _FEWEST_WEIGHTS = 400
 """With fewer effective draws than this, Pareto k says little."""
+_LOWEST_LIKELY_SD = 0.1
 
 
 class _Problem(NamedTuple):
@@ -60,6 +61,14 @@ def fit(model: "StateSpace", data: xr.Dataset, inference: Inference, seed: int) 
         f"The index {name} has no values, so it was not fitted."
         for name in data["index"].values[~problem.used]
     ]
+    for column, name in enumerate(data["index"].values):
+        sds = problem.index_sd[data["observed"].sel(index=name).notnull().values, column]
+        if sds.size and np.median(sds) < _LOWEST_LIKELY_SD:
+            warnings.append(
+                f"The index {name} is fitted with an observation SD of about {np.median(sds):.2f}. "
+                "If that is only its sampling error, its other noise is read as process error, "
+                "which inflates biomass and MSY."
+            )
     root = data.assign(_quantities(model, problem, data["catch"].values, draws))
     root = root.assign_attrs(draws.attributes, warnings=warnings, notes=notes)
     prior = _draw_prior(problem, inference.draws, rng)

@@ -193,6 +193,7 @@ def assert_engines_agree(data, draws=4000, **settings):
     assert nuts.attrs["ess"] > 400
 
 
+@pytest.mark.slow
 def test_the_engines_agree():
     assert_engines_agree(DATA, 2000)
 

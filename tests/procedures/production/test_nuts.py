@@ -72,7 +72,7 @@ def test_a_wall_is_respected_and_reported():
 
 def test_chains_that_have_not_met_are_reported():
     chains = np.random.default_rng(0).normal(np.arange(4)[:, None, None], 1, (4, 1000, 2))
-    assert "not converged" in nuts.diagnose(chains, 0)[1][0]
+    assert "NOT CONVERGED" in nuts.diagnose(chains, 0)[1][0]
 
 
 def test_the_seed_fixes_the_draws():

@@ -194,3 +194,8 @@ def test_poor_weights_fall_back_to_nuts(monkeypatch):
 def test_unsuitable_data_are_refused(data, settings, message):
     with pytest.raises(InputError, match=message):
         fit(data, **settings)
+
+
+def test_an_sd_that_can_only_be_sampling_error_is_warned_of():
+    for sd, warned in ((0.05, True), (0.2, False)):
+        assert ("sampling error" in " ".join(fit(observation_sd=sd).attrs["warnings"])) == warned
