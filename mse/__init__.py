@@ -7,22 +7,25 @@ if TYPE_CHECKING:
     from mse.assessment.fitting import fit
     from mse.assessment.result import Assessment, open_fit
     from mse.inputs import check
+    from mse.kobe_advice.advice import kobe
+    from mse.kobe_advice.result import KobeAdvice, open_kobe
     from mse.management import Management
     from mse.results import Results, open_results
-    from mse.stages import condition, run
+    from mse.stages import condition, run, tune
     from mse.statistics import StatisticSettings
     from mse.study import Study
     from mse.study_file import load_study
     from mse.tables.fishery import read_fishery
     from operating_models.abc.settings import AbcModel
     from operating_models.production.settings import ProductionFit
-    from procedures.errors import InputError, ProcedureError
+    from procedures.errors import InputError, ProcedureError, TuningError
     from procedures.procedure import Procedure
 
 __all__ = [
     "AbcModel",
     "Assessment",
     "InputError",
+    "KobeAdvice",
     "Management",
     "Procedure",
     "ProcedureError",
@@ -30,14 +33,18 @@ __all__ = [
     "Results",
     "StatisticSettings",
     "Study",
+    "TuningError",
     "check",
     "condition",
     "fit",
+    "kobe",
     "load_study",
     "open_fit",
+    "open_kobe",
     "open_results",
     "read_fishery",
     "run",
+    "tune",
 ]
 
 # Imported on first use, so that `mse --help` does not wait for numba and xarray.
@@ -45,6 +52,7 @@ _HOMES = {
     "AbcModel": "operating_models.abc.settings",
     "Assessment": "mse.assessment.result",
     "InputError": "procedures.errors",
+    "KobeAdvice": "mse.kobe_advice.result",
     "Management": "mse.management",
     "Procedure": "procedures.procedure",
     "ProcedureError": "procedures.errors",
@@ -52,14 +60,18 @@ _HOMES = {
     "Results": "mse.results",
     "StatisticSettings": "mse.statistics",
     "Study": "mse.study",
+    "TuningError": "procedures.errors",
     "check": "mse.inputs",
     "condition": "mse.stages",
     "fit": "mse.assessment.fitting",
+    "kobe": "mse.kobe_advice.advice",
     "load_study": "mse.study_file",
     "open_fit": "mse.assessment.result",
+    "open_kobe": "mse.kobe_advice.result",
     "open_results": "mse.results",
     "read_fishery": "mse.tables.fishery",
     "run": "mse.stages",
+    "tune": "mse.stages",
 }
 
 

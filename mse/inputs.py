@@ -16,6 +16,7 @@ from mse.model_data import annual_catch, read_model_data
 from mse.performance import check_periods
 from mse.study import Study, named_periods, select
 from mse.study_file import load_study
+from mse.tuning.plan import check_tuning
 from procedures.errors import InputError
 from procedures.procedure import Procedure
 
@@ -60,7 +61,9 @@ def read_inputs(
     models: Sequence[str],
     procedures: Sequence[str],
 ) -> Inputs:
-    study = select(study if isinstance(study, Study) else load_study(study), models, procedures)
+    study = study if isinstance(study, Study) else load_study(study)
+    with at(study):
+        study = select(study, models, procedures)
     home = study._file.parent if study._file else Path.cwd()
     folder = home if data is None else Path(data).resolve()
     if not folder.is_dir():
@@ -137,4 +140,5 @@ def _check_management(
     for name, procedure in study.procedures.items():
         with at(study, "procedures", name):
             procedure.check(observed)
+            check_tuning(study, management, name, data)
     return list(management.notes(catch))

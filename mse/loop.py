@@ -8,6 +8,7 @@ from mse.record import Record, real_catch
 from operating_models.base import OperatingModel
 from operating_models.futures import sample_futures
 from procedures.errors import ProcedureError
+from procedures.estimator import Estimate
 from procedures.procedure import Procedure
 from procedures.random_streams import replicate_keys
 
@@ -23,12 +24,29 @@ def project(
 
     A replicate's result depends on the seed and its own number, never on the rest of the batch.
     """
+    return run_loop(model, procedure, management, seed, replicates).to_dataset()
+
+
+def run_loop(
+    model: OperatingModel,
+    procedure: Procedure,
+    management: Management,
+    seed: int,
+    replicates: range,
+    *,
+    luck: int | None = None,
+    first_estimate: Estimate | None = None,
+) -> Record:
+    """`luck` replaces the seed for all but the choice of draws.
+
+    No rule can change the first decision's data, so a search over rules may pass its estimate in.
+    """
     catch, index_names = real_catch(model), model.dataset["index"].values.tolist()
     management.check(catch, index_names)
     procedure.check(index_names)
 
     numbers = np.arange(replicates.start, replicates.stop, replicates.step, dtype=np.int64)
-    futures = sample_futures(model, seed, numbers, management.last_year - model.last_year)
+    futures = sample_futures(model, seed, numbers, management.last_year - model.last_year, luck)
     population = model.start(futures.draws)
     record = Record(model, management, procedure.quantities, numbers, futures)
 
@@ -42,12 +60,13 @@ def project(
     fish(interim, interim.size)
     tac = np.full(numbers.size, management.tac_before_first(catch))
     for tac_year in management.tac_years:
-        keys = replicate_keys(seed, numbers, "procedure", tac_year)
+        keys = replicate_keys(seed if luck is None else luck, numbers, "procedure", tac_year)
+        known = first_estimate if tac_year == management.first_year else None
         try:
-            decision = procedure.decide(record.observations(tac_year, tac, keys))
+            decision = procedure.decide(record.observations(tac_year, tac, keys), known)
         except ProcedureError as error:  # a procedure knows only positions in the batch
             raise ProcedureError(error.problem, error.year, replicates[error.replicate]) from None
         record.add_decision(tac_year, decision)
         tac = decision.tac
         fish(tac[:, None], management.every)
-    return record.to_dataset()
+    return record

@@ -1,6 +1,6 @@
 """The tables and figures that stand beside a store in the output folder."""
 
-import json
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
-from mse.results import CONDITIONING_STORE, RESULTS_STORE, Results, open_results
+from mse.results import STORES, Results
 from mse.statistics import StatisticSettings
 from mse.store import read_attributes, safe_name
-from mse.study import ModelSettings
+from mse.study import ModelSettings, Study
 from operating_models.production.model import BiomassModel
 from procedures.errors import InputError
 
@@ -20,13 +20,24 @@ if TYPE_CHECKING:
 
 PERFORMANCE_TABLE = "performance.csv"
 CONDITIONING_TABLE = "conditioning.csv"
+TUNING_TABLE = "tuning.csv"
+SWEEP_TABLE = "sweep.csv"
 
+_OWN_FILE = re.compile(r"(figures/)?\w[\w.-]*")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def run_files(models: Iterable[str]) -> list[str]:
-    """What a run of these operating models writes beside its store."""
-    return [PERFORMANCE_TABLE, CONDITIONING_TABLE, *_figure_files(("ssb", "catch"), models)]
+def run_files(study: Study) -> list[str]:
+    """What a run writes beside its store."""
+    figures = _figure_files(("ssb", "catch"), study.operating_models)
+    return [PERFORMANCE_TABLE, *tuning_files(study), *figures]
+
+
+def tuning_files(study: Study) -> list[str]:
+    procedures = study.procedures.values()
+    tuned = [TUNING_TABLE] if any(each.tune or each.sweep for each in procedures) else []
+    swept = [SWEEP_TABLE] if any(each.sweep for each in procedures) else []
+    return [CONDITIONING_TABLE, *tuned, *swept]
 
 
 def conditioning_files(models: Mapping[str, ModelSettings]) -> list[str]:
@@ -41,42 +52,27 @@ def conditioning_files(models: Mapping[str, ModelSettings]) -> list[str]:
     return files
 
 
-def files_of_previous_run(store: Path) -> list[Path]:
-    """What was written beside this store, if it exists, by a run or by a conditioning."""
-    if not store.exists():
-        return []
-    attributes = read_attributes(store)
-    if store.name == CONDITIONING_STORE:
-        names = [CONDITIONING_TABLE]
-        for model, makers in _conditioning_figures(open_results(store)).items():
-            names += _figure_files(makers, [model])
-    else:
-        names = run_files(json.loads(attributes["study"])["operating_models"])
-    return [store.parent / name for name in names]
+def _files_beside(store: Path) -> set[str]:
+    """What a store says was written beside it. A name that leaves its folder is not believed."""
+    names = read_attributes(store).get("files", []) if store.exists() else []
+    return {name for name in names if _OWN_FILE.fullmatch(name)}
 
 
 def check_destination(store: Path, files: Iterable[str]) -> list[Path]:
     """Refuse, before any work, to replace anything that an earlier run did not write.
 
-    Returns the files that go with the store that will be replaced.
+    Returns the files that go with the store that will be replaced, and with no other.
     """
-    previous = files_of_previous_run(store)
+    previous = _files_beside(store)
+    others = [store.with_name(name) for name in STORES if name != store.name]
+    shared = {name for other in others for name in _files_beside(other)}
     for name in files:
-        file = store.parent / name
-        if file.exists() and file not in previous and not _is_shared_table(file):
+        if (store.parent / name).exists() and name not in previous | shared:
             raise InputError(
-                f"{file} exists, but no {store.name} shows that mse wrote it. "
+                f"{store.parent / name} exists, but no {store.name} shows that mse wrote it. "
                 "Move it, or name another folder with --out."
             )
-    return previous
-
-
-def _is_shared_table(file: Path) -> bool:
-    """Both commands write the conditioning table, so either's store vouches for it."""
-    stores = (file.with_name(name) for name in (RESULTS_STORE, CONDITIONING_STORE))
-    return file.name == CONDITIONING_TABLE and any(
-        store.exists() and read_attributes(store) for store in stores
-    )
+    return [store.parent / name for name in sorted(previous - shared)]
 
 
 def write_conditioning(results: Results, stale: Iterable[Path]) -> None:
@@ -106,18 +102,26 @@ def _figures_of(tree: xr.DataTree) -> dict[str, Callable[[], "Figure"]]:
     return conditioning_figures(tree)
 
 
+def write_tuning(results: Results, stale: Iterable[Path]) -> None:
+    for file in stale:
+        file.unlink(missing_ok=True)
+    folder = results.path.parent
+    write_table(results.conditioning, folder / CONDITIONING_TABLE)
+    for name, table in ((TUNING_TABLE, results.tuning), (SWEEP_TABLE, results.sweeps)):
+        if len(table):
+            write_table(table, folder / name)
+
+
 def write_run(results: Results, settings: StatisticSettings, stale: Iterable[Path]) -> None:
     """Write the tables and figures of a run, in place of those of the run that it replaced."""
     from mse.figures.projections import plot_catch, plot_ssb
     from mse.figures.style import save
 
-    for file in stale:
-        file.unlink(missing_ok=True)
+    write_tuning(results, stale)
     folder, study = results.path.parent, results.study
     write_table(results.performance, folder / PERFORMANCE_TABLE)
-    write_table(results.conditioning, folder / CONDITIONING_TABLE)
     for model in study["operating_models"]:
-        projections = {name: results.projection(model, name) for name in study["procedures"]}
+        projections = {name: results.projection(model, name) for name in results.procedures}
         history = results.history(model)
         save(plot_ssb(projections, history, settings), folder / _figure("ssb", model))
         save(plot_catch(projections, history), folder / _figure("catch", model))

@@ -6,6 +6,7 @@ import xarray as xr
 from mse.management import Management
 from operating_models.base import OperatingModel, Outcome
 from operating_models.futures import Futures
+from procedures.estimator import Estimate
 from procedures.observations import Observations
 from procedures.procedure import Decision
 
@@ -103,6 +104,8 @@ class Record:
 
     def add_decision(self, tac_year: int, decision: Decision) -> None:
         number = self._management.tac_years.index(tac_year)
+        if number == 0:
+            self.first_estimate = Estimate(decision.estimate, decision.failed)
         self._arrays["failed"][:, number] = decision.failed
         for position, name in enumerate(self._labels["quantity"]):
             self._arrays["estimate"][:, number, position] = decision.estimate[name]

@@ -11,10 +11,13 @@ import xarray as xr
 
 from mse.messages import suggest
 from mse.store import model_node, projection_node, read_attributes
+from mse.tuning.outcome import empty_table
 from procedures.errors import InputError
 
 RESULTS_STORE = "results.zarr"
 CONDITIONING_STORE = "conditioning.zarr"
+TUNING_STORE = "tuning.zarr"
+STORES = (RESULTS_STORE, TUNING_STORE, CONDITIONING_STORE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,26 @@ class Results:
     def study(self) -> dict[str, Any]:
         """The study as it ran, with every default and inherited setting filled in."""
         return json.loads(self.tree.attrs["study"])
+
+    @property
+    def procedures(self) -> dict[str, Any]:
+        """The settings of each procedure as it was tested, with its tuned values."""
+        return json.loads(self.tree.attrs["procedures"])
+
+    @property
+    def tuning(self) -> pd.DataFrame:
+        """Each tuned value with its 95% Monte Carlo interval, and the statistic that it gives."""
+        return self._tuning_table("tuning")
+
+    @property
+    def tuning_curves(self) -> pd.DataFrame:
+        """The statistic at every value that the searches tried."""
+        return self._tuning_table("tuning_curves")
+
+    @property
+    def sweeps(self) -> pd.DataFrame:
+        """The parameters and statistics of every combination tried, with the Pareto front."""
+        return self._tuning_table("sweeps")
 
     @property
     def warnings(self) -> list[str]:
@@ -83,13 +106,16 @@ class Results:
             {name: stored[name].values.tolist() for name in stored.attrs["columns"]}
         )
 
+    def _tuning_table(self, node: str) -> pd.DataFrame:
+        return self._table(node) if node in self.tree.children else empty_table(node)
+
     def _require(self, key: str, name: str) -> None:
-        if name not in (names := self.study[key]):
+        if name not in (names := self.procedures if key == "procedures" else self.study[key]):
             raise InputError(f"{self.path}: {key} has no {name!r}. {suggest(name, names)}")
 
     def _require_projections(self) -> None:
         if "projections" not in self.tree.children:
-            raise InputError(f"{self.path}: this store holds conditioning only. Run the study.")
+            raise InputError(f"{self.path}: this store holds no projections. Run the study.")
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:
@@ -97,7 +123,7 @@ def open_results(path: str | os.PathLike[str]) -> Results:
     given = Path(path)
     if not given.exists():
         raise InputError(f"{given}: there is no such folder. Name the --out folder of a run.")
-    candidates = (given / RESULTS_STORE, given / CONDITIONING_STORE, given)
+    candidates = (*(given / name for name in STORES), given)
     store = next(each for each in candidates if each.exists())
     if not read_attributes(store).get("complete"):
         raise InputError(f"{store}: the run that wrote this did not finish. Run the study again.")

@@ -1,4 +1,4 @@
-"""A study's stages, in order: check, condition, project, summarise, write."""
+"""A study's stages, in order: check, condition, tune, project, summarise, write."""
 
 import json
 import platform
@@ -16,13 +16,15 @@ from mse.fit_warnings import fit_warnings
 from mse.inputs import Inputs, Location, at, labelled, read_inputs
 from mse.management import Management
 from mse.performance import performance_table
-from mse.results import CONDITIONING_STORE, RESULTS_STORE, Results, open_results
+from mse.results import CONDITIONING_STORE, RESULTS_STORE, TUNING_STORE, Results, open_results
 from mse.store import StoreWriter, building, projection_node
-from mse.study import Study, named_periods
+from mse.study import Study, conditioning_key, named_periods
 from mse.study_file import load_study
+from mse.tuning.outcome import Tuned
+from mse.tuning.plan import tune_procedures
 from mse.workers import Workers
 from operating_models.base import OperatingModel
-from procedures.errors import InputError
+from procedures.errors import InputError, TuningError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -49,10 +51,38 @@ def condition(
     stale = outputs.check_destination(path, files)
     with building(path) as store:
         conditioned = _condition(inputs, store, runner)
-        store.finish(_record(inputs, conditioned, []))
+        store.finish(_record(inputs, conditioned, Tuned(), files))
     results = open_results(path)
     outputs.write_conditioning(results, stale)
     return results
+
+
+def tune(
+    study: Study | Location,
+    out: Location = "out",
+    *,
+    data: Location | None = None,
+    models: Sequence[str] = (),
+    procedures: Sequence[str] = (),
+    workers: "int | Client | None" = None,
+    progress: bool = True,
+) -> Results:
+    """Condition and tune, into `tuning.zarr` and its tables. See `run`."""
+    inputs = read_inputs(study, data, models, procedures)
+    study, runner = inputs.study, Workers(workers, progress)
+    _management(study)
+    if not any(each.tune or each.sweep for each in study.procedures.values()):
+        with at(study, "procedures"):
+            raise InputError("none asks to be tuned. Add tune or sweep to one.")
+    path, files = Path(out) / TUNING_STORE, outputs.tuning_files(study)
+    stale = outputs.check_destination(path, files)
+    with building(path) as store:
+        conditioned = _condition(inputs, store, runner)
+        tuned = _tune(study, conditioned, store, runner)
+        store.finish(_record(inputs, conditioned, tuned, files))
+    results = open_results(path)
+    outputs.write_tuning(results, stale)
+    return _unless_missed(results, tuned)
 
 
 def run(
@@ -66,22 +96,29 @@ def run(
     batch_size: int | None = None,
     progress: bool = True,
 ) -> Results:
-    """Run a study, and write `results.zarr`, its two tables and figures into `out`.
+    """Run a study, and write `results.zarr`, its tables and figures into `out`.
 
     `data` is the folder of its tables: by default the study file's, or else the current one.
     `models` and `procedures` name a part of the study. `workers` is a number of threads (by
     default one for each CPU granted) or a dask `Client`. Neither it nor `batch_size`, the
     number of replicates in a task, changes any result.
+
+    A procedure that cannot be tuned is left out. `TuningError` then says so, once the results of
+    the others have been written; they are its `results`.
     """
     inputs = read_inputs(study, data, models, procedures)
     study, management = inputs.study, _management(inputs.study)
     if batch_size is not None and batch_size < 1:
         raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
     runner = Workers(workers, progress)
-    path = Path(out) / RESULTS_STORE
-    stale = outputs.check_destination(path, outputs.run_files(study.operating_models))
+    path, files = Path(out) / RESULTS_STORE, outputs.run_files(study)
+    stale = outputs.check_destination(path, files)
     with building(path) as store:
         conditioned = _condition(inputs, store, runner)
+        tuned = _tune(study, conditioned, store, runner, batch_size)
+        if not tuned.procedures:
+            raise TuningError("\n".join(tuned.errors))
+        study = study.model_copy(update={"procedures": tuned.procedures})
         for name, model in conditioned.items():
             project_to_store(
                 store,
@@ -94,10 +131,18 @@ def run(
                 workers=runner,
                 batch_size=batch_size,
             )
-        failures = _summarise(study, management, conditioned, store)
-        store.finish(_record(inputs, conditioned, failures))
+        tuned.warnings += _summarise(study, management, conditioned, store)
+        store.finish(_record(inputs, conditioned, tuned, files))
     results = open_results(path)
     outputs.write_run(results, study.statistics, stale)
+    return _unless_missed(results, tuned)
+
+
+def _unless_missed(results: Results, tuned: Tuned) -> Results:
+    if tuned.errors:
+        error = TuningError("\n".join(tuned.errors))
+        error.results = results
+        raise error
     return results
 
 
@@ -115,7 +160,7 @@ def _condition(inputs: Inputs, store: StoreWriter, workers: Workers) -> dict[str
     done: dict[str, xr.DataTree] = {}
     models: dict[str, OperatingModel] = {}
     for name, settings in inputs.study.operating_models.items():
-        key = settings.model_dump_json(exclude={"future"})
+        key = conditioning_key(settings)
         with at(inputs.study, "operating_models", name):
             if key not in done:
                 runner = workers.labelled(name)
@@ -127,6 +172,20 @@ def _condition(inputs: Inputs, store: StoreWriter, workers: Workers) -> dict[str
     ]
     store.write_table("conditioning", pd.concat(summaries, ignore_index=True))
     return models
+
+
+def _tune(
+    study: Study,
+    models: dict[str, OperatingModel],
+    store: StoreWriter,
+    workers: Workers,
+    batch_size: int | None = None,
+) -> Tuned:
+    with at(study):
+        tuned = tune_procedures(study, _management(study), models, workers, batch_size)
+    for node, table in tuned.tables().items():
+        store.write_table(node, table)
+    return tuned
 
 
 def _summarise(
@@ -150,15 +209,20 @@ def _with_names(table: pd.DataFrame, **names: str) -> pd.DataFrame:
 
 
 def _record(
-    inputs: Inputs, models: dict[str, OperatingModel], failures: list[str]
+    inputs: Inputs, models: dict[str, OperatingModel], tuned: Tuned, files: list[str]
 ) -> dict[str, Any]:
     """What it takes to judge a run and to repeat it."""
+    warnings = labelled({name: model.warnings for name, model in models.items()})
+    notes = labelled({name: model.notes for name, model in models.items()})
+    tested = {name: each.model_dump(mode="json") for name, each in tuned.procedures.items()}
     return {
         # As text, since Zarr need not keep the order of names.
         "study": json.dumps(inputs.study.model_dump(mode="json")),
+        "procedures": json.dumps(tested),
+        "files": files,
         "seed": inputs.study.seed,
         "input_hashes": inputs.hashes,
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
-        "warnings": labelled({name: model.warnings for name, model in models.items()}) + failures,
-        "notes": inputs.notes + labelled({name: model.notes for name, model in models.items()}),
+        "warnings": warnings + tuned.errors + tuned.warnings,
+        "notes": inputs.notes + notes + tuned.notes,
     }

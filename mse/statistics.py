@@ -382,3 +382,8 @@ _OPERATION = [
 STATISTICS: Mapping[str, Statistic] = MappingProxyType(
     {each.name: each for each in (*_STATUS, *_SAFETY, *_YIELD, *_STABILITY, *_OPERATION)}
 )
+
+
+def known_statistics(settings: StatisticSettings) -> Mapping[str, Statistic]:
+    """Every statistic that a study reports."""
+    return STATISTICS

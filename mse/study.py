@@ -87,14 +87,39 @@ def named_periods(study: Study, management: Management) -> dict[str, tuple[int, 
     return study.periods or {"all": (management.first_year, management.last_year)}
 
 
+def conditioning_key(model: ModelSettings) -> str:
+    """Equal for models that differ only in their future, and so share one conditioning."""
+    return model.model_dump_json(exclude={"future"})
+
+
+def reference_set(study: Study) -> list[str]:
+    """All operating models but the robustness variants, which change an earlier one's future."""
+    first: dict[str, str] = {}
+    for name, model in study.operating_models.items():
+        first.setdefault(conditioning_key(model), name)
+    return list(first.values())
+
+
+def tuning_weights(study: Study, name: str) -> dict[str, float]:
+    """The operating models on which a procedure is tuned; none if it is not."""
+    request = study.procedures[name].tune or study.procedures[name].sweep
+    if request is None:
+        return {}
+    weights = request.models or dict.fromkeys(reference_set(study), 1.0)
+    _chosen(study.operating_models, list(weights), "operating model")
+    return weights
+
+
 def select(study: Study, models: Sequence[str] = (), procedures: Sequence[str] = ()) -> Study:
-    """The part of a study with these names; all of a kind where none is named."""
-    return study.model_copy(
-        update={
-            "operating_models": _chosen(study.operating_models, models, "operating model"),
-            "procedures": _chosen(study.procedures, procedures, "procedure"),
-        }
-    )
+    """The part of a study with these names; all of a kind where none is named.
+
+    It keeps the models that its procedures are tuned on, so that their values stay the same.
+    """
+    chosen = _chosen(study.procedures, procedures, "procedure")
+    names = [*_chosen(study.operating_models, models, "operating model")]
+    names += [model for name in chosen for model in tuning_weights(study, name)]
+    kept = _chosen(study.operating_models, names, "operating model")
+    return study.model_copy(update={"operating_models": kept, "procedures": chosen})
 
 
 def _chosen(named: dict[str, Named], names: Sequence[str], noun: str) -> dict[str, Named]:

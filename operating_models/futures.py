@@ -31,10 +31,16 @@ class Futures:
         return np.maximum(self.catchability[:, years] * abundance, self.index_floor)
 
 
-def sample_futures(model: OperatingModel, seed: int, replicates: np.ndarray, years: int) -> Futures:
-    """The first `years` years of each replicate's future."""
+def sample_futures(
+    model: OperatingModel, seed: int, replicates: np.ndarray, years: int, luck: int | None = None
+) -> Futures:
+    """The first `years` years of each replicate's future.
+
+    Another seed as `luck` gives each replicate a fresh future of the same draw.
+    """
     data = model.dataset
     draws = choose_draws(data.variables["weight"].values, seed, replicates)
+    seed = seed if luck is None else luck
     names = data.variables["index"].values
     catchability = np.empty((draws.size, years, names.size))
     for position, name in enumerate(names):

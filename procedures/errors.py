@@ -1,5 +1,7 @@
 """The errors that users are meant to read."""
 
+from typing import Any
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the fix."""
@@ -16,3 +18,10 @@ class ProcedureError(RuntimeError):
 
     def __str__(self) -> str:
         return f"In replicate {self.replicate}, at the decision made in {self.year}, {self.problem}"
+
+
+class TuningError(RuntimeError):
+    """Some target or constraint could not be met. The other procedures' results were written."""
+
+    results: Any = None
+    """Those results, unless no procedure was left."""

@@ -15,6 +15,7 @@ from procedures.observations import Observations
 from procedures.production.estimator import BiomassDynamic
 from procedures.rules import ConstantCatch, IndexTarget, Skipjack, Steps
 from procedures.settings import Settings
+from procedures.tuning_settings import Sweep, Tune
 from procedures.user_code import UserFunction
 from procedures.user_functions import PythonEstimator, PythonRule
 
@@ -43,6 +44,10 @@ class Procedure(Settings):
 
     rule: AnyRule
     estimator: AnyEstimator | None = None
+    tune: Tune | None = None
+    """One parameter to set so that a statistic meets a target."""
+    sweep: Sweep | None = None
+    """Several parameters to choose, for the best of one statistic within limits on others."""
 
     @field_validator("rule", "estimator", mode="before")
     @classmethod
@@ -59,6 +64,8 @@ class Procedure(Settings):
 
     @model_validator(mode="after")
     def _check_parts_agree(self) -> Self:
+        if self.tune and self.sweep:
+            raise ValueError("give tune or sweep, not both")
         if missing := [name for name in self.rule.needs if name not in self.quantities]:
             supplied = (
                 f"the {self.estimator.kind} estimator gives {', '.join(self.quantities)}"
@@ -102,9 +109,9 @@ class Procedure(Settings):
                     f"Choose from: {', '.join(available) or 'none'}."
                 )
 
-    def decide(self, observations: Observations) -> Decision:
-        """Estimate, then apply the rule. A replicate whose estimate fails keeps its last TAC."""
-        estimate = self._estimate(observations)
+    def decide(self, observations: Observations, known: Estimate | None = None) -> Decision:
+        """Estimate, unless that is `known`, then apply the rule. A failure keeps the last TAC."""
+        estimate = known or self._estimate(observations)
         steps = self.rule.decide(estimate, observations)
         tac = np.where(estimate.failed, observations.last_tac, steps["tac"])
         return Decision(tac, estimate.failed, estimate.values, steps)

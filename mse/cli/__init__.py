@@ -10,9 +10,11 @@ import typer
 from mse.cli.check import check
 from mse.cli.condition import condition
 from mse.cli.fit import fit
+from mse.cli.kobe import kobe
 from mse.cli.new import new
 from mse.cli.run import run
-from procedures.errors import InputError, ProcedureError
+from mse.cli.tune import tune
+from procedures.errors import InputError, ProcedureError, TuningError
 
 app = typer.Typer(
     help="Management strategy evaluation for fisheries. Start with `mse new DIR`.",
@@ -22,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new, check, condition, run, fit):
+for command in (new, check, condition, tune, run, fit, kobe):
     app.command()(command)
 
 _INTERRUPTED = 130
@@ -39,7 +41,7 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="mse")
     except InputError as error:
         _stop(str(error), 2)
-    except ProcedureError as error:
+    except (ProcedureError, TuningError) as error:
         _stop(str(error), 1)
     except OSError as error:
         locked = " If another program has it open, close it." * isinstance(error, PermissionError)

@@ -1,7 +1,6 @@
 """`mse run`."""
 
 import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 
 import mse
@@ -18,24 +17,23 @@ def run(
     procedures: options.Procedures = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Condition, project, and compare the procedures."""
+    """Condition, tune, project, and compare the procedures."""
     from mse.cli import display
+    from mse.cli.tuning_display import print_tuning, showing
 
-    with redirect_stdout(sys.stderr):  # a user's function may print
-        results = mse.run(
-            mse.load_study(study, changes or ()),
-            out,
-            data=data,
-            models=models or (),
-            procedures=procedures or (),
-            workers=workers,
-        )
-    if as_json:
-        display.print_json(results.performance)
-    else:
-        display.print_performance(results.performance, results.study["periods"])
-    display.print_remarks(results.notes, results.warnings, as_json)
-    print(
-        f"Wrote results.zarr, performance.csv, conditioning.csv and figures in {out}",
-        file=sys.stderr,
+    def show(results: "mse.Results") -> None:
+        if as_json:
+            display.print_json(results.performance)
+        else:
+            print_tuning(results)
+            display.print_performance(results.performance, results.study["periods"])
+        display.print_remarks(results.notes, results.warnings, as_json)
+        print(f"Wrote results.zarr, performance.csv and figures in {out}", file=sys.stderr)
+
+    loaded, part = mse.load_study(study, changes or ()), (models or (), procedures or ())
+    showing(
+        lambda: mse.run(
+            loaded, out, data=data, models=part[0], procedures=part[1], workers=workers
+        ),
+        show,
     )

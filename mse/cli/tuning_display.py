@@ -1,0 +1,61 @@
+"""Tuned values and Pareto fronts, on standard output."""
+
+import math
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+
+from mse.cli.display import print_table, with_error
+from mse.results import Results
+from procedures.errors import TuningError
+
+
+def showing(work: Callable[[], Results], show: Callable[[Results], None]) -> None:
+    """Show the results, even those left by a target that could not be reached."""
+    try:
+        with redirect_stdout(sys.stderr):  # a user's function may print
+            results = work()
+    except TuningError as error:
+        if error.results:
+            show(error.results)
+        raise
+    show(results)
+
+
+def print_tuning(results: Results) -> None:
+    rows: list[tuple[str, ...]] = [
+        (
+            row["procedure"],
+            row["parameter"],
+            _number(row["value"], 6),
+            "" if math.isnan(row["target"]) else f"{_end(row['lower'])} to {_end(row['upper'])}",
+            f"{row['statistic']} {_number(row['target'], 6)}".strip(),
+            with_error(row["achieved"], row["se"]),
+            with_error(row["validated"], row["validated_se"]),
+        )
+        for row in results.tuning.to_dict("records")
+    ]
+    if rows:
+        headings = ["procedure", "parameter", "value", "95% interval", "target"]
+        title = "Tuned values, and the statistic again on fresh futures"
+        print_table(title, [*headings, "achieved", "validated"], rows)
+    front = results.sweeps.loc[lambda table: table["on_front"].astype(bool)]
+    for name, sweep in front.groupby("procedure", sort=False):
+        rows = [
+            (
+                *map(with_error, point["value"], point["se"]),
+                "best" if point["best"].any() else "yes" if point["feasible"].any() else "no",
+            )
+            for _, point in sweep.groupby("point")
+        ]
+        print_table(f"{name}: the Pareto front", [*sweep["quantity"].unique(), "feasible"], rows)
+
+
+def _number(value: float, digits: int) -> str:
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
+
+
+def _end(value: float) -> str:
+    return _number(value, 3) or "?"

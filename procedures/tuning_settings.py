@@ -1,0 +1,100 @@
+"""How a procedure asks for its parameters to be chosen. The study does the choosing."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
+
+from procedures.settings import Settings
+
+
+def _equal_weights(models: Any) -> Any:
+    names = [models] if isinstance(models, str) else models
+    return dict.fromkeys(names, 1.0) if isinstance(names, list | tuple) else models
+
+
+Weights = Annotated[dict[str, PositiveFloat], Field(min_length=1), BeforeValidator(_equal_weights)]
+Period = str | tuple[int, int]
+
+
+class Tune(Settings):
+    """Sets one parameter so that the mean of a statistic meets a target."""
+
+    parameter: str
+    """Such as `rule.catch`. The search starts from the value that the procedure gives it."""
+    statistic: str = "p_green"
+    target: float | Annotated[tuple[float, ...], Field(min_length=1)]
+    """A list gives one procedure for each."""
+    period: Period | None = None
+    """A period's name, or its first and last year. It may be left out if the study has one."""
+    models: Weights | None = None
+    """Operating models, as a list or with weights. By default, the reference set."""
+    range: tuple[float, float] | None = None
+    """Where to search. By default, within a factor of 100 of the start."""
+    whole: bool = False
+    """True for a parameter of your own function that takes only whole numbers."""
+
+    @property
+    def targets(self) -> tuple[float, ...]:
+        return self.target if isinstance(self.target, tuple) else (self.target,)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.range and not self.range[0] < self.range[1]:
+            raise ValueError("give range = [lowest, highest]")
+        if len({f"{each:g}" for each in self.targets}) < len(self.targets):
+            raise ValueError("target lists a number twice; give each once")
+        return self
+
+
+class Constraint(Settings):
+    """A limit on the mean of a statistic."""
+
+    statistic: str
+    at_least: float | None = None
+    at_most: float | None = None
+    period: Period | None = None
+    """By default, the sweep's."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise ValueError("give at_least or at_most")
+        return self
+
+
+class Sweep(Settings):
+    """Tries many combinations of parameters, and keeps the best that meets the constraints."""
+
+    parameters: dict[str, Annotated[tuple[float, ...], Field(min_length=2)]] = Field(min_length=1)
+    """The values of each, all of whose combinations are tried; with `points`, its two ends."""
+    points: int | None = Field(None, ge=2, le=10_000)
+    """Spread this many combinations evenly over the ranges."""
+    best: str = "mean_catch"
+    """The statistic to make as good as possible: high or low, as its definition says."""
+    constraints: tuple[Constraint, ...] = ()
+    front: tuple[str, ...] | None = Field(None, min_length=2)
+    """The statistics of the Pareto front. By default, `best` and those of the constraints."""
+    period: Period | None = None
+    models: Weights | None = None
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _join_dotted_keys(cls, parameters: Any) -> Any:
+        """TOML reads an unquoted `rule.catch` as a table within a table."""
+        if not isinstance(parameters, Mapping):
+            return parameters
+        joined: dict[str, Any] = {}
+        for key, value in parameters.items():
+            if isinstance(value, Mapping):
+                joined |= {f"{key}.{k}": v for k, v in cls._join_dotted_keys(value).items()}
+            else:
+                joined[key] = value
+        return joined
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name, values in self.parameters.items() if self.points else ():
+            if len(values) != 2 or not values[0] < values[1]:
+                raise ValueError(f"with points, give {name} as [lowest, highest]")
+        return self
