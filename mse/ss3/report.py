@@ -203,18 +203,24 @@ class Report:
         return InputError(f"{self.path}, {self._last}, line {line}: the file is cut short. {AGAIN}")
 
     def _check_ending(self) -> list[str]:
-        """Refuse a file that is surely cut short. Older ones do not say what they should hold."""
+        """Refuse a file that is surely cut short. Warn of one that may be."""
         unfinished = self._content[-100_000:].rpartition(b"\n")[2].strip(b" \t\r\x1a")
         is_note = re.match(rb"#|note|z for", unfinished, re.IGNORECASE)
         if not self._sections or (unfinished and not is_note):
             raise self._cut_short()
-        listed = re.findall(r"^[ \t]*Y\s+(\S+)\s+report:", self._preamble, re.MULTILINE)
-        promised = [keyword for keyword in _PROMISED if keyword in listed]
+        marked = re.findall(r"^[ \t]*([XY])\s+(\S+)", self._preamble, re.MULTILINE)
+        marks = {keyword: mark for mark, keyword in marked}
+        if names.heading_key(self._last) in _CLOSING:
+            return []
+        # Older reports mark every table X, though brief output leaves many out.
+        promised = [keyword for keyword in _PROMISED if marks.get(keyword) == "Y"]
+        promised = promised or [keyword for keyword in _PROMISED[:2] if keyword in marks]
         if promised and not self.has(promised[-1]):
             raise self._cut_short()
-        closed = names.heading_key(self._last) in _CLOSING
-        if closed or (listed and "Dynamic_Bzero" not in listed) or self.has("Z_AT_AGE_Annual_1"):
+        if "Dynamic_Bzero" not in marks or self.has("Dynamic_Bzero"):
             return []
+        if self.has("AGE_SELEX") or self.has("NUMBERS_AT_AGE"):
+            raise self._cut_short()
         return [f"{self.path.name} ends early, in {self._last}: the run may have been interrupted."]
 
 

@@ -43,10 +43,25 @@ def test_damage_is_placed_and_matters_only_in_the_table_that_is_read(tmp_path):
 
 @pytest.mark.parametrize("old", [False, True])
 def test_a_report_that_stops_after_the_status_tables_is_refused(tmp_path, old):
-    text = Run(old=old).report()
+    text = Run(old=old, sections={"SPAWN_RECRUIT": ["Yr SSB", "2001 1"]}).report()
     (tmp_path / "Report.sso").write_text(text[: text.index("Yr B/Bmsy")])
     with pytest.raises(InputError, match=r"Kobe_Plot, line \d+: the file is cut short"):
         Report(tmp_path)
+
+
+def test_an_older_report_that_may_only_be_brief_gives_a_warning(tmp_path):
+    text = Run(old=True).report()
+    (tmp_path / "Report.sso").write_text(text[: text.index("1 1 10")])
+    assert "ends early, in BIOLOGY" in Report(tmp_path).warnings[0]
+
+
+@pytest.mark.parametrize("case", ["simple-3.24", "simple-3.30.25"])
+def test_real_reports_cut_between_lines_are_refused(shared, tmp_path, case):
+    lines = (shared / "data/ss3" / case / "Report.sso").read_bytes().splitlines(keepends=True)
+    for share in (0.05, 0.5, 0.8):
+        (tmp_path / "Report.sso").write_bytes(b"".join(lines[: int(share * len(lines))]))
+        with pytest.raises(InputError, match="cut short"):
+            Report(tmp_path)
 
 
 def test_real_numbers_at_age_agree_with_r4ss(shared):
