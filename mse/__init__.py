@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mse.study_file import load_study
     from mse.tables.fishery import read_fishery
     from operating_models.abc.settings import AbcModel
+    from operating_models.grid.settings import GridModel
     from operating_models.production.settings import ProductionFit
     from procedures.errors import InputError, ProcedureError, TuningError
     from procedures.procedure import Procedure
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AbcModel",
     "Assessment",
+    "GridModel",
     "InputError",
     "KobeAdvice",
     "Management",
@@ -56,6 +58,7 @@ _HOMES = {
     "Management": "mse.management",
     "Procedure": "procedures.procedure",
     "ProcedureError": "procedures.errors",
+    "GridModel": "operating_models.grid.settings",
     "ProductionFit": "operating_models.production.settings",
     "Results": "mse.results",
     "StatisticSettings": "mse.statistics",

@@ -12,6 +12,7 @@ import numpy as np
 
 from mse.tables import files, numerals
 from mse.tables.files import Row
+from mse.tables.packed import unpacked
 from procedures.errors import InputError
 
 Names = Mapping[str, Sequence[str]]
@@ -164,7 +165,7 @@ class Table:
 
 def read_table(path: Path, names: Names) -> Table:
     """Read a text table or a workbook. Its header is the row that has most of `names`."""
-    content = files.read_bytes(path)
+    content = unpacked(files.read_bytes(path), str(path))
     known = {fold(other): name for name, others in names.items() for other in (name, *others)}
     name, separator = str(path), None
     if content.startswith(b"PK\x03\x04"):

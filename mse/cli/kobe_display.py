@@ -1,0 +1,46 @@
+"""The tables of `mse kobe`, for people."""
+
+import pandas as pd
+
+from mse.cli.display import print_table, rounded, side_by_side
+from mse.figures.kobe import percent
+from mse.kobe_advice.distributions import QUADRANTS
+from mse.kobe_advice.estimates import RATIOS
+from mse.kobe_advice.matrix import level_name
+from mse.kobe_advice.result import KobeAdvice
+
+_MOST_MODELS = 30
+_RISKS = {"green": "P(green)", "p_below_ssbmsy": "P(SSB < SSBmsy)", "p_above_fmsy": "P(F > Fmsy)"}
+
+
+def print_advice(advice: KobeAdvice) -> None:
+    """Status in its year, then any Kobe II matrix."""
+    status, models = advice.status, advice.models["model"]
+    now = status[status["year"] == advice.year]
+    title = f"Status: SSB in {advice.year}, F in {now['f_year'].iloc[0]}"
+    if len(models) > _MOST_MODELS and not now["model"].isin(models).all():
+        now = now[~now["model"].isin(models)]
+        title += f" (each of the {len(models)} models is in kobe.csv)"
+    rows = [
+        [row["model"], *(rounded(row[r]) for r in RATIOS), *(_share(row[q]) for q in QUADRANTS)]
+        for row in now.to_dict("records")
+    ]
+    print_table(title, ["model", *RATIOS, *QUADRANTS], rows)
+    if (matrix := advice.matrix) is not None:
+        _print_matrix(matrix[matrix["method"] != "point-shares"])
+
+
+def _print_matrix(matrix: pd.DataFrame) -> None:
+    shown = _RISKS if matrix["green"].notna().any() else {name: name for name in RATIOS}
+    levels = matrix["catch_level"].map(level_name)
+    for column, title in shown.items():
+        texts = matrix[column].map(_share if column in _RISKS else rounded)
+        cells = pd.DataFrame({"level": levels, "year": matrix["year"], "text": texts})
+        wide = cells.pivot(index="level", columns="year", values="text").loc[levels.unique()]
+        wide = wide.rename(columns=str).fillna("-")
+        for years in side_by_side(wide):
+            print_table(f"Kobe II: {title}", ["catch", *years], wide[years].to_records().tolist())
+
+
+def _share(value: float) -> str:
+    return "-" if pd.isna(value) else percent(value)

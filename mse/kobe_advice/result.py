@@ -1,0 +1,129 @@
+"""Kobe advice, its store, and the tables and figures that stand beside that."""
+
+import os
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from mse.outputs import write_table
+from mse.store import building, read_attributes
+from procedures.errors import InputError
+
+KOBE_STORE = "kobe.zarr"
+
+_TABLES = {
+    "status": "kobe.csv",
+    "models": "kobe-models.csv",
+    "matrix": "kobe-matrix.csv",
+    "forecasts": "kobe-forecasts.csv",
+}
+
+
+def table_node(table: pd.DataFrame) -> xr.Dataset:
+    columns = {name: ("row", table[name].to_numpy()) for name in table.columns}
+    return xr.Dataset(columns, attrs={"columns": list(table.columns)})
+
+
+def node_table(tree: xr.DataTree, name: str) -> pd.DataFrame:
+    node = tree.children[name].to_dataset()
+    return pd.DataFrame({key: node[key].values.tolist() for key in node.attrs["columns"]})
+
+
+@dataclass(frozen=True, eq=False)
+class KobeAdvice:
+    """Stock status from one model or a grid, and a Kobe II matrix if there were forecasts."""
+
+    tree: xr.DataTree = field(repr=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What should be known before any of these results is quoted."""
+        return list(self.tree.attrs["warnings"])
+
+    @property
+    def notes(self) -> list[str]:
+        """How the inputs were read, and the assumptions behind the results."""
+        return list(self.tree.attrs["notes"])
+
+    @property
+    def year(self) -> int:
+        """The year of the status, and the last of the table."""
+        return int(self.tree.attrs["year"])
+
+    @property
+    def status(self) -> pd.DataFrame:
+        """Ratios and quadrant probabilities by year, for each model and for the grid."""
+        return node_table(self.tree, "status")
+
+    @property
+    def models(self) -> pd.DataFrame:
+        """Each model's weight, final year and factors."""
+        return node_table(self.tree, "models")
+
+    @property
+    def matrix(self) -> pd.DataFrame | None:
+        """Ratios and probabilities by catch level, forecast year and method."""
+        return node_table(self.tree, "matrix") if "matrix" in self.tree.children else None
+
+    def save(self, out: str | os.PathLike[str]) -> None:
+        """Write `kobe.zarr`, CSV tables and figures, in place of any earlier advice."""
+        from mse.figures.kobe_advice import kobe_figures
+        from mse.figures.style import save
+
+        folder = Path(out)
+        stale, makers = check_destination(folder), kobe_figures(self.tree)
+        tables = {_TABLES[name]: node_table(self.tree, name) for name in self.tree.children}
+        with building(folder / KOBE_STORE) as store:
+            store.write_tree("kobe", self.tree)
+            files = [*tables, *(file for stem in makers for file in _figure_files(stem))]
+            packages = ("fisheries-mse", "numpy", "scipy", "xarray", "zarr")
+            store.finish({"files": files, "versions": {name: version(name) for name in packages}})
+        for file in stale:
+            file.unlink(missing_ok=True)
+        for name, table in tables.items():
+            write_table(table, folder / name)
+        for stem, make in makers.items():
+            save(make(), folder / f"figures/kobe-{stem}")
+
+
+def check_destination(out: Path) -> list[Path]:
+    """Refuse to replace anything that earlier advice did not write, and return what it did."""
+    from mse.figures.kobe_advice import KOBE_FIGURES
+
+    for folder in (out / "figures", out, *out.parents):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file, not a folder. Name another folder with --out.")
+    written = _files(out / KOBE_STORE) if (out / KOBE_STORE).exists() else []
+    names = [*_TABLES.values(), *(file for stem in KOBE_FIGURES for file in _figure_files(stem))]
+    for name in names:
+        if (out / name).exists() and name not in written:
+            raise InputError(
+                f"{out / name} exists, but no {KOBE_STORE} shows that mse wrote it. "
+                "Move it, or name another folder with --out."
+            )
+    return [out / name for name in names if name in written]
+
+
+def open_kobe(path: str | os.PathLike[str]) -> KobeAdvice:
+    """Open saved Kobe advice, or that in an output folder. Nothing in it is executed."""
+    path = Path(path)
+    store = path / KOBE_STORE if (path / KOBE_STORE).exists() else path
+    if not store.exists():
+        raise InputError(f"{path}: there is no such folder. Name the --out folder of mse kobe.")
+    _files(store)
+    with xr.open_datatree(store.absolute(), engine="zarr") as whole:
+        return KobeAdvice(whole.children["kobe"].copy().load())
+
+
+def _files(store: Path) -> list[str]:
+    attributes = read_attributes(store)
+    if "files" not in attributes or not (store / "kobe").is_dir():
+        raise InputError(f"{store}: this store holds no Kobe advice. Name another folder.")
+    return attributes["files"]
+
+
+def _figure_files(stem: str) -> list[str]:
+    return [f"figures/kobe-{stem}.{suffix}" for suffix in ("png", "pdf")]
