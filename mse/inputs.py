@@ -12,7 +12,7 @@ import xarray as xr
 
 from mse.management import Management
 from mse.messages import key_path
-from mse.model_data import annual_catch, read_model_data
+from mse.model_data import annual_catch, observed_indices, read_model_data
 from mse.performance import check_periods
 from mse.study import Study, named_periods, select
 from mse.study_file import load_study
@@ -48,7 +48,8 @@ def check(
     """
     inputs = read_inputs(study, data, models, procedures)
     management = inputs.study.management
-    observed = (model.observed_indices for model in inputs.study.operating_models.values())
+    settings = inputs.study.operating_models
+    observed = (observed_indices(model, inputs.data[name]) for name, model in settings.items())
     names = list(dict.fromkeys(name for each in observed for name in each))
     schedule = management.schedule(names) if management else pd.DataFrame()
     schedule.attrs["notes"] = inputs.notes
@@ -129,7 +130,7 @@ def _check_management(
 ) -> list[str]:
     """Check that the rest of a study fits one operating model, and return what is assumed."""
     catch = annual_catch(data)
-    observed = study.operating_models[model].observed_indices
+    observed = observed_indices(study.operating_models[model], data)
     with at(study, "management"):
         management.check(catch, observed)
     with at(study):

@@ -14,6 +14,7 @@ from mse.study import ModelSettings
 from mse.tables.fishery import read_fishery
 from mse.tables.stock_series import read_stock_series
 from operating_models.abc.settings import AbcModel
+from operating_models.grid.settings import GridModel
 from operating_models.production.settings import ProductionFit
 from procedures.errors import InputError
 
@@ -49,10 +50,17 @@ def _production_data(model: ProductionFit, folder: Path) -> xr.Dataset:
     return data
 
 
+def _grid_data(model: GridModel, folder: Path) -> xr.Dataset:
+    from mse.ss3.dynamics_grid import read_grid
+
+    return read_grid(model, folder)
+
+
 # By kind: the reader, and the settings that it depends on.
 _READERS: dict[str, tuple[Callable[[Any, Path], xr.Dataset], set[str]]] = {
     "abc": (_abc_data, {"tables", "ss3"}),
     "production": (_production_data, {"tables", "indices"}),
+    "grid": (_grid_data, GridModel.model_fields.keys() - {"future", "starting_states"}),
 }
 
 
@@ -63,6 +71,13 @@ def read_model_data(model: ModelSettings, folder: Path, read: dict[str, xr.Datas
     if key not in read:
         read[key] = reader(model, folder)
     return read[key]
+
+
+def observed_indices(model: ModelSettings, data: xr.Dataset) -> tuple[str, ...]:
+    """The indices that procedures see. A grid's may be left to its runs."""
+    if isinstance(model, GridModel):
+        return tuple(data["index"].values.tolist())
+    return model.observed_indices
 
 
 def annual_catch(data: xr.Dataset) -> xr.DataArray:

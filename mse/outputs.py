@@ -45,7 +45,7 @@ def conditioning_files(models: Mapping[str, ModelSettings]) -> list[str]:
     from mse.figures.assessment import ASSESSMENT_FIGURES
     from mse.figures.conditioning import ABC_FIGURES
 
-    stems = {"abc": list(ABC_FIGURES), "production": list(ASSESSMENT_FIGURES)}
+    stems = {"abc": list(ABC_FIGURES), "production": list(ASSESSMENT_FIGURES), "grid": []}
     files = [CONDITIONING_TABLE]
     for name, model in models.items():
         files += _figure_files(stems[model.kind], [name])

@@ -12,6 +12,7 @@ from procedures.errors import InputError
 
 __all__ = [
     "check_periods",
+    "performance_by_level",
     "performance_table",
     "replicate_values",
     "sampled_draws",
@@ -45,6 +46,28 @@ def performance_table(
             quantiles = np.quantile(values, list(_QUANTILES.values()))
             rows.append((period, name, values.mean(), standard_error(values, draws), *quantiles))
     return pd.DataFrame(rows, columns=["period", "statistic", "value", "se", *_QUANTILES])
+
+
+def performance_by_level(
+    projection: xr.Dataset,
+    history: xr.Dataset,
+    levels: np.ndarray,
+    periods: Mapping[str, tuple[int, int]],
+    settings: StatisticSettings,
+) -> pd.DataFrame:
+    """`performance_table` for the replicates at each of the `levels`, which are given by draw.
+
+    The columns `level` and `replicates` come first. A level that no replicate drew has no rows.
+    """
+    drawn = levels[projection["draw"].values]
+    tables = []
+    for level in dict.fromkeys(levels.tolist()):
+        if (chosen := np.flatnonzero(drawn == level)).size:
+            table = performance_table(projection.isel(replicate=chosen), history, periods, settings)
+            table.insert(0, "replicates", chosen.size)
+            table.insert(0, "level", level)
+            tables.append(table)
+    return pd.concat(tables, ignore_index=True)
 
 
 def replicate_values(

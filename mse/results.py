@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.messages import suggest
+from mse.performance import performance_by_level
+from mse.statistics import StatisticSettings
 from mse.store import model_node, projection_node, read_attributes
 from mse.tuning.outcome import empty_table
 from procedures.errors import InputError
@@ -73,6 +76,33 @@ class Results:
         self._require_projections()
         return self._table("performance")
 
+    def performance_by(self, factor: str) -> pd.DataFrame:
+        """Performance at each `level` of a grid's factor, or in each run if it is "run".
+
+        It covers the operating models that have the factor.
+        """
+        self._require_projections()
+        study = self.study
+        years = study["management"]["first_year"], study["management"]["last_year"]
+        periods, settings = (
+            study["periods"] or {"all": years},
+            StatisticSettings(**study["statistics"]),
+        )
+        tables, known = {}, {}
+        for model in study["operating_models"]:
+            history = self.history(model)
+            levels = _levels(history)
+            known |= levels
+            for procedure in study["procedures"] if factor in levels else ():
+                tables[model, procedure] = performance_by_level(
+                    self.projection(model, procedure), history, levels[factor], periods, settings
+                )
+        if not tables:
+            fix = suggest(factor, known) if known else "Only a grid has factors."
+            raise InputError(f"{self.path}: no operating model has a factor {factor!r}. {fix}")
+        table = pd.concat(tables, names=["operating_model", "procedure", None])
+        return table.reset_index(level=[0, 1]).reset_index(drop=True)
+
     def history(self, model: str) -> xr.Dataset:
         """An operating model's draws through the conditioned years."""
         self._require("operating_models", model)
@@ -116,6 +146,15 @@ class Results:
     def _require_projections(self) -> None:
         if "projections" not in self.tree.children:
             raise InputError(f"{self.path}: this store holds no projections. Run the study.")
+
+
+def _levels(history: xr.Dataset) -> dict[str, np.ndarray]:
+    """Each draw's level, by factor."""
+    if "run" not in history.coords:
+        return {}
+    levels = history["level"].transpose("factor", "draw").values
+    factors = dict(zip(history["factor"].values.tolist(), levels, strict=True))
+    return {"run": history["run"].values} | factors
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:

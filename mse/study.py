@@ -11,6 +11,7 @@ from mse.management import Management
 from mse.messages import key_path, suggest
 from mse.statistics import StatisticSettings
 from operating_models.abc.settings import AbcModel
+from operating_models.grid.settings import GridModel
 from operating_models.production.settings import ProductionFit
 from procedures.errors import InputError
 from procedures.procedure import Procedure
@@ -25,7 +26,9 @@ def _kind(model: Any) -> str:
 
 
 ModelSettings = Annotated[
-    Annotated[AbcModel, Tag("abc")] | Annotated[ProductionFit, Tag("production")],
+    Annotated[AbcModel, Tag("abc")]
+    | Annotated[ProductionFit, Tag("production")]
+    | Annotated[GridModel, Tag("grid")],
     Discriminator(_kind),
 ]
 Named = TypeVar("Named")

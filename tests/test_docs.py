@@ -50,6 +50,8 @@ def scratch(tmp_path, monkeypatch):
             name: model.model_copy(
                 update={"sampling": model.sampling.model_copy(update=SHORT_SAMPLING[model.kind])}
             )
+            if model.kind in SHORT_SAMPLING
+            else model.model_copy(update={"starting_states": min(model.starting_states, 2)})
             for name, model in study.operating_models.items()
         }
         return study.model_copy(update={"replicates": 8, "operating_models": models})
@@ -65,7 +67,9 @@ def run_command(arguments, request):
         if not Path(arguments[place]).is_dir():
             data = request.getfixturevalue("shared") / "data"
             name = {"abc_tuna/data/base": "ss3/albacore-2022"}.get(arguments[place])
-            arguments[place] = str(data / (name or Path(arguments[place]).name))
+            last = name or Path(arguments[place]).name
+            found = [each for each in (data / "ss3" / last, data / "grids" / last) if each.is_dir()]
+            arguments[place] = str(found[0] if found else data / last)
     with pytest.raises(SystemExit) as stop:
         main(arguments)
     assert stop.value.code == 0, f"mse {shlex.join(arguments)}"

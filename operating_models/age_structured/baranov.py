@@ -1,0 +1,120 @@
+"""Stocks that are fished by Baranov's equation, from labelled arrays.
+
+A stock is a dataset, in thousands of fish, kilograms and tonnes, with rates per season:
+
+- `mortality(season, group, age)`, and `ceiling(season)` on each fleet's F
+- `selectivity` and `catch_weight` by `(season, fleet, group, age)`, of the fish that die
+- `fecundity(group, age)`, `spawning_season` from 0, and `spawning_timing` as a fraction of it
+- `curve` (one of `CURVES`), `r0`, `curve_ssb0` and `steepness`, which is β for Ricker's
+- `settlement(season, group)`: the fish that enter at age 0 for each recruit
+- `movement(season, group, destination, age)`: the fraction that goes, or stays
+- `f_measure` (one of `F_MEASURES`), and `counted(group, age)`: the weight of a fish in it
+- `index_weight(season, index, group, age)`, and `index_timing(season, index)`, NaN if unobserved
+
+With d = SSB/SSB0, recruits are R0 4hd / (1 − h + (5h − 1) d), where the flat-topped form holds d
+at or below 1; or R0 d exp(β (1 − d)). A fleet's catch is Σ w F s N (1 − e^−Z)/Z, with
+Z = M + Σ F s (Methot and Wetzel 2013, appendix A).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from operating_models.age_structured import baranov_kernels as kernels
+from procedures.simd import padded
+
+CURVES = ("given", "beverton-holt", "flat-topped", "ricker")
+F_MEASURES = ("biomass-rate", "numbers-rate", "sum-of-f", "z-minus-m", "mean-z-minus-m")
+
+
+class Trajectory(NamedTuple):
+    """Axes start (replicate, year)."""
+
+    ssb: np.ndarray
+    recruits: np.ndarray
+    f: np.ndarray
+    catch: np.ndarray
+    """With last axes of seasons and fleets."""
+    abundance: np.ndarray
+    """With last axes of seasons and indices."""
+
+
+def pack(stocks: xr.Dataset, along: str | None = None) -> kernels.Stocks:
+    """The kernels' form of one stock, or of several that lie `along` a dimension."""
+    count = stocks.sizes[along] if along else 1
+
+    def of(name: str, *dims: str) -> np.ndarray:
+        variable = stocks.variables[name]
+        values = variable.transpose(..., *dims).values
+        shape = (count, *(variable.sizes[dim] for dim in dims))
+        return np.array(np.broadcast_to(values, shape), order="C")
+
+    def codes(name: str, known: tuple[str, ...]) -> np.ndarray:
+        return np.array([known.index(each) for each in of(name)], dtype=np.int64)
+
+    selectivity = of("selectivity", "season", "fleet", "group", "age")
+    movement = of("movement", "season", "group", "destination", "age")
+    if (movement == np.eye(stocks.sizes["group"])[:, :, None]).all():
+        movement = movement[:, :, :0]
+    return kernels.Stocks(
+        mortality=as_cells(of("mortality", "season", "group", "age")),
+        selectivity=as_cells(selectivity),
+        yields=as_cells(selectivity * of("catch_weight", "season", "fleet", "group", "age")),
+        ceiling=of("ceiling", "season").astype(float),
+        fecundity=as_cells(of("fecundity", "group", "age")),
+        settlement=of("settlement", "season", "group").astype(float),
+        movement=padded(movement),
+        counted=as_cells(of("counted", "group", "age")),
+        index_weight=as_cells(of("index_weight", "season", "index", "group", "age")),
+        index_timing=of("index_timing", "season", "index").astype(float),
+        spawning_season=of("spawning_season").astype(np.int64),
+        spawning_timing=of("spawning_timing").astype(float),
+        curve=codes("curve", CURVES),
+        r0=of("r0").astype(float),
+        ssb0=of("curve_ssb0").astype(float),
+        steepness=of("steepness").astype(float),
+        f_measure=codes("f_measure", F_MEASURES),
+        ages=stocks.sizes["age"],
+    )
+
+
+def as_cells(values: np.ndarray) -> np.ndarray:
+    """A copy in which the last axes, of groups and ages, are one axis of cells."""
+    wide = padded(values)
+    return wide.reshape(*wide.shape[:-2], wide.shape[-2] * wide.shape[-1])
+
+
+def from_cells(cells: np.ndarray, stocks: kernels.Stocks) -> np.ndarray:
+    return cells.reshape(*cells.shape[:-1], stocks.settlement.shape[2], -1)[..., : stocks.ages]
+
+
+def advance(
+    stocks: kernels.Stocks,
+    members: np.ndarray,
+    numbers: np.ndarray,
+    fishing: np.ndarray,
+    deviations: np.ndarray,
+    *,
+    given: str = "catch",
+) -> Trajectory:
+    """Advance `numbers(replicate, cell)` in place, each as the stock that `members` gives.
+
+    `fishing(replicate, year, season, fleet)` is the catch to try for, or F if `given` is "f".
+    `deviations(replicate, year)` are logs of recruitment over the curve.
+    """
+    shape = (*deviations.shape, *stocks.selectivity.shape[1:3])
+    status, catch = np.empty((*shape[:2], 3)), np.empty(shape)
+    abundance = np.empty((*shape[:2], *stocks.index_timing.shape[1:]))
+    kernels.project(
+        stocks,
+        np.array(members, dtype=np.int64),
+        numbers,
+        np.array(np.broadcast_to(fishing, shape), dtype=float, order="C"),
+        np.exp(np.ascontiguousarray(deviations, dtype=float)),
+        given == "catch",
+        status,
+        catch,
+        abundance,
+    )
+    return Trajectory(status[..., 0], status[..., 1], status[..., 2], catch, abundance)

@@ -1,0 +1,84 @@
+"""Equilibria and MSY, found with the same year's step as projections take.
+
+Fishing repeats in a cycle of `(step, season, fleet)`. It has one step, a year of the model,
+except where the model's years are quarters.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from operating_models.age_structured.baranov_kernels import Stocks, settle
+from procedures.errors import InputError
+
+_LEVELS = 2.0 ** np.arange(-16, 1)
+
+
+class Equilibrium(NamedTuple):
+    catch: float
+    """Tonnes over the whole cycle."""
+    ssb: np.ndarray
+    """By step."""
+    f: float
+    """The mean over steps, in the stock's own measure."""
+    numbers: np.ndarray
+    """By cell, at the start of the cycle."""
+    level: float
+    """The highest F of any fleet, over its ceiling."""
+    settled: bool
+
+
+def unfished(stocks: Stocks, at: int, numbers: np.ndarray) -> Equilibrium:
+    """The state that `numbers(cell)` come to with no catch."""
+    none = np.zeros((1, *stocks.selectivity.shape[1:3]))
+    return _required(_equilibrium(stocks, at, numbers, none, 0.0, False), "without fishing")
+
+
+def msy_at_pattern(stocks: Stocks, at: int, numbers: np.ndarray, f: np.ndarray) -> Equilibrium:
+    """The largest sustainable catch when the fleets' and seasons' F keep their proportions."""
+    return _largest(lambda level: _equilibrium(stocks, at, numbers, f, level, False))
+
+
+def msy_under_shares(
+    stocks: Stocks, at: int, numbers: np.ndarray, shares: np.ndarray
+) -> Equilibrium:
+    """The largest sustainable catch that fleets and seasons can take in the given shares."""
+    return _largest(lambda level: _equilibrium(stocks, at, numbers, shares, level, True))
+
+
+def _equilibrium(
+    stocks: Stocks, at: int, start: np.ndarray, mix: np.ndarray, level: float, of_catch: bool
+) -> Equilibrium:
+    mix, numbers = np.array(mix, dtype=float, order="C"), start.copy()
+    rates = mix * (level / (mix / stocks.ceiling[at][:, None]).max() if level else 0.0)
+    status, taken = np.empty((len(mix), 3)), np.empty_like(mix)
+    settled = settle(stocks, at, numbers, rates, mix, level if of_catch else 0.0, status, taken)
+    catch = float(np.nan_to_num(taken.sum()))
+    return Equilibrium(catch, status[:, 0], float(status[:, 2].mean()), numbers, level, settled)
+
+
+def _largest(at_level: Callable[[float], Equilibrium]) -> Equilibrium:
+    """Double F until the catch falls or F is at its ceiling, then close in on the peak."""
+    best = at_level(_LEVELS[0])
+    for level in _LEVELS[1:]:
+        if (found := at_level(level)).catch <= best.catch:
+            break
+        best = found
+    peak = minimize_scalar(
+        lambda level: -at_level(level).catch,
+        bounds=(best.level / 2, min(2 * best.level, 1.0)),
+        method="bounded",
+        options={"xatol": 1e-6 * best.level},
+    )
+    return _required(max(best, at_level(peak.x), key=lambda each: each.catch), "at MSY")
+
+
+def _required(found: Equilibrium, when: str) -> Equilibrium:
+    if not found.settled:
+        raise InputError(
+            f"The stock comes to no equilibrium {when}. Check its stock-recruit curve, and that "
+            "every fleet with a share of the catch selects some fish."
+        )
+    return found

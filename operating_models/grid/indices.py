@@ -1,0 +1,96 @@
+"""Which of the runs' indices procedures see."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from operating_models.grid.settings import GridModel
+from procedures.errors import InputError
+
+_FEWEST_YEARS = 3
+# An index that stopped longer ago than this is not brought back unless the user asks.
+_LONGEST_LAPSE = 3
+
+Chosen = dict[str, tuple[str, ...]]
+
+
+def choose_indices(runs: Mapping[str, xr.Dataset], settings: GridModel) -> tuple[Chosen, list[str]]:
+    """The fleets that make each index, and notes on the choice."""
+    stated = settings.indices
+    if stated is None:
+        return _running(runs, settings)
+    chosen = stated if isinstance(stated, dict) else {name: (name,) for name in stated}
+    for run_name, run in runs.items():
+        for name, fleets in chosen.items():
+            if problem := _problem(run, fleets, settings):
+                raise InputError(f"The index {name!r} cannot be used in {run_name}: {problem}.")
+    return chosen, []
+
+
+def join_indices(run: xr.Dataset, chosen: Chosen) -> xr.Dataset:
+    """The run with the chosen indices, each taking every season from the fleet that covers it."""
+    seasons, known = run.sizes["season"], run["index"].values.tolist()
+    covers = run["index_timing"].notnull().transpose("index", "season").values
+    places = np.zeros((len(chosen), seasons), dtype=int)
+    for row, fleets in zip(places, chosen.values(), strict=True):
+        candidates = np.array([known.index(fleet) for fleet in fleets])
+        row[:] = candidates[covers[candidates].argmax(axis=0)]
+    parts = run[["observed", "abundance", "index_weight", "index_timing"]].drop_vars("index")
+    joined = parts.isel(
+        index=xr.DataArray(places, dims=("index", "season")),
+        season=xr.DataArray(np.arange(seasons), dims="season"),
+    )
+    return run.drop_dims("index").assign(joined).assign_coords(index=np.array(list(chosen), str))
+
+
+def _running(runs: Mapping[str, xr.Dataset], settings: GridModel) -> tuple[Chosen, list[str]]:
+    fitted = {
+        str(name): None for run in runs.values() for name in run["index"].values[run["fitted"]]
+    }
+    names = [
+        name
+        for name in fitted
+        if all(
+            not _problem(run, (name,), settings) and _is_running(run, name, settings)
+            for run in runs.values()
+        )
+    ]
+    notes = [
+        f"Procedures see the fitted indices that are still running: {', '.join(names) or 'none'}. "
+        "To choose others, or to join seasonal ones, set indices."
+    ]
+    refused: dict[str, dict[str, None]] = {}
+    for run in runs.values():
+        for name, problem in run.attrs["refused_indices"].items():
+            refused.setdefault(problem, {})[name] = None
+    notes += [
+        f"Cannot be simulated, since {why}: {', '.join(each)}." for why, each in refused.items()
+    ]
+    return {name: (name,) for name in names}, notes
+
+
+def _years_seen(run: xr.Dataset, fleets: tuple[str, ...], settings: GridModel) -> np.ndarray:
+    seen = run["observed"].sel(index=list(fleets)).notnull().any(["season", "index"]).values
+    return np.unique(settings.year_of(run["step"].values[seen]))
+
+
+def _is_running(run: xr.Dataset, name: str, settings: GridModel) -> bool:
+    last_year = settings.year_of(run["step"].values)[-1]
+    return bool(last_year - _years_seen(run, (name,), settings)[-1] <= _LONGEST_LAPSE)
+
+
+def _problem(run: xr.Dataset, fleets: tuple[str, ...], settings: GridModel) -> str | None:
+    known = run["index"].values.tolist()
+    for fleet in fleets:
+        if problem := run.attrs["refused_indices"].get(fleet):
+            return f"{problem}. Leave {fleet} out of indices"
+        if fleet not in known:
+            return (
+                f"no fleet named {fleet!r} has an index. Choose from {', '.join(known) or 'none'}"
+            )
+    if (run["index_timing"].sel(index=list(fleets)).notnull().sum("index") > 1).any():
+        return "two of its fleets cover the same season. Make them separate indices"
+    if (years := _years_seen(run, fleets, settings).size) < _FEWEST_YEARS:
+        return f"it has {years} years, and simulating its error takes {_FEWEST_YEARS}. Leave it out"
+    return None

@@ -1,0 +1,175 @@
+"""From rebuilt runs to one dataset along `member`, by calendar year.
+
+A calendar year has one or more steps, the runs' own years, and each step has the runs' seasons,
+`model_season`. `season` counts the seasons of all a year's steps.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from operating_models.grid.indices import choose_indices, join_indices
+from operating_models.grid.settings import GridModel
+from operating_models.grid.weights import grid_weights
+from procedures.errors import InputError
+
+LARGE_DIFFERENCE = 0.01
+_SHARED = {
+    "step": "years",
+    "season": "seasons",
+    "fleet": "fleets",
+    "group": "groups",
+    "age": "ages",
+}
+_CHECKS = {
+    "ssb": "SSB",
+    "catch": "catch",
+    "numbers": "the last numbers at age",
+    "forecast_ssb": "forecast SSB",
+    "msy": "MSY",
+    "ssb_msy": "SSBmsy",
+    "f_fmsy": "F/Fmsy",
+}
+_RUNS_NAMED = 5
+
+
+def gather(
+    runs: Mapping[str, xr.Dataset], factors: pd.DataFrame, settings: GridModel
+) -> xr.Dataset:
+    """The runs, their `weight` and `level(member, factor)`, and the real catch and indices."""
+    _require_alike(runs)
+    weights = grid_weights(list(runs), factors, settings.weights)
+    chosen, notes = choose_indices(runs, settings)
+    members = [join_indices(run, chosen) for run in runs.values()]
+    stacked = xr.concat(members, "member", data_vars="all", join="exact", combine_attrs="drop")
+    data = _by_calendar_year(stacked, settings).assign_coords(member=np.array(list(runs)))
+    data["weight"] = "member", weights
+    levels = factors.loc[list(runs)].to_numpy(dtype=str)
+    data["level"] = xr.DataArray(
+        levels, {"factor": factors.columns.to_numpy(dtype=str)}, ("member", "factor")
+    )
+
+    warnings = _by_run(runs, "warnings") + _disagreements(data) + _large_differences(data)
+    catch = (data["dead_catch"] * data["weight"]).sum("member")
+    data["catch"] = by_season(catch).transpose("year", "season", "fleet")
+    data["observed"] = by_season(data["observed"].isel(member=int(weights.argmax()), drop=True))
+    data["abundance"] = by_season(data["abundance"])
+    data.attrs = {
+        "notes": [*_by_run(runs, "notes"), *notes, _agreement(data)],
+        "warnings": warnings,
+        "ssb_of_year": settings.calendar.ssb if settings.calendar else "first",
+        "input_hashes": {
+            f"{name}/{file}": sha
+            for name, run in runs.items()
+            for file, sha in run.attrs["input_hashes"].items()
+        },
+    }
+    return data.drop_vars("dead_catch")
+
+
+def by_season(values: xr.DataArray) -> xr.DataArray:
+    """The same values with `step` and `model_season` as one axis, `season`."""
+    joined = values.stack(season=("step", "model_season"), create_index=False)
+    return joined.assign_coords(season=np.arange(1, joined.sizes["season"] + 1))
+
+
+def ssb_of_year(ssb: np.ndarray, rule: str) -> np.ndarray:
+    """From the SSB of each step, along the last axis."""
+    if rule == "mean":
+        return sum_of_steps(ssb) / ssb.shape[-1]
+    return ssb[..., 0 if rule == "first" else -1]
+
+
+def sum_of_steps(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, in an order that the array's shape cannot change."""
+    return sum(np.moveaxis(values, -1, 0), start=np.zeros(values.shape[:-1]))
+
+
+def _require_alike(runs: Mapping[str, xr.Dataset]) -> None:
+    (first, pattern), *others = runs.items()
+    for name, run in others:
+        for dimension, noun in _SHARED.items():
+            if not np.array_equal(run[dimension], pattern[dimension]):
+                own, theirs = (each[dimension].values for each in (run, pattern))
+                raise InputError(
+                    f"The runs {first} and {name} have different {noun} ({theirs.size}, ending in "
+                    f"{theirs[-1]}, against {own.size}, ending in {own[-1]}). Put them in "
+                    "separate operating models, each with its own `runs`."
+                )
+
+
+def _by_calendar_year(stacked: xr.Dataset, settings: GridModel) -> xr.Dataset:
+    per_year = settings.calendar.steps_per_year if settings.calendar else 1
+    steps = stacked["step"].values
+    years = settings.year_of(steps)
+    if (count := int((years == years[-1]).sum())) < per_year:
+        raise InputError(
+            f"By the calendar, the runs end after step {count} of {per_year} in {years[-1]}, but "
+            "an operating model needs a whole last year. Check calendar.first_step."
+        )
+    whole = stacked.isel(step=slice(steps.size % per_year, None)).drop_vars("step")
+    split = whole.rename(step="each", season="model_season").coarsen(each=per_year)
+    data = split.construct(each=("year", "step"))
+    return data.assign_coords(year=years[steps.size % per_year :: per_year])
+
+
+def _named(names: list[str]) -> str:
+    more = f" and {len(names) - _RUNS_NAMED} more" if len(names) > _RUNS_NAMED else ""
+    return ", ".join(names[:_RUNS_NAMED]) + more
+
+
+def _by_run(runs: Mapping[str, xr.Dataset], key: str) -> list[str]:
+    """Each message once, after the names of the runs that it concerns if not all."""
+    concerned: dict[str, list[str]] = {}
+    for name, run in runs.items():
+        for text in run.attrs[key]:
+            concerned.setdefault(text, []).append(name)
+    return [
+        text if len(names) == len(runs) else f"{_named(names)}: {text}"
+        for text, names in concerned.items()
+    ]
+
+
+def _disagreements(data: xr.Dataset) -> list[str]:
+    """Procedures see one history, so it matters where the runs were given different ones."""
+    warnings = []
+    catch = data["dead_catch"].sum(["step", "model_season", "fleet"])
+    gap = (catch.max("member") - catch.min("member")).sum() / catch.mean("member").sum()
+    if gap > LARGE_DIFFERENCE:
+        warnings.append(
+            f"The runs' catches differ by {float(gap):.0%}. Procedures see their weighted mean."
+        )
+    heaviest = data.isel(member=int(data["weight"].values.argmax()))
+    for name in data["index"].values:
+        values, seen = (each["observed"].sel(index=name).values for each in (data, heaviest))
+        if not np.allclose(values, seen, rtol=1e-4, equal_nan=True):
+            warnings.append(
+                f"The index {name} differs among the runs. Procedures see that of "
+                f"{heaviest['member'].item()}, and each run's error is measured against it."
+            )
+    return warnings
+
+
+def _large_differences(data: xr.Dataset) -> list[str]:
+    warnings = []
+    for check, label in _CHECKS.items():
+        differences = data["difference"].sel(check=check)
+        if names := data["member"].values[differences > LARGE_DIFFERENCE].tolist():
+            cause = (
+                " Its benchmarks may use a proxy, or other years' F than the last."
+                if "msy" in check
+                else " Its projections should not be relied on until the cause is known."
+            )
+            warnings.append(
+                f"{_named(names)}: the rebuilt model differs from the run in {label} by up to "
+                f"{float(differences.max()):.1%}.{cause}"
+            )
+    return warnings
+
+
+def _agreement(data: xr.Dataset) -> str:
+    largest = data["difference"].to_pandas().max().dropna()
+    parts = [f"{_CHECKS[check]} {100 * value:.2g}%" for check, value in largest.items()]
+    return f"Largest differences of the rebuilt models from the runs: {', '.join(parts)}."

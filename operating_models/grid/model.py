@@ -1,0 +1,100 @@
+"""The operating model whose draws are the runs of a grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from operating_models.age_structured.baranov import advance, as_cells, pack
+from operating_models.age_structured.baranov_kernels import Stocks
+from operating_models.base import OperatingModel, Outcome
+from operating_models.grid.members import ssb_of_year, sum_of_steps
+
+FISH_PER_UNIT = 1000.0
+"""Stock Synthesis counts in thousands."""
+
+
+@dataclass(frozen=True)
+class _Arrays:
+    stocks: Stocks
+    numbers: np.ndarray
+    position: np.ndarray
+    scale: np.ndarray
+    f_msy: np.ndarray
+    shares: np.ndarray
+    """By (step, model season, fleet)."""
+    covered: np.ndarray
+    """Whether each (index, season) is observed."""
+    ssb_of_year: str
+
+
+def pack_members(dynamics: xr.Dataset) -> Stocks:
+    return pack(
+        dynamics.drop_dims("season", errors="ignore").rename(model_season="season"), "member"
+    )
+
+
+@dataclass(frozen=True)
+class RebuiltModel(OperatingModel):
+    """Age-structured stocks under Baranov's equation, one for each run.
+
+    The root also has the coordinates `run(draw)` and `level(draw, factor)`, and `f_msy(draw)`.
+    The node `dynamics` holds each `member`'s stock, and each draw's `position` among them and
+    the `scale` of its numbers. `reference_points` holds them by `basis`: as `reported`, rebuilt
+    at the last `f-pattern`, and under the projected `catch-shares`. `checks` holds the relative
+    differences from each run.
+    """
+
+    kind = "grid"
+
+    @cached_property
+    def _arrays(self) -> _Arrays:
+        node, root = self.tree.children["dynamics"].to_dataset(), self.dataset
+        shares = root["catch_share"].transpose("season", "fleet").values
+        return _Arrays(
+            stocks=pack_members(node),
+            numbers=as_cells(node["numbers"].transpose("member", "group", "age").values),
+            position=node["position"].values,
+            scale=node["scale"].values,
+            f_msy=root["f_msy"].values,
+            shares=shares.reshape(-1, node.sizes["model_season"], shares.shape[1]),
+            covered=root["season_effect"].notnull().transpose("index", "season").values,
+            ssb_of_year=node.attrs["ssb_of_year"],
+        )
+
+    def start(self, draws: Sequence[int] | np.ndarray) -> "RebuiltPopulation":
+        return RebuiltPopulation(self._arrays, np.array(draws, dtype=np.int64))
+
+
+class RebuiltPopulation:
+    def __init__(self, arrays: _Arrays, draws: np.ndarray) -> None:
+        self._arrays = arrays
+        self._members, self._f_msy = arrays.position[draws], arrays.f_msy[draws]
+        self.numbers = arrays.numbers[self._members] * arrays.scale[draws, None]
+
+    def advance(self, catch: np.ndarray, deviations: np.ndarray) -> Outcome:
+        arrays, (replicates, years) = self._arrays, catch.shape
+        steps, seasons, fleets = arrays.shares.shape
+        asked = catch[:, :, None, None, None] * arrays.shares
+        path = advance(
+            arrays.stocks,
+            self._members,
+            self.numbers,
+            asked.reshape(replicates, years * steps, seasons, fleets),
+            deviations.repeat(steps, axis=1),
+        )
+        by_step, by_season = (replicates, years, steps), (replicates, years, steps * seasons)
+        seen = path.abundance.reshape(*by_season, len(arrays.covered))
+        abundance = np.empty((replicates, years, len(arrays.covered)))
+        for index, covered in enumerate(arrays.covered):
+            logs = np.log(np.maximum(seen[..., index][..., covered], np.finfo(float).tiny))
+            abundance[..., index] = np.exp(sum_of_steps(logs) / covered.sum())
+        return Outcome(
+            ssb=ssb_of_year(path.ssb.reshape(by_step), arrays.ssb_of_year),
+            f_fmsy=sum_of_steps(path.f.reshape(by_step)) / steps / self._f_msy[:, None],
+            recruits=FISH_PER_UNIT * sum_of_steps(path.recruits.reshape(by_step)),
+            catch=sum_of_steps(path.catch.reshape(*by_season, fleets).swapaxes(2, 3)),
+            abundance=abundance,
+        )
