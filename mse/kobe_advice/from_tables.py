@@ -23,6 +23,9 @@ def table_estimates(path: Path, final_year: int | None) -> Estimates:
             f"{path}: no fitted year has both ratios for {listed(lacking)}. Add at least the final "
             "year of the assessment, with no catch_level."
         )
+    notes = ["Models are weighted by the table's column of weights."] if ratios.weights else []
+    if series["year"].max() > last.max():
+        notes.append(f"The last year with both ratios is {last.max()}. See --year and --f-year.")
     return Estimates(
         series.drop(columns="catch_level"),
         {name: int(last[name]) for name in models},
@@ -30,7 +33,7 @@ def table_estimates(path: Path, final_year: int | None) -> Estimates:
         forecasts,
         ratios.weights,
         {path.name: ratios.sha256},
-        ["Models are weighted by the table's column of weights."] if ratios.weights else [],
+        notes,
     )
 
 

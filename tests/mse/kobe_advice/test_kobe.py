@@ -130,6 +130,12 @@ def test_the_mixture_is_the_weighted_mean_of_its_members(tmp_path):
     assert "Without covariances, c" in advice.warnings[0]
 
 
+def test_a_last_year_without_f_is_pointed_out(tmp_path):
+    path = table(tmp_path, "year,ssb_ssbmsy,f_fmsy 2019,1.5,0.7 2020,0.9,NA")
+    assert "both ratios is 2019" in mse.kobe(path).notes[0]
+    assert row(mse.kobe(path, year=2020, f_year=2019), "model")["quadrant"] == "yellow"
+
+
 def test_quarters_become_years(tmp_path):
     steps = " ".join(f"{step},{step / 100},{step / 200}" for step in range(101, 111))
     path = table(tmp_path, f"year,ssb_ssbmsy,f_fmsy {steps}")
