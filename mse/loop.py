@@ -11,6 +11,7 @@ from procedures.errors import ProcedureError
 from procedures.estimator import Estimate
 from procedures.procedure import Procedure
 from procedures.random_streams import replicate_keys
+from procedures.truth_estimators import TruthEstimator
 
 
 def project(
@@ -50,23 +51,31 @@ def run_loop(
     population = model.start(futures.draws)
     record = Record(model, management, procedure.quantities, numbers, futures)
 
-    def fish(tonnes: np.ndarray, years: int) -> None:
-        deviations = futures.deviations[:, record.upcoming(years)].copy()
+    def stream(*names: object) -> np.ndarray:
+        return replicate_keys(seed if luck is None else luck, numbers, *names)
+
+    def fish(tonnes: np.ndarray, years: int, *, managed: bool) -> None:
+        span = record.upcoming(years)
+        deviations = futures.deviations[:, span].copy()
         if deviations.size:
-            asked = np.full(deviations.shape, tonnes)
-            record.add_years(asked, population.advance(asked, deviations))
+            limit = np.full(deviations.shape, tonnes)
+            asked = limit * futures.implementation[:, span] if managed else limit
+            outcome = population.advance(asked, deviations)
+            record.add_years(limit, outcome, futures.reported_share if managed else 1.0)
 
     interim = management.interim_catches(catch)
-    fish(interim, interim.size)
+    fish(interim, interim.size, managed=False)
     tac = np.full(numbers.size, management.tac_before_first(catch))
     for tac_year in management.tac_years:
-        keys = replicate_keys(seed if luck is None else luck, numbers, "procedure", tac_year)
+        observations = record.observations(tac_year, tac, stream("procedure", tac_year))
         known = first_estimate if tac_year == management.first_year else None
+        if isinstance(procedure.estimator, TruthEstimator):  # the only way to the truth
+            known = procedure.estimator.read(record.truth(tac_year, stream("shortcut")))
         try:
-            decision = procedure.decide(record.observations(tac_year, tac, keys), known)
+            decision = procedure.decide(observations, known)
         except ProcedureError as error:  # a procedure knows only positions in the batch
             raise ProcedureError(error.problem, error.year, replicates[error.replicate]) from None
         record.add_decision(tac_year, decision)
         tac = decision.tac
-        fish(tac[:, None], management.every)
+        fish(tac[:, None], management.every, managed=True)
     return record

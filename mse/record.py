@@ -9,6 +9,7 @@ from operating_models.futures import Futures
 from procedures.estimator import Estimate
 from procedures.observations import Observations
 from procedures.procedure import Decision
+from procedures.truth_estimators import Truth
 
 _BY_YEAR = ("replicate", "year")
 
@@ -23,6 +24,7 @@ _VARIABLES = {
     "recruits": (_BY_YEAR, "fish", "Recruits"),
     "tac": (_BY_YEAR, "t", "Total allowable catch; before the first, the interim catch"),
     "catch": (_BY_YEAR, "t", "Catch removed"),
+    "reported_catch": (_BY_YEAR, "t", "Catch that procedures see"),
     "fleet_catch": ((*_BY_YEAR, "fleet"), "t", "Catch removed by each fleet"),
     "observed_index": ((*_BY_YEAR, "index"), "as the real index", "Simulated index of abundance"),
     "estimate": (("replicate", "decision", "quantity"), "by quantity", "The procedure's estimate"),
@@ -48,6 +50,7 @@ class Record:
         futures: Futures,
     ) -> None:
         real = model.dataset.variables
+        self._real = real
         self._management = management
         self._futures = futures
         self._first_real_year = int(real["year"].values[0])
@@ -81,10 +84,11 @@ class Record:
         """The positions of the next projected years, short of any beyond the horizon."""
         return slice(self._years_done, min(self._years_done + years, self._labels["year"].size))
 
-    def add_years(self, tac: np.ndarray, outcome: Outcome) -> None:
+    def add_years(self, tac: np.ndarray, outcome: Outcome, reported_share: float) -> None:
         years = self.upcoming(tac.shape[1])
         # Fleet by fleet, since the order of NumPy's own sum can depend on an array's shape.
         catch = sum(np.moveaxis(outcome.catch, -1, 0), start=np.zeros(tac.shape))
+        reported = reported_share * catch
         indices = self._futures.observe(outcome.abundance, years)
         for name, values in (
             ("ssb", outcome.ssb),
@@ -92,12 +96,13 @@ class Record:
             ("recruits", outcome.recruits),
             ("tac", tac),
             ("catch", catch),
+            ("reported_catch", reported),
             ("fleet_catch", outcome.catch),
             ("observed_index", indices),
         ):
             self._arrays[name][:, years] = values
         after_real = slice(self._real_years + years.start, self._real_years + years.stop)
-        self._catch_series[:, after_real] = catch
+        self._catch_series[:, after_real] = reported
         for position, series in enumerate(self._index_series.values()):
             series[:, after_real] = indices[:, :, position]
         self._years_done = years.stop
@@ -129,6 +134,18 @@ class Record:
             last_tac=last_tac,
             random_key=keys,
         )
+
+    def truth(self, tac_year: int, keys: np.ndarray) -> Truth:
+        """The true state in the last year whose catch one decision may see."""
+        position = self._management.last_data_year("catch", tac_year) - self._first_real_year
+
+        def state(name: str) -> np.ndarray:
+            if position >= self._real_years:
+                return self._arrays[name][:, position - self._real_years]
+            return self._real[name].transpose("draw", "year").values[self._futures.draws, position]
+
+        points = {name: self._arrays[name] for name in ("ssb0", "ssb_msy", "msy")}
+        return Truth(state("ssb"), state("f_fmsy"), **points, position=position, random_key=keys)
 
     def to_dataset(self) -> xr.Dataset:
         variables = {

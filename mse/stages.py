@@ -24,6 +24,7 @@ from mse.tuning.outcome import Tuned
 from mse.tuning.plan import tune_procedures
 from mse.workers import Workers
 from operating_models.base import OperatingModel
+from operating_models.robustness import with_robustness
 from procedures.errors import InputError, TuningError
 
 if TYPE_CHECKING:
@@ -165,7 +166,8 @@ def _condition(inputs: Inputs, store: StoreWriter, workers: Workers) -> dict[str
             if key not in done:
                 runner = workers.labelled(name)
                 done[key] = settings.condition(inputs.data[name], inputs.study.seed, runner)
-            models[name] = settings.build(done[key], inputs.data[name])
+            built = settings.build(done[key], inputs.data[name])
+            models[name] = with_robustness(built, settings.future)
         store.write_model(name, models[name].tree)
     summaries = [
         _with_names(model.summary(), operating_model=name) for name, model in models.items()

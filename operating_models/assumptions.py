@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from operating_models.robustness import Robustness
 from procedures.errors import InputError
-from procedures.settings import Settings
 
 Share = Annotated[float, Field(ge=0)]
 
@@ -17,11 +17,12 @@ _NOTABLE_SHIFT = 0.05
 _FEWEST_PAIRS = 5
 
 
-class Future(Settings):
+class Future(Robustness):
     """Settings that change projections and leave the conditioning as it is."""
 
     recruitment_mean: float | Literal["fitted"] = 0.0
-    """Mean log deviation from the curve, on top of any bias correction; or the fitted mean."""
+    """Mean log deviation from the curve, on top of any bias correction; or the fitted mean.
+    Reference points do not move with it."""
     recruitment_sd: float | None = Field(None, ge=0)
     """Marginal SD of the log deviations. By default, each draw's own σr."""
     recruitment_autocorrelation: float | None = Field(None, gt=-1, lt=1)

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from operating_models.base import OperatingModel
-from procedures.random_streams import replicate_keys, uniforms
+from operating_models.robustness import Robustness, for_index
+from procedures.random_streams import normals, replicate_keys, uniforms
 
 # Procedures take logs and ratios, so a collapsed stock must still give a positive index. To call
 # it missing would hide the collapse from them.
@@ -25,10 +26,19 @@ class Futures:
     """Index per unit of abundance, its error included, as (replicate, year, index)."""
     index_floor: np.ndarray
     """The smallest value that each index can take."""
+    powers: dict[int, tuple[float, np.ndarray]]
+    """For each index with hyperstability, by position: β, and each replicate's pivot X₀."""
+    implementation: np.ndarray
+    """The catch that fleets try for, per tonne of a procedure's TAC, as (replicate, year)."""
+    reported_share: float
+    """The share of the catch under a procedure's TAC that is reported."""
 
     def observe(self, abundance: np.ndarray, years: slice) -> np.ndarray:
         """The indices of some projected years, as (replicate, year, index)."""
-        return np.maximum(self.catchability[:, years] * abundance, self.index_floor)
+        followed = abundance.copy()
+        for index, (power, pivot) in self.powers.items():
+            followed[:, :, index] = pivot * (abundance[:, :, index] / pivot) ** power
+        return np.maximum(self.catchability[:, years] * followed, self.index_floor)
 
 
 def sample_futures(
@@ -38,23 +48,34 @@ def sample_futures(
 
     Another seed as `luck` gives each replicate a fresh future of the same draw.
     """
-    data = model.dataset
+    data, trial = model.dataset, Robustness.of(model)
     draws = choose_draws(data.variables["weight"].values, seed, replicates)
     seed = seed if luck is None else luck
     names = data.variables["index"].values
-    catchability = np.empty((draws.size, years, names.size))
+    calendar = model.last_year + 1 + np.arange(years)
+    catchability, powers = np.empty((draws.size, years, names.size)), {}
     for position, name in enumerate(names):
         keys = replicate_keys(seed, replicates, "index", name)
-        catchability[:, :, position] = _catchability(model, position, draws, keys, years)
+        catchability[:, :, position] = _catchability(model, position, draws, keys, years, trial)
+        if gap := for_index(trial.index_gap, name, None):
+            catchability[:, _within(calendar, gap), position] = np.nan
+        if (power := for_index(trial.hyperstability, name, 1.0)) != 1:
+            powers[position] = power, _last_seen_abundance(model, position)[draws, None]
+    deviations = _deviations(data, draws, replicate_keys(seed, replicates, "recruitment"), years)
+    if failure := trial.recruitment_failure:
+        deviations[:, _within(calendar, failure.years)] += np.log(failure.factor)
     real = data.variables["observed_index"].transpose("year", "index").values
     lowest = np.min(real, axis=0, where=real > 0, initial=np.inf)
     return Futures(
         draws=draws,
-        deviations=_deviations(data, draws, replicate_keys(seed, replicates, "recruitment"), years),
+        deviations=deviations,
         catchability=catchability,
         index_floor=np.where(
             np.isfinite(lowest), _FLOOR_OVER_LOWEST_REAL_INDEX * lowest, np.finfo(float).tiny
         ),
+        powers=powers,
+        implementation=_implementation(trial, seed, replicates, years),
+        reported_share=1.0 if trial.overcatch_reported else 1 / (1 + trial.overcatch),
     )
 
 
@@ -68,6 +89,32 @@ def choose_draws(weights: np.ndarray, seed: int, replicates: np.ndarray) -> np.n
     cumulative = np.cumsum(weights)
     chance = uniforms(replicate_keys(seed, replicates, "draw"), 1)[:, 0]
     return np.searchsorted(cumulative / cumulative[-1], chance, side="right")
+
+
+def _within(calendar: np.ndarray, span: tuple[int, int]) -> np.ndarray:
+    return (span[0] <= calendar) & (calendar <= span[1])
+
+
+def _implementation(trial: Robustness, seed: int, replicates: np.ndarray, years: int) -> np.ndarray:
+    """(1 + overcatch) exp(σ z − σ²/2), with z independent from year to year."""
+    factor = np.full((replicates.size, years), 1 + trial.overcatch)
+    if sd := trial.implementation_sd:
+        noise = normals(replicate_keys(seed, replicates, "implementation"), years)
+        factor *= np.exp(sd * noise - sd**2 / 2)
+    return factor
+
+
+def _last_seen_abundance(model: OperatingModel, index: int) -> np.ndarray:
+    """By draw, what an index followed at its last real value: that value over q and its error."""
+    data = model.dataset.variables
+
+    def of(name: str) -> np.ndarray:
+        return data[name].transpose(..., "index").values[:, index]
+
+    year = of("last_residual_year").astype(np.int64)
+    trend = of("catchability_trend") * (year - model.last_year)
+    value = of("observed_index")[year - data["year"].values[0]]
+    return value / np.exp(of("log_catchability") + trend + of("last_residual"))
 
 
 def _deviations(data: xr.Dataset, draws: np.ndarray, keys: np.ndarray, years: int) -> np.ndarray:
@@ -89,12 +136,19 @@ def _deviations(data: xr.Dataset, draws: np.ndarray, keys: np.ndarray, years: in
 
 
 def _catchability(
-    model: OperatingModel, index: int, draws: np.ndarray, keys: np.ndarray, years: int
+    model: OperatingModel,
+    index: int,
+    draws: np.ndarray,
+    keys: np.ndarray,
+    years: int,
+    trial: Robustness,
 ) -> np.ndarray:
     """exp(log q + trend × years since conditioning + an AR(1) residual), for one index."""
     from operating_models.futures_kernels import autoregress
 
     variables = model.dataset.variables
+    index_name = variables["index"].values[index]
+    creep = np.log1p(for_index(trial.catchability_creep, index_name, 0.0))
 
     def of(name: str) -> np.ndarray:
         return variables[name].transpose("draw", "index").values[draws, index].astype(float)
@@ -103,10 +157,10 @@ def _catchability(
         keys,
         of("last_residual"),
         model.last_year + 1 - of("last_residual_year").astype(np.int64),
-        of("residual_sd"),
+        of("residual_sd") * for_index(trial.index_sd_factor, index_name, 1.0),
         of("residual_autocorrelation"),
         years,
     )
     log_ratio += of("log_catchability")[:, None]
-    log_ratio += of("catchability_trend")[:, None] * np.arange(1, years + 1)
+    log_ratio += (of("catchability_trend") + creep)[:, None] * np.arange(1, years + 1)
     return np.exp(log_ratio)
