@@ -26,7 +26,7 @@ class _OwnBenchmarks(GridModel):
         tree = model.tree.copy()
         for name in ("ssb_msy", "f_msy"):
             reported = data[name].sel(basis="reported").values
-            tree[name] = xr.DataArray(reported[conditioned["position"].values], dims="draw")
+            tree[name] = xr.DataArray(reported[conditioned.dataset["position"].values], dims="draw")
         return type(model)(tree)
 
 

@@ -241,6 +241,6 @@ def test_our_projection_follows_a_runs_own_forecast(shared):
     closed, fished = (rows for _, rows in ours.groupby("catch_level"))
     assert fished["ssb_ssbmsy"].iloc[0] == pytest.approx(own["ssb_ssbmsy"].iloc[0], rel=1e-4)
     # Later years differ a little, since the catch is not shared among fleets quite as in the run.
-    assert fished[RATIOS].to_numpy() == pytest.approx(own[RATIOS].to_numpy(), rel=0.05)
+    assert fished[RATIOS].to_numpy() == pytest.approx(own[RATIOS].to_numpy(), rel=0.01)
     assert closed["f_fmsy"].iloc[1:].eq(0).all()
     assert closed["mean_catch"].tolist() == pytest.approx([30686] + [0] * 9)
