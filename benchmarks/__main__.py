@@ -12,6 +12,7 @@ BENCHMARKS = (
     "estimator",
     "production_posterior",
     "ss3_reader",
+    "tuning",
     "whole_study",
 )
 

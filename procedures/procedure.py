@@ -55,6 +55,11 @@ class Procedure(Settings):
         is_function = callable(part) and not isinstance(part, type)
         return {"kind": "python", "function": part} if is_function else part
 
+    @field_validator("tune", "sweep", mode="before")
+    @classmethod
+    def _switch_off(cls, request: Any) -> Any:
+        return None if request is False else request  # TOML has no null
+
     @field_validator("estimator")
     @classmethod
     def _default_to_rule_needs(cls, estimator: Any, info: ValidationInfo) -> Any:

@@ -22,6 +22,7 @@ from operating_models.abc.settings import AbcModel
 SMALL = [
     "replicates=12",
     "operating_models.reference.sampling={draws=16, chains=2, warmup=100, sweeps=40}",
+    *(f"procedures.{name}.tune=false" for name in ("constant-catch", "index-rule", "bdm-skipjack")),
 ]
 OWN_CODE = """
 def sometimes(data):
@@ -296,3 +297,22 @@ def test_help_imports_nothing_heavy():
 
 def test_every_public_name_resolves():
     assert [getattr(mse, name).__name__ for name in mse.__all__] == mse.__all__
+
+
+def test_an_unreachable_target_fails_the_command_and_keeps_the_other_results(study):
+    tune = '{parameter="rule.catch", statistic="mean_catch", target=[30000, 9e6], period="short"}'
+    changes = [*SMALL, f"procedures.constant-catch.tune={tune}"]
+    flags = ("--out", study / "out", "--procedure", "constant-catch", "--json")
+    for verb in ("tune", "run"):
+        result = command(verb, study, *flags, changes=changes)
+        assert result.status == 1
+        assert "Error: constant-catch-9e+06 CANNOT REACH" in result.err
+        assert {row["procedure"] for row in json.loads(result.out)} == {"constant-catch-30000"}
+    results = mse.open_results(study / "out")
+    tested = results.procedures["constant-catch-30000"]["rule"]["catch"]
+    assert (
+        tested
+        == pd.read_csv(study / "out/tuning.csv")["value"][0]
+        == pytest.approx(30000, rel=0.01)
+    )
+    assert any("CANNOT REACH" in warning for warning in results.warnings)
