@@ -15,6 +15,7 @@ from procedures.observations import Observations
 from procedures.production.estimator import BiomassDynamic
 from procedures.rules import ConstantCatch, IndexTarget, Skipjack, Steps
 from procedures.settings import Settings
+from procedures.truth_estimators import PerfectInformation, Shortcut
 from procedures.tuning_settings import Sweep, Tune
 from procedures.user_code import UserFunction
 from procedures.user_functions import PythonEstimator, PythonRule
@@ -23,7 +24,8 @@ AnyRule = Annotated[
     ConstantCatch | IndexTarget | Skipjack | PythonRule, Field(discriminator="kind")
 ]
 AnyEstimator = Annotated[
-    BiomassDynamic | RecentIndex | PythonEstimator, Field(discriminator="kind")
+    BiomassDynamic | RecentIndex | PerfectInformation | Shortcut | PythonEstimator,
+    Field(discriminator="kind"),
 ]
 
 
