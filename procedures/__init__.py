@@ -5,10 +5,15 @@ from typing import Any
 
 # Imported on first use: numba and pydantic would otherwise delay even `mse --help`.
 _MODULES = {
+    "Bigeye": "biomass_rules",
     "BiomassDynamic": "production.estimator",
+    "Buffer": "index_rules",
     "ConstantCatch": "rules",
     "ContinuousTime": "production.continuous",
-    "IndexTarget": "rules",
+    "HarvestRate": "biomass_rules",
+    "HockeyStick": "biomass_rules",
+    "IndexSlope": "index_rules",
+    "IndexTarget": "index_rules",
     "InputError": "errors",
     "Observations": "observations",
     "PerfectInformation": "truth_estimators",
@@ -18,7 +23,7 @@ _MODULES = {
     "PythonRule": "user_functions",
     "RecentIndex": "index_estimator",
     "Shortcut": "truth_estimators",
-    "Skipjack": "rules",
+    "Skipjack": "biomass_rules",
     "StateSpace": "production.state_space",
     "r_prior_from_interval": "production.growth_prior",
     "r_prior_from_life_history": "production.growth_prior",

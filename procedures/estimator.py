@@ -33,6 +33,11 @@ class Estimator(Settings):
     def index_names(self) -> tuple[str, ...]:
         """The indices that it asks for by name; empty if it takes whichever there are."""
 
+    def describe(self) -> str:
+        """One plain sentence, with the estimator's values."""
+        settings = ", ".join(f"{name} = {value}" for name, value in self if value is not None)
+        return f"The estimator has {settings}."
+
     @abstractmethod
     def estimate(self, observations: Observations) -> Estimate:
         """Estimate each replicate of a batch, independently of the others."""

@@ -8,12 +8,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from procedures.biomass_rules import Bigeye, HarvestRate, HockeyStick, Skipjack
 from procedures.errors import InputError
 from procedures.estimator import Estimate
 from procedures.index_estimator import RecentIndex
+from procedures.index_rules import Buffer, IndexSlope, IndexTarget
 from procedures.observations import Observations
 from procedures.production.estimator import BiomassDynamic
-from procedures.rules import ConstantCatch, IndexTarget, Skipjack, Steps
+from procedures.rules import ConstantCatch, Steps
 from procedures.settings import Settings
 from procedures.truth_estimators import PerfectInformation, Shortcut
 from procedures.tuning_settings import Sweep, Tune
@@ -21,7 +23,16 @@ from procedures.user_code import UserFunction
 from procedures.user_functions import PythonEstimator, PythonRule
 
 AnyRule = Annotated[
-    ConstantCatch | IndexTarget | Skipjack | PythonRule, Field(discriminator="kind")
+    ConstantCatch
+    | HarvestRate
+    | HockeyStick
+    | Skipjack
+    | Bigeye
+    | IndexTarget
+    | IndexSlope
+    | Buffer
+    | PythonRule,
+    Field(discriminator="kind"),
 ]
 AnyEstimator = Annotated[
     BiomassDynamic | RecentIndex | PerfectInformation | Shortcut | PythonEstimator,
@@ -79,9 +90,11 @@ class Procedure(Settings):
                 if self.estimator
                 else "there is no estimator"
             )
+            fix = "choose an estimator that gives what the rule needs"
+            if missing == ["slope"] and isinstance(self.estimator, RecentIndex):
+                fix = "give the estimator slope_years, such as slope_years = 5"
             raise ValueError(
-                f"the {self.rule.kind} rule needs {', '.join(missing)}, but {supplied}; "
-                "choose an estimator that gives what the rule needs"
+                f"the {self.rule.kind} rule needs {', '.join(missing)}, but {supplied}; {fix}"
             )
         for part in self._user_parts.values():
             if part.file is None:  # files are checked once they are located

@@ -1,10 +1,11 @@
-"""Harvest control rules, and the limits that every rule takes."""
+"""What every harvest control rule provides, the limits that it takes, and the simplest rule."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import NonNegativeFloat, model_validator
 
 from procedures.errors import ProcedureError
 from procedures.estimator import Estimate
@@ -13,6 +14,21 @@ from procedures.settings import Settings
 
 Steps = dict[str, np.ndarray]
 """The named stages of a calculation, in order, each with one value for each replicate."""
+
+
+@dataclass(frozen=True)
+class RuleShape:
+    """A rule's response curve, before its limits."""
+
+    x: np.ndarray
+    x_label: str
+    y: np.ndarray
+    y_label: str
+
+    @staticmethod
+    def grid(largest: float, *corners: float) -> np.ndarray:
+        """Values of x from zero that include the curve's corners."""
+        return np.union1d(np.linspace(0.0, largest, 101), corners)
 
 
 class Rule(Settings):
@@ -49,6 +65,39 @@ class Rule(Settings):
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
         """The rule's own steps, ending with `proposed`: the TAC before any limit."""
 
+    @abstractmethod
+    def _summary(self) -> str:
+        """The rule without its limits, as a sentence with no full stop."""
+
+    def describe(self) -> str:
+        """One plain sentence, with the rule's values and limits."""
+        rise, fall = self._change_limits
+        limits = [
+            f"{verb} by at most {100 * fraction:g}%"
+            for verb, fraction in (("rises", rise), ("falls", fall))
+            if fraction is not None
+        ]
+        if rise is not None and rise == fall:
+            limits = [f"changes by at most {100 * rise:g}%"]
+        limits += [
+            f"is {bound} {tonnes:,.0f} t"
+            for bound, tonnes in (("at least", self.min_catch), ("at most", self.max_catch))
+            if tonnes is not None
+        ]
+        return self._summary() + (f"; the TAC {' and '.join(limits)}." if limits else ".")
+
+    def shape(self) -> RuleShape | None:
+        """The response curve, if the rule has one."""
+        return None
+
+    @property
+    def _change_limits(self) -> tuple[float | None, float | None]:
+        """The largest rise and the largest fall."""
+        return (
+            self.max_change if self.max_increase is None else self.max_increase,
+            self.max_change if self.max_decrease is None else self.max_decrease,
+        )
+
     def decide(self, estimate: Estimate, observations: Observations) -> Steps:
         """Every step, ending with `tac`. They mean nothing where the estimate failed."""
         steps = self.propose(estimate, observations)
@@ -57,8 +106,7 @@ class Rule(Settings):
 
     def _limit(self, steps: Steps, last_tac: np.ndarray) -> Steps:
         tac = steps["proposed"]
-        rise = self.max_change if self.max_increase is None else self.max_increase
-        fall = self.max_change if self.max_decrease is None else self.max_decrease
+        rise, fall = self._change_limits
         if rise is not None:
             tac = np.where(self._was_closed(last_tac), tac, np.minimum(tac, last_tac * (1 + rise)))
         if fall is not None:
@@ -95,74 +143,5 @@ class ConstantCatch(Rule):
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
         return {"proposed": np.full(observations.last_tac.shape, self.catch)}
 
-
-class IndexTarget(Rule):
-    """TAC = last TAC × (recent index / target) ^ responsiveness."""
-
-    needs = ("index",)
-
-    kind: Literal["index-target"] = "index-target"
-    target: PositiveFloat
-    """The index at which the TAC stays as it is, in the index's own units."""
-    responsiveness: NonNegativeFloat = 1.0
-    """At 1 the TAC moves in proportion to the index; at 0 it never moves."""
-
-    def propose(self, estimate: Estimate, observations: Observations) -> Steps:
-        ratio = estimate.values["index"] / self.target
-        proposed = observations.last_tac * ratio**self.responsiveness
-        return {"index_over_target": ratio, "proposed": proposed}
-
-
-class Skipjack(Rule):
-    """The rule of IOTC Resolution 16/02, with its values as defaults.
-
-    TAC = I × Etarg × B, in tonnes. The intensity I rises in a line from 0 at a depletion of
-    `safety` to `max_intensity` at `threshold`. At or below `safety` the fishery closes, whatever
-    the limits, and only the subsistence catch is taken. It reopens with no limit on change.
-    """
-
-    needs = ("depletion", "biomass", "target_exploitation_rate")
-
-    kind: Literal["skipjack"] = "skipjack"
-    threshold: PositiveFloat = 0.4
-    """The depletion below which the intensity falls."""
-    safety: NonNegativeFloat = 0.1
-    """The depletion at or below which the fishery closes."""
-    max_intensity: NonNegativeFloat = 1.0
-    """The intensity at and above the threshold."""
-    subsistence_catch: NonNegativeFloat = 0.0
-    """Tonnes taken in a closure, and so also the smallest TAC of an open fishery."""
-    max_catch: NonNegativeFloat | None = 900_000.0
-    """The largest TAC, in tonnes."""
-    max_change: NonNegativeFloat | None = 0.3
-    """The largest change, as a fraction of the last TAC."""
-
-    @model_validator(mode="after")
-    def _check_levels(self) -> Self:
-        if not self.safety < self.threshold <= 1:
-            raise ValueError(
-                "safety and threshold are fractions of unfished biomass, with safety below "
-                f"threshold and threshold at most 1, not {self.safety:g} and {self.threshold:g}"
-            )
-        if self.max_catch is not None and self.subsistence_catch > self.max_catch:
-            raise ValueError("subsistence_catch is above max_catch; lower it, or raise max_catch")
-        return self
-
-    def propose(self, estimate: Estimate, observations: Observations) -> Steps:
-        depletion, biomass, exploitation_rate = (estimate.values[name] for name in self.needs)
-        ramp = (depletion - self.safety) / (self.threshold - self.safety)
-        intensity = self.max_intensity * np.clip(ramp, 0.0, 1.0)
-        return {
-            "closed": depletion <= self.safety,
-            "intensity": intensity,
-            "proposed": intensity * exploitation_rate * biomass,
-        }
-
-    def _limit(self, steps: Steps, last_tac: np.ndarray) -> Steps:
-        limited = super()._limit(steps, last_tac)
-        # Without this floor, a stock just above the safety level would yield less than one below.
-        open_tac = np.maximum(limited["tac"], self.subsistence_catch)
-        return limited | {"tac": np.where(steps["closed"], self.subsistence_catch, open_tac)}
-
-    def _was_closed(self, last_tac: np.ndarray) -> np.ndarray:
-        return last_tac <= self.subsistence_catch
+    def _summary(self) -> str:
+        return f"The catch is set at {self.catch:,.0f} t a year"

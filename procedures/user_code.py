@@ -57,6 +57,16 @@ class UserFunction(Settings):
         return getattr(self.function, "__name__", type(self.function).__name__)
 
     @property
+    def mention(self) -> str:
+        """Its name, file and parameters, for use in a sentence."""
+        place = f" in {self.file.name}" if self.file else ""
+        values = ", ".join(
+            f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value!r}"
+            for name, value in self.parameters.items()
+        )
+        return f"the function {self.name}{place}" + (f", with {values}" if values else "")
+
+    @property
     def source_file(self) -> Path | None:
         """The file with its code; a function typed into a console has none."""
         if code := getattr(self.function, "__code__", None):

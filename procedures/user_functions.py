@@ -36,6 +36,9 @@ class PythonRule(UserFunction, Rule):
             proposed[position] = np.asarray(tac).item()
         return {"proposed": proposed}
 
+    def _summary(self) -> str:
+        return f"The catch is set by {self.mention}"
+
 
 class PythonEstimator(UserFunction, Estimator):
     """`function(data, **parameters)` returns numbers by name; None or a NaN is a failed fit."""
@@ -50,6 +53,9 @@ class PythonEstimator(UserFunction, Estimator):
     @property
     def index_names(self) -> tuple[str, ...]:
         return ()
+
+    def describe(self) -> str:
+        return f"The estimates come from {self.mention}."
 
     def estimate(self, observations: Observations) -> Estimate:
         function, size = self.load(), len(observations.last_tac)

@@ -63,6 +63,17 @@ class BiomassDynamic(Specification, Estimator):
         by_index = self.observation_sd if isinstance(self.observation_sd, dict) else {}
         return self.indices or tuple(by_index)
 
+    def describe(self) -> str:
+        indices = ", ".join(self.indices) if self.indices else "every index"
+        summary = "posterior mode" if self.inference == "mode" else "posterior medians"
+        if self.quantile != 0.5:
+            summary = f"posterior {100 * self.quantile:.4g}% quantile of biomass and depletion"
+        return (
+            f"A state-space biomass dynamic model with Bmsy/K = {self.shape:.4g} is fitted to "
+            f"catch and {indices}, and gives its {summary}, with a target depletion of "
+            f"{self.target_depletion:.4g}."
+        )
+
     def estimate(self, observations: Observations) -> Estimate:
         from procedures.production.curve_kernels import equilibrium_rate
 
