@@ -133,6 +133,9 @@ def _check_management(
     observed = observed_indices(study.operating_models[model], data)
     with at(study, "management"):
         management.check(catch, observed)
+    with at(study, "operating_models", model):
+        last_real_year = int(catch["year"].values[-1])
+        study.operating_models[model].future.check(observed, last_real_year, management.last_year)
     with at(study):
         check_periods({}, data, management.last_year, study.statistics)
     for name, years in named_periods(study, management).items():

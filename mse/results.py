@@ -88,17 +88,18 @@ class Results:
             study["periods"] or {"all": years},
             StatisticSettings(**study["statistics"]),
         )
-        tables, known = {}, {}
+        tables = {}
+        known: set[str] = set()
         for model in study["operating_models"]:
             history = self.history(model)
             levels = _levels(history)
-            known |= levels
+            known.update(levels)
             for procedure in study["procedures"] if factor in levels else ():
                 tables[model, procedure] = performance_by_level(
                     self.projection(model, procedure), history, levels[factor], periods, settings
                 )
         if not tables:
-            fix = suggest(factor, known) if known else "Only a grid has factors."
+            fix = suggest(factor, sorted(known)) if known else "Only a grid has factors."
             raise InputError(f"{self.path}: no operating model has a factor {factor!r}. {fix}")
         table = pd.concat(tables, names=["operating_model", "procedure", None])
         return table.reset_index(level=[0, 1]).reset_index(drop=True)

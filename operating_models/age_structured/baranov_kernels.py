@@ -15,6 +15,7 @@ BIOMASS_RATE, NUMBERS_RATE, SUM_OF_F, Z_MINUS_M, MEAN_Z_MINUS_M = range(5)
 
 _CATCH_TOLERANCE = 1e-10
 _MOST_ITERATIONS = 1000
+_SPAWNING_PASSES = 3
 _EQUILIBRIUM_TOLERANCE = 1e-12
 _MOST_YEARS = 20_000
 _COLLAPSE = 1e-9
@@ -170,19 +171,24 @@ def _year(
     """Each season: spawning, settlement, mortality, ageing (in the last), movement."""
     seasons, groups = stocks.settlement.shape[1:]
     measure, timing = stocks.f_measure[at], stocks.spawning_timing[at]
+    width = numbers.size // groups
     ssb = recruits = removed = 0.0
     for season in range(seasons):
         wanted, f, catch = asked[season], rates[season], taken[season]
         if season == stocks.spawning_season[at]:
-            if timing > 0:
-                _fish(stocks, at, season, numbers, work, wanted, f, catch, solve)
-                ssb = _present(stocks.fecundity[at], numbers, work[_TOTAL], timing)
-            else:
-                ssb = dot(stocks.fecundity[at], numbers)
-            recruits = luck * _recruits(stocks, at, ssb)
-        for group in range(groups):
-            settlers = recruits * stocks.settlement[at, season, group]
-            numbers[group * (numbers.size // groups)] += settlers
+            # Within a season SSB depends on F, and so a little on the catch of its own recruits.
+            for _ in range(_SPAWNING_PASSES if timing > 0 and solve else 1):
+                if timing > 0:
+                    _fish(stocks, at, season, numbers, work, wanted, f, catch, solve)
+                    ssb = _present(stocks.fecundity[at], numbers, work[_TOTAL], timing)
+                else:
+                    ssb = dot(stocks.fecundity[at], numbers)
+                recruits = luck * _recruits(stocks, at, ssb)
+                for group in range(groups):
+                    numbers[group * width] = recruits * stocks.settlement[at, season, group]
+        else:
+            for group in range(groups):
+                numbers[group * width] += recruits * stocks.settlement[at, season, group]
         if season == 0:
             copy(numbers, work[_START])
         _fish(stocks, at, season, numbers, work, wanted, f, catch, solve)
@@ -248,14 +254,17 @@ def project(
 def _match_shares(
     rates: np.ndarray, taken: np.ndarray, shares: np.ndarray, ceiling: np.ndarray, level: float
 ) -> None:
-    """Move F towards the shares of the catch, with the highest at `level` of its ceiling."""
+    """Move F towards the shares of the catch, with the highest at `level` of its ceiling.
+
+    Above 1, fleets that would pass the ceiling stay at it, and take less than their shares.
+    """
     highest = 0.0
     for cell in np.ndindex(rates.shape):
         if shares[cell] > 0:
             rates[cell] *= shares[cell] / taken[cell]
             highest = max(highest, rates[cell] / ceiling[cell[1]])
     for cell in np.ndindex(rates.shape):
-        rates[cell] *= level / highest
+        rates[cell] = min(rates[cell] * level / highest, ceiling[cell[1]])
 
 
 @kernel
@@ -274,7 +283,8 @@ def settle(
     With `level` above zero the rates follow the `shares` of the catch.
     """
     work, before = np.zeros((4, numbers.size)), np.zeros(numbers.size)
-    unseen, fixed = np.zeros((rates.shape[1], 0)), np.bool_(False)
+    unseen = np.zeros((rates.shape[1], 0))
+    fixed = level < 0  # a literal False would compile the year a second time
     for _ in range(_MOST_YEARS):
         copy(numbers, before)
         for year in range(rates.shape[0]):

@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 from operating_models.age_structured.baranov_kernels import Stocks, settle
 from procedures.errors import InputError
 
-_LEVELS = 2.0 ** np.arange(-16, 1)
+_LEVELS = 2.0 ** np.arange(-14, 15)
 
 
 class Equilibrium(NamedTuple):
@@ -26,7 +26,7 @@ class Equilibrium(NamedTuple):
     numbers: np.ndarray
     """By cell, at the start of the cycle."""
     level: float
-    """The highest F of any fleet, over its ceiling."""
+    """The highest F that any fleet needs, over its ceiling."""
     settled: bool
 
 
@@ -44,7 +44,10 @@ def msy_at_pattern(stocks: Stocks, at: int, numbers: np.ndarray, f: np.ndarray) 
 def msy_under_shares(
     stocks: Stocks, at: int, numbers: np.ndarray, shares: np.ndarray
 ) -> Equilibrium:
-    """The largest sustainable catch that fleets and seasons can take in the given shares."""
+    """The largest sustainable catch when a TAC is shared among fleets and seasons as given.
+
+    As in projections, a fleet at its ceiling takes what it can, and `level` is then above 1.
+    """
     return _largest(lambda level: _equilibrium(stocks, at, numbers, shares, level, True))
 
 
@@ -53,6 +56,8 @@ def _equilibrium(
 ) -> Equilibrium:
     mix, numbers = np.array(mix, dtype=float, order="C"), start.copy()
     rates = mix * (level / (mix / stocks.ceiling[at][:, None]).max() if level else 0.0)
+    if of_catch:
+        rates = np.minimum(rates, stocks.ceiling[at][:, None])
     status, taken = np.empty((len(mix), 3)), np.empty_like(mix)
     settled = settle(stocks, at, numbers, rates, mix, level if of_catch else 0.0, status, taken)
     catch = float(np.nan_to_num(taken.sum()))
@@ -60,7 +65,7 @@ def _equilibrium(
 
 
 def _largest(at_level: Callable[[float], Equilibrium]) -> Equilibrium:
-    """Double F until the catch falls or F is at its ceiling, then close in on the peak."""
+    """Double F until the catch falls, then close in on the peak."""
     best = at_level(_LEVELS[0])
     for level in _LEVELS[1:]:
         if (found := at_level(level)).catch <= best.catch:
@@ -68,7 +73,7 @@ def _largest(at_level: Callable[[float], Equilibrium]) -> Equilibrium:
         best = found
     peak = minimize_scalar(
         lambda level: -at_level(level).catch,
-        bounds=(best.level / 2, min(2 * best.level, 1.0)),
+        bounds=(best.level / 2, 2 * best.level),
         method="bounded",
         options={"xatol": 1e-6 * best.level},
     )

@@ -25,6 +25,7 @@ _STOCK = """
     spawning_timing curve r0 curve_ssb0 steepness settlement movement f_measure counted
     index_weight index_timing
 """.split()  # noqa: SIM905
+_NOTABLE_CHANGE = 0.05
 _MSY_NOTE = (
     "Projections and the rows named projection_ use MSY under the projected catch shares, with "
     "the selectivity and biology that are carried forward. The other rows use the runs' own."
@@ -55,7 +56,7 @@ def build(settings: GridModel, states: xr.Dataset, data: xr.Dataset) -> RebuiltM
         root[name].attrs["units"] = "t"
     runs = data["member"].values[states["position"].values]
     root = root.assign_coords(run=("draw", runs), level=drawn["level"])
-    notes = [*data.attrs["notes"], _MSY_NOTE, share_note, *recruitment_notes]
+    notes = [*data.attrs["notes"], _msy_note(points), share_note, *recruitment_notes]
     root.attrs = {
         "kind": RebuiltModel.kind,
         "draws_are_sample": False,
@@ -94,14 +95,25 @@ def _under_shares(data: xr.Dataset, shares: xr.DataArray) -> tuple[xr.Dataset, l
             raise InputError(f"{name}: {error}") from None
         ssb = ssb_of_year(best.ssb, data.attrs["ssb_of_year"])
         rows.append((virgin.ssb[0], best.catch, ssb, best.f))
-        if best.level > 0.999:
+        if best.level > 1:
             warnings.append(
-                f"{name}: under the projected shares a fleet reaches max_f before the catch "
-                "peaks, so MSY is the catch at that point. Check future.shares and max_f."
+                f"{name}: at MSY a fleet is held at max_f and cannot take its share, so only a "
+                "TAC above MSY yields MSY. Check its selectivity, future.shares and max_f."
             )
     columns = zip(["ssb0", *_POINTS], np.array(rows, dtype=float).T, strict=True)
     points = {name: ("member", values) for name, values in columns}
     return xr.Dataset(points, {"member": data["member"].values}), warnings
+
+
+def _msy_note(points: xr.Dataset) -> str:
+    """With the size of the change where it could move a stock across the Kobe plot."""
+    ssb = points["ssb_msy"]
+    change = (ssb.sel(basis="catch-shares") / ssb.sel(basis="reported") - 1).fillna(0).values
+    largest = change[np.abs(change).argmax()]
+    if abs(largest) < _NOTABLE_CHANGE:
+        return _MSY_NOTE
+    direction = "higher" if largest > 0 else "lower"
+    return f"{_MSY_NOTE} The projections' SSBmsy is up to {abs(largest):.0%} {direction}."
 
 
 def _recruitment(
@@ -155,7 +167,7 @@ def _summary(
     table, values = stacked_rows(xr.Dataset(quantities), ("draw",))
     columns = ["median", "lower", "upper"]
     table[columns] = weighted_quantiles(values, root["weight"].values, [0.5, 0.025, 0.975]).T
-    percent = 100 * differences.to_pandas().dropna(axis=1, how="all")
+    percent = 100 * pd.DataFrame(differences.to_pandas()).dropna(axis=1, how="all")
     checks = percent.agg(["median", "min", "max"]).T.set_axis(columns, axis=1)
     checks["quantity"] = [f"percent_difference[{name}]" for name in checks.index]
     return pd.concat([table, checks], ignore_index=True).assign(ess=np.nan, rhat=np.nan)

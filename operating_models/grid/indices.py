@@ -20,7 +20,7 @@ def choose_indices(runs: Mapping[str, xr.Dataset], settings: GridModel) -> tuple
     stated = settings.indices
     if stated is None:
         return _running(runs, settings)
-    chosen = stated if isinstance(stated, dict) else {name: (name,) for name in stated}
+    chosen: Chosen = stated if isinstance(stated, dict) else {name: (name,) for name in stated}
     for run_name, run in runs.items():
         for name, fleets in chosen.items():
             if problem := _problem(run, fleets, settings):

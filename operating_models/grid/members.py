@@ -71,8 +71,12 @@ def gather(
 
 def by_season(values: xr.DataArray) -> xr.DataArray:
     """The same values with `step` and `model_season` as one axis, `season`."""
-    joined = values.stack(season=("step", "model_season"), create_index=False)
-    return joined.assign_coords(season=np.arange(1, joined.sizes["season"] + 1))
+    ordered = values.transpose(..., "step", "model_season")
+    seasons = np.arange(1, values.sizes["step"] * values.sizes["model_season"] + 1)
+    joined = ordered.values.reshape(*ordered.shape[:-2], seasons.size)
+    return xr.DataArray(
+        joined, {**values.coords, "season": seasons}, (*ordered.dims[:-2], "season")
+    )
 
 
 def ssb_of_year(ssb: np.ndarray, rule: str) -> np.ndarray:
@@ -158,7 +162,7 @@ def _large_differences(data: xr.Dataset) -> list[str]:
         differences = data["difference"].sel(check=check)
         if names := data["member"].values[differences > LARGE_DIFFERENCE].tolist():
             cause = (
-                " Its benchmarks may use a proxy, or other years' F than the last."
+                " Its benchmarks may use a proxy or other years' F, or have missed the peak."
                 if "msy" in check
                 else " Its projections should not be relied on until the cause is known."
             )
@@ -169,7 +173,11 @@ def _large_differences(data: xr.Dataset) -> list[str]:
     return warnings
 
 
+def _percent(fraction: float) -> str:
+    return f"{fraction:.4%}" if fraction < LARGE_DIFFERENCE else f"{fraction:.1%}"
+
+
 def _agreement(data: xr.Dataset) -> str:
-    largest = data["difference"].to_pandas().max().dropna()
-    parts = [f"{_CHECKS[check]} {100 * value:.2g}%" for check, value in largest.items()]
+    largest = pd.DataFrame(data["difference"].to_pandas()).max().dropna()
+    parts = [f"{_CHECKS[str(check)]} {_percent(value)}" for check, value in largest.items()]
     return f"Largest differences of the rebuilt models from the runs: {', '.join(parts)}."
