@@ -130,6 +130,7 @@ def future_recruitment(
         f"Future log recruitment deviations have mean {mean.mean():.2f}, SD {sd.mean():.2f} and "
         f"autocorrelation {autocorrelation:.2f} ({source}). The stock-recruit curve is a "
         f"{'mean' if bias_corrected else 'median'}."
+        + (" Reference points do not move with this mean." if stated != 0 else "")
     ]
     shift = float(np.expm1(mean.mean() - fitted.mean()))
     if abs(shift) >= _NOTABLE_SHIFT:

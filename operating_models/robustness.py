@@ -11,6 +11,7 @@ from procedures.errors import InputError
 from procedures.settings import Settings
 
 Value = TypeVar("Value")
+Default = TypeVar("Default")
 
 
 def _in_order(years: tuple[int, int]) -> tuple[int, int]:
@@ -100,7 +101,9 @@ class Robustness(Settings):
             yield "index_gap", years
 
 
-def for_index(stated: Value | dict[str, Value] | None, name: str, default: Value) -> Value:
+def for_index(
+    stated: Value | dict[str, Value] | None, name: str, default: Default
+) -> Value | Default:
     if isinstance(stated, dict):
         return stated.get(name, default)
     return default if stated is None else stated

@@ -62,7 +62,7 @@ class TruthEstimator(Estimator):
             "msy": truth.msy.copy(),
             "k": truth.ssb0.copy(),
         }
-        return Estimate(values, ~np.isfinite(list(values.values())).all(axis=0))
+        return Estimate(values, ~np.isfinite(np.sum(list(values.values()), axis=0)))
 
     @abstractmethod
     def _error(self, truth: Truth) -> np.ndarray | float: ...

@@ -17,7 +17,7 @@ from operating_models.annual_indices import (
     index_process,
     season_effects,
 )
-from operating_models.assumptions import catch_shares, future_recruitment
+from operating_models.assumptions import Future, catch_shares, future_recruitment
 from operating_models.summaries import as_node, from_node, interval_table
 
 # The data inform a deviation if they leave it at most this share of its prior variance.
@@ -38,7 +38,11 @@ def build(model: AbcModel, conditioned: xr.DataTree, data: xr.Dataset) -> AgeStr
         return fitted
     observed = newer["observed"].sel(index=list(model.observed_indices))
     annual = annual_index(observed, fitted.dataset["season_effect"])
-    return carry_forward(fitted, newer["catch"], annual, conditioned.attrs["seed"])
+    # These years are history, which must be the same whatever a variant says of the future.
+    space = ParameterSpace.of(model, conditioned.children["data"].to_dataset(inherit=False))
+    parameters = space.to_dataset(conditioned.dataset["vector"].values, "draw")
+    recruitment, _ = _recruitment(model.model_copy(update={"future": Future()}), parameters)
+    return carry_forward(fitted, newer["catch"], annual, recruitment, conditioned.attrs["seed"])
 
 
 def _at_last_fitted_year(

@@ -13,17 +13,22 @@ _PREDICTIVE_TAIL = 0.025
 
 
 def carry_forward(
-    model: AgeStructuredModel, catch: xr.DataArray, observed: xr.DataArray, seed: int
+    model: AgeStructuredModel,
+    catch: xr.DataArray,
+    observed: xr.DataArray,
+    recruitment: xr.Dataset,
+    seed: int,
 ) -> AgeStructuredModel:
-    """Take `catch(year, season, fleet)` from each draw, under recruitment of its own.
+    """Take `catch(year, season, fleet)` from each draw, under its own run of `recruitment`.
 
     The annual indices `observed(year, index)` are not fitted. They join the real data, and the
     node `update` sets them beside the model's predictions.
     """
     root = model.tree.to_dataset(inherit=False)
     draws, years = root.sizes["draw"], catch["year"].values
+    past = AgeStructuredModel(xr.DataTree(root.assign(recruitment)))
     # As many replicates as draws use each draw once.
-    futures = sample_futures(model, int(stream_key(seed, "update")), np.arange(draws), years.size)
+    futures = sample_futures(past, int(stream_key(seed, "update")), np.arange(draws), years.size)
     order = np.argsort(futures.draws)
     tonnes = catch.transpose("year", "season", "fleet").values
     totals = tonnes.sum(axis=(1, 2))

@@ -1,11 +1,18 @@
 import numpy as np
 import pytest
 
+from operating_models import Future
 from procedures.errors import InputError
 from tests.operating_models import simulated
 
 TRENDING = [{"name": "LL1", "sd": 0.18, "catchability_trend": 0.02}]
-CALM = {"recruitment_sd": 0, "recruitment_autocorrelation": 0}
+
+
+@pytest.fixture
+def calm(monkeypatch):
+    """No recruitment deviations in the newer years."""
+    future = Future(recruitment_sd=0, recruitment_autocorrelation=0)
+    monkeypatch.setattr("operating_models.abc.assembly.Future", lambda: future)
 
 
 def updated(draws=2, change=None, **settings):
@@ -23,8 +30,9 @@ def updated(draws=2, change=None, **settings):
     return simulated.model_at(model, data, *points), refitted
 
 
+@pytest.mark.usefixtures("calm")
 def test_carrying_forward_equals_the_history_of_the_same_parameters():
-    carried, whole = updated(future=CALM)
+    carried, whole = updated()
     assert carried.last_year == 2020
     for name in ("ssb", "f_fmsy", "recruits", "catch", "msy", "catch_share", "observed_index"):
         np.testing.assert_allclose(carried.dataset[name], whole.dataset[name], rtol=1e-9)
@@ -33,14 +41,16 @@ def test_carrying_forward_equals_the_history_of_the_same_parameters():
     np.testing.assert_allclose(*ahead, rtol=1e-9)
 
 
+@pytest.mark.usefixtures("calm")
 def test_the_index_continues_from_its_newest_value():
     """Catchability and the last residual may split the level differently, but not change it."""
-    levels = [m.dataset.log_catchability + m.dataset.last_residual for m in updated(future=CALM)]
+    levels = [m.dataset.log_catchability + m.dataset.last_residual for m in updated()]
     np.testing.assert_allclose(*levels, atol=1e-9)
 
 
+@pytest.mark.usefixtures("calm")
 def test_predictions_carry_the_trend_and_the_last_residual_on():
-    model, data, truth = simulated.demo(last_fitted_year=2017, indices=TRENDING, future=CALM)
+    model, data, truth = simulated.demo(last_fitted_year=2017, indices=TRENDING)
     points = [truth.model_copy(update={"deviations": truth.deviations[:17]})] * 400
     before = simulated.model_at(model, model.fitted_data(data), *points)
     carried = simulated.model_at(model, data, *points)
@@ -54,6 +64,14 @@ def test_predictions_carry_the_trend_and_the_last_residual_on():
     expected += fit.residual_autocorrelation**3 * fit.last_residual
     predicted = np.log(carried.tree["update"].predicted_index.sel(update_year=2020))
     assert predicted.mean() == pytest.approx(float(expected), abs=3 * float(fit.residual_sd) / 20)
+
+
+def test_future_recruitment_leaves_the_newer_years_alone():
+    future = {"recruitment_mean": -0.5, "recruitment_sd": 0.9, "recruitment_autocorrelation": 0.8}
+    base, variant = updated()[0].dataset, updated(future=future)[0].dataset
+    for name in ("ssb", "recruits", "last_deviation", "last_residual"):
+        np.testing.assert_array_equal(variant[name], base[name])
+    assert (variant.recruitment_mean == -0.5).all()
 
 
 def test_a_surprising_index_and_an_impossible_catch_are_warned_of():
