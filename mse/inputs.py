@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -14,6 +15,7 @@ from mse.management import Management
 from mse.messages import key_path
 from mse.model_data import annual_catch, observed_indices, read_model_data
 from mse.performance import check_periods
+from mse.statistics import CustomStatistic
 from mse.study import Study, named_periods, select
 from mse.study_file import load_study
 from mse.tuning.plan import check_tuning
@@ -21,6 +23,7 @@ from procedures.errors import InputError
 from procedures.procedure import Procedure
 
 Location = str | os.PathLike[str]
+Code = TypeVar("Code", Procedure, CustomStatistic)
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,17 @@ def read_inputs(
     for name, procedure in study.procedures.items():
         with at(study, "procedures", name):
             located[name] = _locate(procedure, folder, home)
-        for file in located[name].files:
+    custom = {}
+    for name, statistic in study.statistics.custom.items():
+        with at(study, "statistics", "custom", name):
+            custom[name] = _locate(statistic, folder, home)
+            custom[name].check_arguments()
+    for files in (*(p.files for p in located.values()), *(s.files for s in custom.values())):
+        for file in files:
             label = file.relative_to(folder) if file.is_relative_to(folder) else file
             hashes[label.as_posix()] = hashlib.sha256(file.read_bytes()).hexdigest()
-    study = study.model_copy(update={"procedures": located})
+    statistics = study.statistics.model_copy(update={"custom": custom})
+    study = study.model_copy(update={"procedures": located, "statistics": statistics})
 
     notes = {}
     if study.management:
@@ -118,11 +128,11 @@ def _read_tables(study: Study, folder: Path) -> dict[str, xr.Dataset]:
     return tables
 
 
-def _locate(procedure: Procedure, folder: Path, home: Path) -> Procedure:
+def _locate(code: Code, folder: Path, home: Path) -> Code:
     """A user's code is in the data folder or, failing that, beside the study file."""
-    elsewhere = not all((folder / file).is_file() for file in procedure.files)
-    beside_study = all((home / file).is_file() for file in procedure.files)
-    return procedure.located(home if elsewhere and beside_study else folder)
+    elsewhere = not all((folder / file).is_file() for file in code.files)
+    beside_study = all((home / file).is_file() for file in code.files)
+    return code.located(home if elsewhere and beside_study else folder)
 
 
 def _check_management(

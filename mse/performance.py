@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.statistics import STATISTICS, Statistic, StatisticSettings, Window
+from mse.statistics import Statistic, StatisticSettings, Window, known_statistics
 from procedures.errors import InputError
 
 __all__ = [
@@ -39,9 +39,10 @@ def performance_table(
     """
     check_periods(periods, history, int(projection["year"].values[-1]), settings)
     draws = sampled_draws(projection, history)
+    statistics = known_statistics(settings).values()
     rows = []
     for period, years in periods.items():
-        columns = _evaluate(STATISTICS.values(), projection, history, years, settings, block_size)
+        columns = _evaluate(statistics, projection, history, years, settings, block_size)
         for name, values in columns.items():
             quantiles = np.quantile(values, list(_QUANTILES.values()))
             rows.append((period, name, values.mean(), standard_error(values, draws), *quantiles))
@@ -80,7 +81,8 @@ def replicate_values(
     block_size: int = BLOCK_SIZE,
 ) -> np.ndarray:
     """One statistic, named as in the performance table, for each replicate."""
-    known = {name: each for each in STATISTICS.values() for name in _row_names(each, projection)}
+    statistics = known_statistics(settings).values()
+    known = {name: each for each in statistics for name in _row_names(each, projection)}
     if statistic not in known:
         nearest = get_close_matches(statistic, known, n=1)
         fix = f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of {', '.join(known)}."

@@ -20,6 +20,13 @@ class ProcedureError(RuntimeError):
         return f"In replicate {self.replicate}, at the decision made in {self.year}, {self.problem}"
 
 
+class StatisticError(ProcedureError):
+    """The same for a user's statistic. The year is the first of its period."""
+
+    def __str__(self) -> str:
+        return f"In replicate {self.replicate}, over the period from {self.year}, {self.problem}"
+
+
 class TuningError(RuntimeError):
     """Some target or constraint could not be met. The other procedures' results were written."""
 

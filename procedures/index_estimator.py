@@ -84,7 +84,7 @@ class RecentIndex(Estimator):
             values["index"] *= _recent_mean(series, self.weights or [1.0] * self.years) ** share
             if self.slope_years:
                 values["slope"] += share * _log_slope(series, self.slope_years)
-        failed = ~np.isfinite(list(values.values())).all(axis=0)
+        failed = ~np.isfinite(sum(values.values(), start=np.zeros(size)))
         return Estimate({name: np.where(failed, np.nan, v) for name, v in values.items()}, failed)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class Observations:
     """The TAC in force, in tonnes."""
     random_key: np.ndarray
     """The key of this replicate's and this decision's own random stream."""
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """One replicate's random numbers for this decision, as in `data.random.normal(0, 0.2)`."""
+        return np.random.default_rng(int(self.random_key))
 
     def select(self, position: int) -> "Observations":
         """One replicate of a batch, as copies that its receiver may change."""

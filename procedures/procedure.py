@@ -109,8 +109,8 @@ class Procedure(Settings):
     @property
     def files(self) -> tuple[Path, ...]:
         """The user's files that results depend on."""
-        files = (part.source_file for part in self._user_parts.values())
-        return tuple(dict.fromkeys(file for file in files if file))
+        files = (file for part in self._user_parts.values() for file in part.source_files)
+        return tuple(dict.fromkeys(files))
 
     def located(self, folder: Path | str) -> Self:
         """Find the user's files in a folder, and check that their functions can be called."""

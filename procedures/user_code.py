@@ -1,20 +1,18 @@
 """Finding, checking and calling a function that a user wrote."""
 
-import hashlib
 import inspect
-import sys
-import traceback
 from collections.abc import Callable
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from procedures.errors import InputError, ProcedureError
 from procedures.observations import Observations
+from procedures.random_streams import stream_key
 from procedures.settings import Settings
+from procedures.user_modules import load_module, own_traceback, read_sources
 
 
 class UserFunction(Settings):
@@ -73,6 +71,13 @@ class UserFunction(Settings):
             return Path(code.co_filename) if Path(code.co_filename).is_file() else None
         return self.file
 
+    @property
+    def source_files(self) -> tuple[Path, ...]:
+        """That file and, once it is located, the files beside it that it imports."""
+        if (file := self.source_file) is None:
+            return ()
+        return tuple(read_sources(file)) if file.is_absolute() and file.is_file() else (file,)
+
     def located(self, folder: Path) -> Self:
         if self.file is None:
             return self
@@ -82,7 +87,7 @@ class UserFunction(Settings):
         if callable(self.function):
             return self.function
         assert self.file is not None
-        module = _load_module(self.file)
+        module = load_module(self.file)
         function = getattr(module, self.function, None)
         if not callable(function):
             defined = [
@@ -111,39 +116,19 @@ class UserFunction(Settings):
             ) from None
 
     def call(
-        self, function: Callable[..., Any], batch: Observations, position: int, **supplied: Any
+        self,
+        function: Callable[..., Any],
+        batch: Observations,
+        position: int,
+        stream: str,
+        **supplied: Any,
     ) -> Any:
-        """Call the loaded function on one replicate of a batch."""
+        """Call the loaded function on one replicate of a batch, with a named random stream."""
         data = batch.select(position)
+        key: Any = stream_key(int(data.random_key), stream)
+        data = replace(data, random_key=key)
         try:
             return function(data, **supplied, **self.parameters)
         except (Exception, SystemExit) as error:
-            problem = f"{self.name} raised an error:\n\n{_own_traceback(error)}"
+            problem = f"{self.name} raised an error:\n\n{own_traceback(error)}"
             raise ProcedureError(problem, batch.year, position) from None
-
-
-def _load_module(file: Path) -> ModuleType:
-    try:
-        return _execute(file, file.read_bytes())
-    except OSError as error:
-        raise InputError(f"{file} cannot be read: {error.strerror}. Correct `file`.") from None
-
-
-@cache
-def _execute(file: Path, source: bytes) -> ModuleType:
-    """Run a file once for each content, under a name that can hide no real module."""
-    module = ModuleType("_mse_user_" + hashlib.sha256(bytes(file) + source).hexdigest()[:16])
-    module.__file__ = str(file)
-    sys.modules[module.__name__] = module  # dataclasses look their module up here
-    try:
-        exec(compile(source, file, "exec"), module.__dict__)
-    except (Exception, SystemExit) as error:
-        del sys.modules[module.__name__]
-        raise InputError(f"{file} could not be loaded:\n\n{_own_traceback(error)}") from None
-    return module
-
-
-def _own_traceback(error: BaseException) -> str:
-    """The traceback from the user's code down, without our frame that caught it."""
-    frames = error.__traceback__.tb_next if error.__traceback__ else None
-    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()

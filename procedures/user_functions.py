@@ -29,7 +29,7 @@ class PythonRule(UserFunction, Rule):
         for position in np.flatnonzero(~estimate.failed).tolist():
             values = {name: float(each[position]) for name, each in estimate.values.items()}
             supplied = {"estimate": values} if takes_estimate else {}
-            tac = self.call(function, observations, position, **supplied)
+            tac = self.call(function, observations, position, "rule", **supplied)
             if not _is_number(tac):
                 problem = f"{self.name} returned {reprlib.repr(tac)}, not one number of tonnes."
                 raise ProcedureError(problem, observations.year, position)
@@ -62,7 +62,7 @@ class PythonEstimator(UserFunction, Estimator):
         values = {name: np.full(size, np.nan) for name in self.quantities}
         failed = np.ones(size, dtype=bool)
         for position in range(size):
-            result = self.call(function, observations, position)
+            result = self.call(function, observations, position, "estimator")
             if result is None:
                 continue
             if problem := self._problem_with(result):

@@ -1,104 +1,13 @@
-"""The performance statistics of the IOTC working groups, each a value per replicate and period."""
+"""The performance statistics of the IOTC working groups."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Literal, Self
 
 import numpy as np
-import xarray as xr
-from pydantic import Field, model_validator
 
-from procedures.errors import InputError
-from procedures.settings import Settings
-
-__all__ = ["STATISTICS", "Statistic", "StatisticSettings", "Window"]
+from mse.statistics.window import Statistic, Window
 
 _DEFAULT_REFERENCE_YEARS = 3
-# An index may be interrupted, and the years before the first decision need have no TAC.
-_MAY_BE_MISSING = ("observed_index", "tac")
-
-
-class StatisticSettings(Settings):
-    """The `[statistics]` table of a study."""
-
-    limit: float = Field(default=0.4, gt=0, le=1)
-    """The limit reference point, as a fraction of `limit_relative_to`."""
-    limit_relative_to: Literal["ssb_msy", "ssb0"] = "ssb_msy"
-    target_f_fmsy: float = Field(default=1.0, gt=0)
-    """Ftarget over Fmsy."""
-    reference_period: tuple[int, int] | None = None
-    """First and last year that catch rates are compared with. By default, the last three years
-    in which each index has real data."""
-    shutdown_fraction: float = Field(default=0.1, gt=0, le=1)
-    """A year whose catch is below this fraction of MSY counts as a shutdown."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.limit_relative_to == "ssb0" and "limit" not in self.model_fields_set:
-            raise ValueError("a limit on ssb0 has no default: state it, such as limit = 0.2")
-        if self.reference_period and self.reference_period[0] > self.reference_period[1]:
-            raise ValueError("reference_period ends before it starts: write [first, last]")
-        return self
-
-
-class Window:
-    """Some replicates of a projection over one period: what a statistic is computed from.
-
-    `window[name]` reads a variable of the projection on first use. Replicates are its first axis
-    and years its last, which has length 1 for reference points so that they broadcast.
-    """
-
-    def __init__(
-        self,
-        projection: xr.Dataset,
-        history: xr.Dataset,
-        period: tuple[int, int],
-        settings: StatisticSettings,
-    ) -> None:
-        self.projection = projection
-        self.history = history
-        self.first_year, self.last_year = period
-        self.settings = settings
-        self._arrays: dict[str, np.ndarray] = {}
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if name not in self._arrays:
-            self._arrays[name] = self.read(name, self.first_year, self.last_year)
-        return self._arrays[name]
-
-    def read(self, name: str, first_year: int, last_year: int) -> np.ndarray:
-        """A variable over other years of the projection than the period's."""
-        variable = self.projection[name]
-        if "year" in variable.dims:
-            years = variable.sel(year=slice(first_year, last_year)).compute()
-            values = years.transpose("replicate", ..., "year").values
-        else:
-            values = variable.values[:, None]
-        # One memory layout fixes the order of sums, whatever the size of the block.
-        values = np.ascontiguousarray(values, dtype=float)
-        # A comparison with NaN is false, which would pass for a plausible probability.
-        if name not in _MAY_BE_MISSING and np.isnan(values).any():
-            raise InputError(
-                f"The projection's {name} has missing values in {first_year}–{last_year}, so it "
-                "is unfinished or damaged. Run it again."
-            )
-        return values
-
-
-@dataclass(frozen=True)
-class Statistic:
-    """The definition of a performance statistic."""
-
-    name: str
-    label: str
-    unit: str
-    """Empty for a ratio."""
-    description: str
-    more_is_better: bool
-    function: Callable[[Window], np.ndarray]
-    """Gives one value per replicate, with a second axis if `by` is set."""
-    by: Literal["fleet", "index"] | None = None
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
@@ -382,8 +291,3 @@ _OPERATION = [
 STATISTICS: Mapping[str, Statistic] = MappingProxyType(
     {each.name: each for each in (*_STATUS, *_SAFETY, *_YIELD, *_STABILITY, *_OPERATION)}
 )
-
-
-def known_statistics(settings: StatisticSettings) -> Mapping[str, Statistic]:
-    """Every statistic that a study reports."""
-    return STATISTICS
