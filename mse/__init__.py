@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mse.advice.decision import advise
+    from mse.advice.result import Advice
     from mse.assessment.fitting import fit
     from mse.assessment.result import Assessment, open_fit
     from mse.inputs import check
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AbcModel",
+    "Advice",
     "Assessment",
     "GridModel",
     "InputError",
@@ -36,6 +39,7 @@ __all__ = [
     "StatisticSettings",
     "Study",
     "TuningError",
+    "advise",
     "check",
     "condition",
     "fit",
@@ -52,6 +56,7 @@ __all__ = [
 # Imported on first use, so that `mse --help` does not wait for numba and xarray.
 _HOMES = {
     "AbcModel": "operating_models.abc.settings",
+    "Advice": "mse.advice.result",
     "Assessment": "mse.assessment.result",
     "InputError": "procedures.errors",
     "KobeAdvice": "mse.kobe_advice.result",
@@ -64,6 +69,7 @@ _HOMES = {
     "StatisticSettings": "mse.statistics",
     "Study": "mse.study",
     "TuningError": "procedures.errors",
+    "advise": "mse.advice.decision",
     "check": "mse.inputs",
     "condition": "mse.stages",
     "fit": "mse.assessment.fitting",

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse import comparison
 from mse.messages import suggest
 from mse.performance import performance_by_level
 from mse.statistics import StatisticSettings
@@ -86,7 +87,7 @@ class Results:
         years = study["management"]["first_year"], study["management"]["last_year"]
         periods, settings = (
             study["periods"] or {"all": years},
-            StatisticSettings(**study["statistics"]),
+            StatisticSettings(**study["statistics"] | {"custom": {}}),  # a store runs no code
         )
         tables = {}
         known: set[str] = set()
@@ -103,6 +104,14 @@ class Results:
             raise InputError(f"{self.path}: no operating model has a factor {factor!r}. {fix}")
         table = pd.concat(tables, names=["operating_model", "procedure", None])
         return table.reset_index(level=[0, 1]).reset_index(drop=True)
+
+    def compare(self, a: str | None = None, b: str | None = None) -> pd.DataFrame:
+        """Paired differences, A − B, of each statistic. A name left out stands for every other."""
+        return comparison.compare(self, a, b)
+
+    def estimator_error(self, model: str, procedure: str) -> pd.DataFrame:
+        """Bias and error of a procedure's estimates by year. Read its `attrs["notes"]` too."""
+        return comparison.estimator_error(self, model, procedure)
 
     def history(self, model: str) -> xr.Dataset:
         """An operating model's draws through the conditioned years."""

@@ -7,7 +7,9 @@ from typing import NoReturn
 
 import typer
 
+from mse.cli.advise import advise
 from mse.cli.check import check
+from mse.cli.compare import compare
 from mse.cli.condition import condition
 from mse.cli.fit import fit
 from mse.cli.kobe import kobe
@@ -24,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new, check, condition, tune, run, fit, kobe):
+for command in (new, check, condition, tune, run, compare, advise, fit, kobe):
     app.command()(command)
 
 _INTERRUPTED = 130
