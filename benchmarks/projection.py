@@ -4,9 +4,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from mse.batches import project_to_store
+from mse.batches import Projector
 from mse.inputs import read_inputs
-from mse.store import building
+from mse.output_folder import drafting
 from mse.templates import shipped_studies
 from mse.workers import Workers
 
@@ -26,18 +26,10 @@ def measure() -> list[dict]:
     def cpu_seconds(replicates: int) -> float:
         with tempfile.TemporaryDirectory() as folder:
             start = time.process_time()
-            with building(Path(folder) / "results.zarr") as store:
-                project_to_store(
-                    store,
-                    name,
-                    model,
-                    study.procedures,
-                    management,
-                    seed=study.seed,
-                    replicates=replicates,
-                    workers=Workers(1),
-                )
-                store.finish({})
+            with drafting(Path(folder), "results.zarr") as draft:
+                projector = Projector(management, study.seed, replicates, Workers(1), draft.cache)
+                projector.project_to_store(draft.store, name, model, name, study.procedures)
+                draft.store.finish({})
             return time.process_time() - start
 
     cpu_seconds(1)  # compiles

@@ -1,11 +1,17 @@
 """Spreading a projection over workers, each of which stores its own batches."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from math import ceil
+from pathlib import Path
+
+import numpy as np
 
 from mse.loop import project
 from mse.management import Management
-from mse.store import BatchWriter, StoreWriter, projection_node
+from mse.reuse.fingerprints import fingerprint
+from mse.reuse.projections import Batches, by_replicate, claim, discard, split_by_source
+from mse.store import StoreWriter, projection_node
 from mse.workers import Workers
 from operating_models.base import OperatingModel
 from procedures.procedure import Procedure
@@ -21,38 +27,89 @@ def default_batch_size(replicates: int, workers: int) -> int:
     return min(max(size, _SMALLEST_BATCH), _LARGEST_BATCH)
 
 
-def project_to_store(
-    store: StoreWriter,
-    name: str,
-    model: OperatingModel,
-    procedures: Mapping[str, Procedure],
-    management: Management,
-    *,
-    seed: int,
-    replicates: int,
-    workers: Workers,
-    batch_size: int | None = None,
-) -> None:
-    """Project the operating model called `name` under every procedure."""
-    size = min(batch_size or default_batch_size(replicates, workers.count), replicates)
-    batches = [range(replicates)[start : start + size] for start in range(0, replicates, size)]
-    # One replicate shows which arrays a procedure records, and compiles its kernels.
-    trials = [(model, each, management, seed, range(1)) for each in procedures.values()]
-    examples = workers(project, trials, f"Preparing {name}")
-    tasks = []
-    for (label, procedure), example in zip(procedures.items(), examples, strict=True):
-        example = example.assign_attrs(operating_model=name, procedure=label)
-        writer = store.lay_out(projection_node(name, label), example, replicates, size)
-        tasks += [(writer, model, procedure, management, seed, batch) for batch in batches]
-    workers(_project_batch, tasks, f"Projecting {name}")
+@dataclass(frozen=True)
+class Projector:
+    """What all the projections of a run share."""
+
+    management: Management
+    seed: int
+    replicates: int
+    workers: Workers
+    cache: Path
+    batch_size: int | None = None
+
+    def project_to_store(
+        self,
+        store: StoreWriter,
+        name: str,
+        model: OperatingModel,
+        model_key: str,
+        procedures: Mapping[str, Procedure],
+    ) -> None:
+        """Project the operating model called `name` under every procedure.
+
+        Only replicates that the cache lacks are computed. `model_key` is the model's fingerprint.
+        """
+        root, terms = self.cache / "projections", (self.management, self.seed)
+        keys = {label: fingerprint(model_key, each, *terms) for label, each in procedures.items()}
+        groups = {key: self._batches(root / key) for key in keys.values()}
+        claim(root, {projection_node(name, label): key for label, key in keys.items()})
+        distinct = {groups[keys[label]]: each for label, each in procedures.items()}
+
+        # One replicate shows which arrays a procedure records, and compiles its kernels.
+        new = [group for group in distinct if not group.path.exists()]
+        trials = [(model, distinct[group], *terms, range(1)) for group in new]
+        examples = self.workers(project, trials, f"Preparing {name}")
+        for group, example in zip(new, examples, strict=True):
+            group.lay_out(example)
+
+        tasks = []
+        for group, procedure in distinct.items():
+            others = [each for each in Batches.found_in(group.folder) if each != group]
+            finished = [(each, part) for each in others for part in each if each.is_done(part)]
+            for batch in group:
+                if not group.is_done(batch):
+                    tasks.append(
+                        (group, split_by_source(batch, finished), model, procedure, *terms)
+                    )
+        if not tasks:
+            self.workers.say(f"Reusing the projections of {name}")
+        self.workers(_project_batch, tasks, f"Projecting {name}")
+
+        for label, key in keys.items():
+            labels = {"operating_model": name, "procedure": label}
+            store.link_group(projection_node(name, label), groups[key].group, labels)
+            for other in Batches.found_in(root / key):
+                if other != groups[key] and other.replicates <= self.replicates:
+                    discard(other.path, root)
+
+    def _batches(self, folder: Path) -> Batches:
+        """A run that carries on keeps its batches, whatever workers it now has."""
+        begun = [
+            each.size for each in Batches.found_in(folder) if each.replicates == self.replicates
+        ]
+        default = begun[0] if begun else default_batch_size(self.replicates, self.workers.count)
+        return Batches(folder, self.replicates, min(self.batch_size or default, self.replicates))
 
 
 def _project_batch(
-    writer: BatchWriter,
+    group: Batches,
+    parts: list[tuple[Batches | None, range]],
     model: OperatingModel,
     procedure: Procedure,
     management: Management,
     seed: int,
-    replicates: range,
 ) -> None:
-    writer.write(project(model, procedure, management, seed, replicates), replicates)
+    pieces = [
+        source.read(part)
+        if source
+        else by_replicate(project(model, procedure, management, seed, part))
+        for source, part in parts
+    ]
+    names = [name for name, values in pieces[0].items() if values.size]
+    joined = (
+        {name: np.concatenate([each[name] for each in pieces]) for name in names}
+        if pieces[1:]
+        else pieces[0]
+    )
+    group.write(range(parts[0][1].start, parts[-1][1].stop), joined)

@@ -1,19 +1,17 @@
 """The tables and figures that stand beside a store in the output folder."""
 
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 
-from mse.results import STORES, Results
+from mse.results import Results
 from mse.statistics import StatisticSettings
-from mse.store import read_attributes, safe_name
-from mse.study import ModelSettings, Study
+from mse.store import safe_name
+from mse.study import Study
 from operating_models.production.model import BiomassModel
-from procedures.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +21,6 @@ CONDITIONING_TABLE = "conditioning.csv"
 TUNING_TABLE = "tuning.csv"
 SWEEP_TABLE = "sweep.csv"
 
-_OWN_FILE = re.compile(r"(figures/)?\w[\w.-]*")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -40,47 +37,22 @@ def tuning_files(study: Study) -> list[str]:
     return [CONDITIONING_TABLE, *tuned, *swept]
 
 
-def conditioning_files(models: Mapping[str, ModelSettings]) -> list[str]:
+def conditioning_files(study: Study) -> list[str]:
     """What a conditioning of these operating models may write beside its store."""
     from mse.figures.assessment import ASSESSMENT_FIGURES
     from mse.figures.conditioning import ABC_FIGURES
 
     stems = {"abc": list(ABC_FIGURES), "production": list(ASSESSMENT_FIGURES), "grid": []}
     files = [CONDITIONING_TABLE]
-    for name, model in models.items():
+    for name, model in study.operating_models.items():
         files += _figure_files(stems[model.kind], [name])
     return files
 
 
-def _files_beside(store: Path) -> set[str]:
-    """What a store says was written beside it. A name that leaves its folder is not believed."""
-    names = read_attributes(store).get("files", []) if store.exists() else []
-    return {name for name in names if _OWN_FILE.fullmatch(name)}
-
-
-def check_destination(store: Path, files: Iterable[str]) -> list[Path]:
-    """Refuse, before any work, to replace anything that an earlier run did not write.
-
-    Returns the files that go with the store that will be replaced, and with no other.
-    """
-    previous = _files_beside(store)
-    others = [store.with_name(name) for name in STORES if name != store.name]
-    shared = {name for other in others for name in _files_beside(other)}
-    for name in files:
-        if (store.parent / name).exists() and name not in previous | shared:
-            raise InputError(
-                f"{store.parent / name} exists, but no {store.name} shows that mse wrote it. "
-                "Move it, or name another folder with --out."
-            )
-    return [store.parent / name for name in sorted(previous - shared)]
-
-
-def write_conditioning(results: Results, stale: Iterable[Path]) -> None:
-    """Write the table and figures of a conditioning, in place of those that it replaced."""
+def write_conditioning(results: Results) -> None:
+    """Write the table and figures of a conditioning."""
     from mse.figures.style import save
 
-    for file in stale:
-        file.unlink(missing_ok=True)
     folder = results.path.parent
     write_table(results.conditioning, folder / CONDITIONING_TABLE)
     for model, makers in _conditioning_figures(results).items():
@@ -102,9 +74,7 @@ def _figures_of(tree: xr.DataTree) -> dict[str, Callable[[], "Figure"]]:
     return conditioning_figures(tree)
 
 
-def write_tuning(results: Results, stale: Iterable[Path]) -> None:
-    for file in stale:
-        file.unlink(missing_ok=True)
+def write_tuning(results: Results) -> None:
     folder = results.path.parent
     write_table(results.conditioning, folder / CONDITIONING_TABLE)
     for name, table in ((TUNING_TABLE, results.tuning), (SWEEP_TABLE, results.sweeps)):
@@ -112,12 +82,12 @@ def write_tuning(results: Results, stale: Iterable[Path]) -> None:
             write_table(table, folder / name)
 
 
-def write_run(results: Results, settings: StatisticSettings, stale: Iterable[Path]) -> None:
-    """Write the tables and figures of a run, in place of those of the run that it replaced."""
+def write_run(results: Results, settings: StatisticSettings) -> None:
+    """Write the tables and figures of a run."""
     from mse.figures.projections import plot_catch, plot_ssb
     from mse.figures.style import save
 
-    write_tuning(results, stale)
+    write_tuning(results)
     folder, study = results.path.parent, results.study
     write_table(results.performance, folder / PERFORMANCE_TABLE)
     for model in study["operating_models"]:

@@ -11,18 +11,23 @@ import pandas as pd
 import xarray as xr
 
 from mse import outputs
-from mse.batches import project_to_store
+from mse.batches import Projector
 from mse.fit_warnings import fit_warnings
 from mse.inputs import Inputs, Location, at, labelled, read_inputs
 from mse.management import Management
+from mse.output_folder import drafting
 from mse.performance import performance_table
 from mse.results import CONDITIONING_STORE, RESULTS_STORE, TUNING_STORE, Results, open_results
-from mse.store import StoreWriter, building, projection_node
-from mse.study import Study, conditioning_key, named_periods
+from mse.reuse.fingerprints import fingerprint
+from mse.reuse.records import arrays_to_tree, tree_to_arrays
+from mse.reuse.stages import Stages
+from mse.store import StoreWriter, projection_node
+from mse.study import ModelSettings, Study, conditioning_key, named_periods
 from mse.study_file import load_study
 from mse.tuning.outcome import Tuned
 from mse.tuning.plan import tune_procedures
 from mse.workers import Workers
+from operating_models.abc.settings import AbcModel
 from operating_models.base import OperatingModel
 from operating_models.robustness import with_robustness
 from procedures.errors import InputError, TuningError
@@ -46,16 +51,12 @@ def condition(
     study = study if isinstance(study, Study) else load_study(study)
     unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
     inputs = read_inputs(unmanaged, data, models, ())
-    runner = Workers(workers, progress)
-    path = Path(out) / CONDITIONING_STORE
-    files = outputs.conditioning_files(inputs.study.operating_models)
-    stale = outputs.check_destination(path, files)
-    with building(path) as store:
-        conditioned = _condition(inputs, store, runner)
-        store.finish(_record(inputs, conditioned, Tuned(), files))
-    results = open_results(path)
-    outputs.write_conditioning(results, stale)
-    return results
+    runner, files = Workers(workers, progress), outputs.conditioning_files(inputs.study)
+    with drafting(Path(out), CONDITIONING_STORE, files) as draft:
+        conditioned = _condition(inputs, draft.store, Stages(runner, draft.cache))
+        draft.store.finish(_record(inputs, conditioned, Tuned()))
+        outputs.write_conditioning(open_results(draft.store.path))
+    return open_results(Path(out) / CONDITIONING_STORE)
 
 
 def tune(
@@ -75,15 +76,13 @@ def tune(
     if not any(each.tune or each.sweep for each in study.procedures.values()):
         with at(study, "procedures"):
             raise InputError("none asks to be tuned. Add tune or sweep to one.")
-    path, files = Path(out) / TUNING_STORE, outputs.tuning_files(study)
-    stale = outputs.check_destination(path, files)
-    with building(path) as store:
-        conditioned = _condition(inputs, store, runner)
-        tuned = _tune(study, conditioned, store, runner)
-        store.finish(_record(inputs, conditioned, tuned, files))
-    results = open_results(path)
-    outputs.write_tuning(results, stale)
-    return _unless_missed(results, tuned)
+    with drafting(Path(out), TUNING_STORE, outputs.tuning_files(study)) as draft:
+        stages = Stages(runner, draft.cache)
+        conditioned = _condition(inputs, draft.store, stages)
+        tuned = _tune(inputs, conditioned, draft.store, stages)
+        draft.store.finish(_record(inputs, conditioned, tuned))
+        outputs.write_tuning(open_results(draft.store.path))
+    return _unless_missed(open_results(Path(out) / TUNING_STORE), tuned)
 
 
 def run(
@@ -112,31 +111,21 @@ def run(
     if batch_size is not None and batch_size < 1:
         raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
     runner = Workers(workers, progress)
-    path, files = Path(out) / RESULTS_STORE, outputs.run_files(study)
-    stale = outputs.check_destination(path, files)
-    with building(path) as store:
-        conditioned = _condition(inputs, store, runner)
-        tuned = _tune(study, conditioned, store, runner, batch_size)
+    with drafting(Path(out), RESULTS_STORE, outputs.run_files(study)) as draft:
+        store, stages = draft.store, Stages(runner, draft.cache)
+        conditioned = _condition(inputs, store, stages)
+        tuned = _tune(inputs, conditioned, store, stages, batch_size)
         if not tuned.procedures:
             raise TuningError("\n".join(tuned.errors))
+        terms = (management, study.seed, study.replicates, runner, draft.cache, batch_size)
+        projector = Projector(*terms)
+        for name, key in _model_keys(inputs).items():
+            projector.project_to_store(store, name, conditioned[name], key, tuned.procedures)
         study = study.model_copy(update={"procedures": tuned.procedures})
-        for name, model in conditioned.items():
-            project_to_store(
-                store,
-                name,
-                model,
-                study.procedures,
-                management,
-                seed=study.seed,
-                replicates=study.replicates,
-                workers=runner,
-                batch_size=batch_size,
-            )
         tuned.warnings += _summarise(study, management, conditioned, store)
-        store.finish(_record(inputs, conditioned, tuned, files))
-    results = open_results(path)
-    outputs.write_run(results, study.statistics, stale)
-    return _unless_missed(results, tuned)
+        store.finish(_record(inputs, conditioned, tuned))
+        outputs.write_run(open_results(store.path), study.statistics)
+    return _unless_missed(open_results(Path(out) / RESULTS_STORE), tuned)
 
 
 def _unless_missed(results: Results, tuned: Tuned) -> Results:
@@ -156,7 +145,23 @@ def _management(study: Study) -> Management:
     return study.management
 
 
-def _condition(inputs: Inputs, store: StoreWriter, workers: Workers) -> dict[str, OperatingModel]:
+def _model_keys(inputs: Inputs) -> dict[str, str]:
+    models = inputs.study.operating_models.items()
+    return {name: fingerprint(each, inputs.data[name], inputs.study.seed) for name, each in models}
+
+
+def _conditioned(
+    name: str, settings: ModelSettings, data: xr.Dataset, seed: int, stages: Stages
+) -> xr.DataTree:
+    """Neither the future nor data after the last fitted year can change a conditioning."""
+    fitted = settings.fitted_data(data) if isinstance(settings, AbcModel) else data
+    key = fingerprint(settings.model_dump(exclude={"future", "last_fitted_year"}), fitted, seed)
+    return arrays_to_tree(
+        stages.once(key, lambda tasks: tree_to_arrays(settings.condition(data, seed, tasks)), name)
+    )
+
+
+def _condition(inputs: Inputs, store: StoreWriter, stages: Stages) -> dict[str, OperatingModel]:
     """Build and store every model. Variants that differ only in their future share the work."""
     done: dict[str, xr.DataTree] = {}
     models: dict[str, OperatingModel] = {}
@@ -164,8 +169,9 @@ def _condition(inputs: Inputs, store: StoreWriter, workers: Workers) -> dict[str
         key = conditioning_key(settings)
         with at(inputs.study, "operating_models", name):
             if key not in done:
-                runner = workers.labelled(name)
-                done[key] = settings.condition(inputs.data[name], inputs.study.seed, runner)
+                done[key] = _conditioned(
+                    name, settings, inputs.data[name], inputs.study.seed, stages
+                )
             built = settings.build(done[key], inputs.data[name])
             models[name] = with_robustness(built, settings.future)
         store.write_model(name, models[name].tree)
@@ -177,14 +183,15 @@ def _condition(inputs: Inputs, store: StoreWriter, workers: Workers) -> dict[str
 
 
 def _tune(
-    study: Study,
+    inputs: Inputs,
     models: dict[str, OperatingModel],
     store: StoreWriter,
-    workers: Workers,
+    stages: Stages,
     batch_size: int | None = None,
 ) -> Tuned:
+    study, keys = inputs.study, _model_keys(inputs)
     with at(study):
-        tuned = tune_procedures(study, _management(study), models, workers, batch_size)
+        tuned = tune_procedures(study, _management(study), models, stages, batch_size, keys)
     for node, table in tuned.tables().items():
         store.write_table(node, table)
     return tuned
@@ -210,9 +217,7 @@ def _with_names(table: pd.DataFrame, **names: str) -> pd.DataFrame:
     return table.assign(**names)[[*names, *table.columns]]
 
 
-def _record(
-    inputs: Inputs, models: dict[str, OperatingModel], tuned: Tuned, files: list[str]
-) -> dict[str, Any]:
+def _record(inputs: Inputs, models: dict[str, OperatingModel], tuned: Tuned) -> dict[str, Any]:
     """What it takes to judge a run and to repeat it."""
     warnings = labelled({name: model.warnings for name, model in models.items()})
     notes = labelled({name: model.notes for name, model in models.items()})
@@ -221,7 +226,6 @@ def _record(
         # As text, since Zarr need not keep the order of names.
         "study": json.dumps(inputs.study.model_dump(mode="json")),
         "procedures": json.dumps(tested),
-        "files": files,
         "seed": inputs.study.seed,
         "input_hashes": inputs.hashes,
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},

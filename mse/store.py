@@ -2,14 +2,13 @@
 
 import hashlib
 import json
+import os
 import re
 import shutil
 import unicodedata
-import uuid
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +16,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 import zarr
-from zarr.codecs import BloscCodec
 
+from mse.reuse.fingerprints import fingerprint
 from procedures.errors import InputError
 
 FORMAT = "fisheries-mse"
@@ -63,29 +62,12 @@ def read_attributes(path: Path) -> dict[str, Any]:
     return attributes
 
 
-@dataclass(frozen=True)
-class BatchWriter:
-    """Lets any worker write whole chunks of one projection. No two batches share a file."""
-
-    folder: Path
-    arrays: Mapping[str, zarr.Array]
-
-    def write(self, batch: xr.Dataset, replicates: range) -> None:
-        if not self.folder.is_dir():
-            raise OSError(f"A worker cannot see {self.folder}. Write to a folder that all share.")
-        if different := set(_by_replicate(batch)) ^ set(self.arrays):
-            raise RuntimeError(f"Only some replicates recorded {', '.join(sorted(different))}.")
-        for name, array in self.arrays.items():
-            values = batch.variables[name].values.astype(array.dtype, casting="safe", copy=False)
-            if values.size:
-                array[replicates.start : replicates.stop] = values
-
-
 class StoreWriter:
     """A store that is being built. It is marked complete only by `finish`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._written: dict[str, str] = {}
         marks = {"format": FORMAT, "format_version": FORMAT_VERSION, "complete": False}
         self._root = zarr.create_group(path, zarr_format=3, attributes=marks)
 
@@ -94,8 +76,13 @@ class StoreWriter:
             dataset = node.to_dataset(inherit=False)
             if node is tree:
                 self._write(model_node(name), dataset.assign_attrs(name=name))
+                continue
+            # The variants of a model share most of its nodes.
+            path, key = f"{model_node(name)}/{node.relative_to(tree)}", fingerprint(dataset)
+            if node.is_leaf and self._written.setdefault(key, path) != path:
+                self.link_group(path, self.path / self._written[key], {})
             else:
-                self._write(f"{model_node(name)}/{node.relative_to(tree)}", dataset)
+                self._write(path, dataset)
 
     def write_tree(self, node: str, tree: xr.DataTree) -> None:
         for path, dataset in tree.to_dict(relative=True).items():
@@ -105,31 +92,13 @@ class StoreWriter:
         columns = {name: ("row", _column_values(table[name])) for name in table.columns}
         self._write(node, xr.Dataset(columns, attrs={"columns": list(table.columns)}))
 
-    def lay_out(self, node: str, example: xr.Dataset, replicates: int, batch: int) -> BatchWriter:
-        """Make room for a projection shaped like `example`, with one chunk for each batch."""
-        names = _by_replicate(example)
-        numbers = ("replicate", np.arange(replicates), example["replicate"].attrs)
-        fixed = example.drop_vars([*names, "replicate"], errors="ignore")
-        self._write(node, fixed.assign_coords(replicate=numbers))
-        group = zarr.open_group(self.path, path=node, mode="r+")
-        labels = " ".join(name for name in names if name in example.coords)
-        arrays = {}
-        for name in names:
-            variable = example.variables[name]
-            linked = {"coordinates": labels} if labels and name in example.data_vars else {}
-            arrays[name] = group.create_array(
-                name,
-                shape=(replicates, *variable.shape[1:]),
-                chunks=(batch, *(max(size, 1) for size in variable.shape[1:])),
-                dtype=variable.dtype,
-                fill_value=np.nan if variable.dtype.kind == "f" else 0,
-                dimension_names=[str(dimension) for dimension in variable.dims],
-                attributes={**variable.attrs, **linked},
-                compressors=BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"),
-                chunk_key_encoding={"name": "default", "separator": "."},
-                config={"write_empty_chunks": True},
-            )
-        return BatchWriter(self.path, arrays)
+    def link_group(self, node: str, group: Path, attributes: Mapping[str, Any]) -> None:
+        """Put a finished group in the store, sharing its chunks' files where the disk can."""
+        self._root.require_group(node.rpartition("/")[0])
+        patterns = shutil.ignore_patterns("*.partial")  # what a killed writer left
+        shutil.copytree(group, self.path / node, ignore=patterns, copy_function=_link)
+        if attributes:
+            zarr.open_group(self.path, path=node, mode="r+").update_attributes(dict(attributes))
 
     def read(self, node: str) -> xr.Dataset:
         """A node that has been written, with each variable read only when it is used."""
@@ -145,50 +114,25 @@ class StoreWriter:
             zarr.consolidate_metadata(self.path)
 
     def _write(self, node: str, dataset: xr.Dataset) -> None:
-        dataset = dataset.drop_encoding()
-        # Text of a fixed width has no standard type in Zarr 3; text of any length has.
-        texts = {
-            name: variable.to_base_variable().astype(object)
-            for name, variable in dataset.variables.items()
-            if variable.dtype.kind == "U"
-        }
-        dataset.assign(texts).to_zarr(self.path, group=node, mode="a", consolidated=False)
+        write_dataset(self.path, node, dataset)
 
 
-@contextmanager
-def building(path: Path) -> Iterator[StoreWriter]:
-    """Build a store beside `path`, and put it in that place only once it is whole."""
-    path = path.absolute()
-    token = uuid.uuid4().hex[:8]
-    fresh, old = (path.with_name(f"{path.name}.{state}-{token}") for state in ("unfinished", "old"))
-    made_folder = not path.parent.exists()
-    try:
-        fresh.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(
-            f"{path.parent}: cannot write here ({error.strerror}). Name another folder with --out."
-        ) from None
-    try:
-        yield StoreWriter(fresh)
-    except BaseException:
-        shutil.rmtree(fresh, ignore_errors=True)
-        if made_folder:
-            with suppress(OSError):
-                path.parent.rmdir()
-        raise
-    if path.exists():
-        read_attributes(path)
-        path.rename(old)
-    fresh.rename(path)
-    shutil.rmtree(old, ignore_errors=True)
-
-
-def _by_replicate(dataset: xr.Dataset) -> list[str]:
-    return [
-        str(name)
+def write_dataset(store: Path, node: str | None, dataset: xr.Dataset) -> None:
+    dataset = dataset.drop_encoding()
+    # Text of a fixed width has no standard type in Zarr 3; text of any length has.
+    texts = {
+        name: variable.to_base_variable().astype(object)
         for name, variable in dataset.variables.items()
-        if "replicate" in variable.dims and name != "replicate"
-    ]
+        if variable.dtype.kind == "U"
+    }
+    dataset.assign(texts).to_zarr(store, group=node, mode="a", consolidated=False)
+
+
+def _link(source: str, target: str) -> None:
+    if not source.endswith("zarr.json"):
+        with suppress(OSError):
+            return os.link(source, target)
+    shutil.copyfile(source, target)
 
 
 def _column_values(column: pd.Series) -> np.ndarray:

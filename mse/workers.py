@@ -1,6 +1,7 @@
 """Running tasks on dask: on threads of this process, or on a user's own client."""
 
 import os
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -14,11 +15,12 @@ from dask.callbacks import Callback
 from threadpoolctl import threadpool_limits
 
 from mse.progress import track
-from operating_models.base import TaskRunner
 from procedures.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client
+
+Finished = Callable[[int, Any], None]
 
 
 def granted_cpus() -> int:
@@ -45,33 +47,38 @@ class Workers:
             raise InputError(f"workers is {workers!r}. Give 1 or more, or a dask Client.")
 
     def __call__(
-        self, function: Callable[..., Any], arguments: Iterable[tuple], description: str
+        self,
+        function: Callable[..., Any],
+        arguments: Iterable[tuple],
+        description: str,
+        keep: Finished | None = None,
     ) -> list[Any]:
+        """`keep` is given each task's position and result, in this process, as soon as it ends."""
         tasks = list(arguments)
         if not tasks:
             return []
         with track(description, len(tasks), self.progress) as advance:
+
+            def finished(position: int, result: Any) -> None:
+                if keep:
+                    keep(position, result)
+                advance()
+
             if self.client is not None:
-                return _on_client(self.client, function, tasks, advance)
-            return _on_threads(self.count, function, tasks, advance)
+                return _on_client(self.client, function, tasks, finished)
+            return _on_threads(self.count, function, tasks, finished)
 
-    def labelled(self, name: str) -> TaskRunner:
-        """These workers, with a name after each description."""
-
-        def run_tasks(
-            function: Callable[..., Any], arguments: Iterable[tuple], description: str
-        ) -> list[Any]:
-            return self(function, arguments, f"{description} ({name})")
-
-        return run_tasks
+    def say(self, text: str) -> None:
+        if self.progress:
+            print(text, file=sys.stderr, flush=True)
 
 
 def _on_threads(
-    count: int, function: Callable[..., Any], tasks: list[tuple], advance: Callable[[], None]
+    count: int, function: Callable[..., Any], tasks: list[tuple], finished: Finished
 ) -> list[Any]:
     # `partial` hides the arguments, which dask would otherwise search for keys.
     graph = {("task", number): (partial(function, *each),) for number, each in enumerate(tasks)}
-    callback = Callback(posttask=lambda *_: advance())
+    callback = Callback(posttask=lambda key, result, *_: finished(key[1], result))
     pool = ThreadPoolExecutor(count)
     try:
         with threadpool_limits(limits=1):
@@ -96,7 +103,7 @@ def _call(function: Callable[..., Any], *arguments: _Sealed) -> Any:
 
 
 def _on_client(
-    client: "Client", function: Callable[..., Any], tasks: list[tuple], advance: Callable[[], None]
+    client: "Client", function: Callable[..., Any], tasks: list[tuple], finished: Finished
 ) -> list[Any]:
     from distributed import as_completed
 
@@ -112,11 +119,13 @@ def _on_client(
         return sent[id(argument)]
 
     futures = [client.submit(_call, function, *map(send, each), pure=False) for each in tasks]
+    positions = {future.key: position for position, future in enumerate(futures)}
+    results: list[Any] = [None] * len(tasks)
     try:
         for future in as_completed(futures, loop=client.loop):
-            if future.status != "finished":
-                future.result()  # raises the task's own error
-            advance()
-        return client.gather(futures)
+            position = positions[future.key]
+            results[position] = future.result()  # raises the task's own error
+            finished(position, results[position])
+        return results
     finally:
         client.cancel(futures)

@@ -8,10 +8,11 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from mse import output_folder
 from mse.assessment.status import PARAMETERS
 from mse.messages import suggest
 from mse.outputs import write_table
-from mse.store import building, read_attributes
+from mse.store import read_attributes
 from procedures.errors import InputError
 
 FIT_STORE = "fit.zarr"
@@ -23,23 +24,12 @@ _TABLES = {"summary": "fit.csv"} | {
 _PACKAGES = ("fisheries-mse", "numba", "numpy", "scipy", "xarray", "zarr")
 
 
-def check_destination(out: Path) -> list[Path]:
-    """Refuse to replace anything that an earlier fit did not write, and return what it did."""
+def check_destination(out: Path) -> None:
+    """Refuse to replace anything that an earlier fit did not write."""
     from mse.figures.assessment import ASSESSMENT_FIGURES
 
-    for folder in (out / "figures", out, *out.parents):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file, not a folder. Name another folder with --out.")
-    store = out / FIT_STORE
-    written = _attributes(store)["files"] if store.exists() else []
     names = [*_TABLES.values(), *(f for stem in ASSESSMENT_FIGURES for f in _figure_files(stem))]
-    for name in names:
-        if (out / name).exists() and name not in written:
-            raise InputError(
-                f"{out / name} exists, but no {FIT_STORE} shows that mse wrote it. "
-                "Move it, or name another folder with --out."
-            )
-    return [out / name for name in names if name in written]
+    output_folder.check_destination(out, FIT_STORE, names)
 
 
 def write_fit(out: Path, tree: xr.DataTree, tables: Mapping[str, pd.DataFrame]) -> None:
@@ -49,30 +39,20 @@ def write_fit(out: Path, tree: xr.DataTree, tables: Mapping[str, pd.DataFrame]) 
 
     for name in tables.keys() - _TABLES.keys():
         raise InputError(f"A fit has no table {name!r}. {suggest(name, _TABLES)}")
-    stale, makers = check_destination(out), assessment_figures(tree)
+    check_destination(out)
     beside = {"draws": pd.DataFrame({name: tree[name].values for name in PARAMETERS}), **tables}
     warnings = [text for table in tables.values() for text in table.attrs.get("warnings", ())]
-    with building(out / FIT_STORE) as store:
-        store.write_tree("fit", tree)
+    versions = {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}
+    warnings = list(dict.fromkeys([*tree.attrs["warnings"], *warnings]))
+    with output_folder.drafting(out, FIT_STORE) as draft:
+        draft.store.write_tree("fit", tree)
         for name, table in tables.items():
-            store.write_table(f"tables/{name}", table)
-        store.finish(
-            {
-                "files": [
-                    *map(_TABLES.get, beside),
-                    *(f for s in makers for f in _figure_files(s)),
-                ],
-                "warnings": list(dict.fromkeys([*tree.attrs["warnings"], *warnings])),
-                "versions": {"python": platform.python_version()}
-                | {package: version(package) for package in _PACKAGES},
-            }
-        )
-    for file in stale:
-        file.unlink(missing_ok=True)
-    for name, table in beside.items():
-        write_table(table, out / _TABLES[name])
-    for stem, make in makers.items():
-        save(make(), out / f"figures/fit-{stem}")
+            draft.store.write_table(f"tables/{name}", table)
+        draft.store.finish({"warnings": warnings, "versions": versions})
+        for name, table in beside.items():
+            write_table(table, draft.folder / _TABLES[name])
+        for stem, make in assessment_figures(tree).items():
+            save(make(), draft.folder / f"figures/fit-{stem}")
 
 
 def read_fit(path: Path) -> xr.DataTree:

@@ -8,8 +8,9 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from mse import output_folder
 from mse.outputs import write_table
-from mse.store import building, read_attributes
+from mse.store import read_attributes
 from procedures.errors import InputError
 
 KOBE_STORE = "kobe.zarr"
@@ -73,38 +74,24 @@ class KobeAdvice:
         from mse.figures.kobe_advice import kobe_figures
         from mse.figures.style import save
 
-        folder = Path(out)
-        stale, makers = check_destination(folder), kobe_figures(self.tree)
-        tables = {_TABLES[name]: node_table(self.tree, name) for name in self.tree.children}
-        with building(folder / KOBE_STORE) as store:
-            store.write_tree("kobe", self.tree)
-            files = [*tables, *(file for stem in makers for file in _figure_files(stem))]
-            packages = ("fisheries-mse", "numpy", "scipy", "xarray", "zarr")
-            store.finish({"files": files, "versions": {name: version(name) for name in packages}})
-        for file in stale:
-            file.unlink(missing_ok=True)
-        for name, table in tables.items():
-            write_table(table, folder / name)
-        for stem, make in makers.items():
-            save(make(), folder / f"figures/kobe-{stem}")
+        check_destination(Path(out))
+        packages = ("fisheries-mse", "numpy", "scipy", "xarray", "zarr")
+        with output_folder.drafting(Path(out), KOBE_STORE) as draft:
+            draft.store.write_tree("kobe", self.tree)
+            draft.store.finish({"versions": {name: version(name) for name in packages}})
+            for name in self.tree.children:
+                write_table(node_table(self.tree, name), draft.folder / _TABLES[name])
+            for stem, make in kobe_figures(self.tree).items():
+                save(make(), draft.folder / f"figures/kobe-{stem}")
 
 
 def check_destination(out: Path) -> list[Path]:
     """Refuse to replace anything that earlier advice did not write, and return what it did."""
     from mse.figures.kobe_advice import KOBE_FIGURES
 
-    for folder in (out / "figures", out, *out.parents):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file, not a folder. Name another folder with --out.")
-    written = _files(out / KOBE_STORE) if (out / KOBE_STORE).exists() else []
     names = [*_TABLES.values(), *(file for stem in KOBE_FIGURES for file in _figure_files(stem))]
-    for name in names:
-        if (out / name).exists() and name not in written:
-            raise InputError(
-                f"{out / name} exists, but no {KOBE_STORE} shows that mse wrote it. "
-                "Move it, or name another folder with --out."
-            )
-    return [out / name for name in names if name in written]
+    output_folder.check_destination(out, KOBE_STORE, names)
+    return [out / name for name in names if (out / name).exists()]
 
 
 def open_kobe(path: str | os.PathLike[str]) -> KobeAdvice:

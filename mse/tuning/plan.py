@@ -7,13 +7,13 @@ import xarray as xr
 from mse.management import Management
 from mse.messages import suggest
 from mse.performance import check_periods
+from mse.reuse.stages import Stages
 from mse.statistics import Statistic, known_statistics
 from mse.study import Study, named_periods, tuning_weights
 from mse.tuning.outcome import Tuned
 from mse.tuning.sweeps import candidates, run_sweep
 from mse.tuning.targets import Axis, tune_to_targets, tuned_names
 from mse.tuning.trials import Measure, Trials
-from mse.workers import Workers
 from operating_models.base import OperatingModel
 from procedures.errors import InputError
 from procedures.procedure import Procedure
@@ -52,18 +52,22 @@ def tune_procedures(
     study: Study,
     management: Management,
     models: Mapping[str, OperatingModel],
-    workers: Workers,
+    stages: Stages,
     batch_size: int | None = None,
+    model_keys: Mapping[str, str] | None = None,
 ) -> Tuned:
-    """Every procedure of the study, tuned where it asks for it."""
+    """Every procedure of the study, tuned where it asks for it.
+
+    Stages that keep their results need each model's fingerprint, in `model_keys`.
+    """
     tuned = Tuned()
     for name, procedure in study.procedures.items():
         if not (procedure.tune or procedure.sweep):
             tuned.procedures[name] = procedure
             continue
         measures, weights = _measures(study, management, procedure), tuning_weights(study, name)
-        terms = (management, study.statistics, study.seed, study.replicates, workers, batch_size)
-        trials = Trials(models, weights, measures, *terms)
+        terms = (management, study.statistics, study.seed, study.replicates, stages, batch_size)
+        trials = Trials(models, weights, measures, *terms, model_keys or {})
         if procedure.tune:
             is_probability = _is_probability(study, procedure.tune.statistic)
             tune_to_targets(name, procedure, procedure.tune, trials, is_probability, tuned)

@@ -9,17 +9,18 @@ from mse.batches import default_batch_size
 from mse.loop import run_loop
 from mse.management import Management
 from mse.performance import replicate_values, standard_error
+from mse.reuse.fingerprints import fingerprint
+from mse.reuse.records import Arrays
+from mse.reuse.stages import Stages
 from mse.statistics import StatisticSettings
 from mse.tuning.search import Point
-from mse.workers import Workers
-from operating_models.base import OperatingModel
+from operating_models.base import OperatingModel, TaskRunner
 from procedures.estimator import Estimate
 from procedures.procedure import Procedure
 from procedures.random_streams import stream_key
 
 Measure = tuple[str, tuple[int, int]]
 """A statistic, and the first and last year of its period."""
-Arrays = dict[str, np.ndarray]
 
 
 @dataclass
@@ -33,8 +34,9 @@ class Trials:
     statistics: StatisticSettings
     seed: int
     replicates: int
-    workers: Workers
-    batch_size: int | None = None
+    stages: Stages
+    batch_size: int | None
+    model_keys: Mapping[str, str]
     projections: int = 0
     """How many have been run, counting one for all the models."""
     _first_estimates: dict[tuple, Estimate] = field(default_factory=dict)
@@ -44,7 +46,7 @@ class Trials:
     ) -> list[list[Point]]:
         """Each procedure's mean of each measure; if `fresh`, on other futures of the same draws."""
         luck = int(stream_key(self.seed, "validation")) if fresh else None
-        size = self.batch_size or default_batch_size(self.replicates, self.workers.count)
+        size = self.batch_size or default_batch_size(self.replicates, self.stages.workers.count)
         batches = [range(self.replicates)[i : i + size] for i in range(0, self.replicates, size)]
         keys, tasks = [], []
         common = (self._shortened(), self.seed, luck, self.measures, self.statistics)
@@ -55,19 +57,27 @@ class Trials:
                     keys.append((estimator, luck, name, batch))
                     known = self._first_estimates.get(keys[-1])
                     tasks.append((self.models[name], procedure, batch, known, *common))
-        results = self.workers(_try_batch, tasks, description)
+
+        def work(run_tasks: TaskRunner) -> Arrays:
+            results = run_tasks(_try_batch, tasks, description)
+            if not fresh:
+                self._first_estimates = dict(zip(keys, map(_first_estimate, results), strict=True))
+            each = len(results) // len(procedures)
+            means = [self._means(results[i : i + each]) for i in range(0, len(results), each)]
+            return {"means": np.array(means)}
+
+        models = [(self.model_keys.get(name), weight) for name, weight in self.weights.items()]
+        key = fingerprint(models, procedures, common, self.replicates)
         self.projections += len(procedures)
-        if not fresh:
-            self._first_estimates = dict(zip(keys, map(_first_estimate, results), strict=True))
-        each = len(results) // len(procedures)
-        return [self._means(results[i : i + each]) for i in range(0, len(results), each)]
+        means = self.stages.once(key, work, split=size)["means"].tolist()
+        return [[Point(*each) for each in row] for row in means]
 
     def _shortened(self) -> Management:
         reference = self.statistics.reference_period or (0, 0)
         last = max(self.management.first_year, reference[1], *(p[1] for _, p in self.measures))
         return self.management.model_copy(update={"last_year": last})
 
-    def _means(self, results: list[Arrays]) -> list[Point]:
+    def _means(self, results: list[Arrays]) -> list[tuple[float, float]]:
         """Models share their random numbers, so a replicate's weighted mean over them is the unit.
 
         Replicates are clustered by the draws of the sampled model that has fewest.
@@ -84,7 +94,7 @@ class Trials:
         ]
         clusters = min(sampled, key=lambda each: np.unique(each).size, default=None)
         columns = np.ascontiguousarray(np.transpose(combined))
-        return [Point(float(each.mean()), standard_error(each, clusters)) for each in columns]
+        return [(each.mean(), standard_error(each, clusters)) for each in columns]
 
 
 def _try_batch(

@@ -1,5 +1,6 @@
 import json
 import warnings
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mse import InputError, Management, Procedure, open_results
-from mse.batches import project_to_store
+from mse.batches import Projector
 from mse.loop import project
+from mse.output_folder import drafting
 from mse.outputs import write_table
-from mse.store import building, projection_node, safe_name
+from mse.store import projection_node, safe_name
 from mse.workers import Workers
 from tests.toy_model import toy_model
 
@@ -26,22 +28,19 @@ PROCEDURES = {
 REPLICATES = 11
 
 
-def store_toy(path, workers=1, batch_size=None):
+def store_toy(path, workers=1, batch_size=None, replicates=REPLICATES, procedures=PROCEDURES):
     model = toy_model()
-    with building(path) as store:
-        store.write_model("toy", model.tree)
-        project_to_store(
-            store,
-            "toy",
-            model,
-            PROCEDURES,
-            MANAGEMENT,
-            seed=4,
-            replicates=REPLICATES,
-            workers=Workers(workers),
-            batch_size=batch_size,
-        )
-        store.finish({})
+    with drafting(path.parent, path.name) as draft:
+        draft.store.write_model("toy", model.tree)
+        projector = Projector(MANAGEMENT, 4, replicates, Workers(workers), draft.cache, batch_size)
+        projector.project_to_store(draft.store, "toy", model, "toy", procedures)
+        draft.store.finish({})
+
+
+@contextmanager
+def building(path):
+    with drafting(path.parent, path.name) as draft:
+        yield draft.store
 
 
 def assert_equals_the_loop(path):
@@ -63,7 +62,7 @@ def assert_equals_the_loop(path):
 def test_the_store_holds_the_loops_own_bits_however_work_is_split(tmp_path, workers, batch_size):
     store_toy(tmp_path / "results.zarr", workers, batch_size)
     assert_equals_the_loop(tmp_path / "results.zarr")
-    assert [each.name for each in tmp_path.iterdir()] == ["results.zarr"]
+    assert {each.name for each in tmp_path.iterdir()} == {".mse-cache", "results.zarr"}
 
 
 @pytest.mark.slow
@@ -79,15 +78,15 @@ def test_worker_processes_of_a_users_client_write_the_same_store(tmp_path):
 def test_old_results_outlive_a_failed_run_and_yield_to_a_whole_one(tmp_path):
     path = tmp_path / "results.zarr"
     with building(path) as store:
-        store.finish({"seed": 1})
+        store.finish({"study": "{}", "seed": 1})
     with pytest.raises(KeyboardInterrupt), building(path):
         raise KeyboardInterrupt
     assert open_results(tmp_path).tree.attrs["seed"] == 1
     with building(path) as store:
-        store.finish({"seed": 2})
+        store.finish({"study": "{}", "seed": 2})
         assert open_results(tmp_path).tree.attrs["seed"] == 1
     assert open_results(tmp_path).tree.attrs["seed"] == 2
-    assert list(tmp_path.iterdir()) == [path]
+    assert not (tmp_path / ".mse-cache/draft").exists()
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import pytest
 from mse import InputError, Management, Procedure, Study
 from mse.loop import project
 from mse.record import Record
+from mse.reuse.stages import Stages
 from mse.tuning.plan import tune_procedures
 from mse.workers import Workers
 from procedures import PerfectInformation
@@ -96,7 +97,9 @@ def test_tuning_a_harvest_rate_to_ssbmsy_finds_the_msy_rate(stock):
         periods={"settled": (end - 9, end)},
         replicates=1,
     )
-    tuned = tune_procedures(study, management, {"a": model}, Workers(1), None).procedures["p"]
+    tuned = tune_procedures(study, management, {"a": model}, Stages(Workers(1)), None).procedures[
+        "p"
+    ]
     msy, ssb_msy = model.dataset.msy.item(), model.dataset.ssb_msy.item()
     assert tuned.rule.rate == pytest.approx(msy / ssb_msy, rel=5e-3)
     last = project(model, tuned, management, 1, range(1)).sel(year=end)

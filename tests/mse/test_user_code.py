@@ -9,8 +9,8 @@ from mse import InputError, Procedure, ProcedureError, StatisticSettings
 from mse.inputs import read_inputs
 from mse.loop import project
 from mse.performance import performance_table, replicate_values
-from mse.tuning.plan import check_tuning, tune_procedures
 from mse.reuse.stages import Stages
+from mse.tuning.plan import check_tuning, tune_procedures
 from mse.workers import Workers
 from tests.mse.test_production_study import STUDY, folder  # noqa: F401
 from tests.mse.tuning.test_tuning import MANAGEMENT, MODELS, PERIOD, study_of

@@ -4,6 +4,7 @@ import pytest
 from mse import InputError, Management, Procedure, Study
 from mse.loop import project
 from mse.performance import replicate_values
+from mse.reuse.stages import Stages
 from mse.study import reference_set, select
 from mse.tuning.parameters import with_values
 from mse.tuning.plan import check_tuning, tune_procedures
@@ -32,7 +33,7 @@ def study_of(procedure, models=("a",), **changes):
 def tuned(procedure, models=("a",), workers=1, batch_size=None, **changes):
     study = study_of(procedure, models, **changes)
     chosen = {name: MODELS[name] for name in models}
-    return tune_procedures(study, MANAGEMENT, chosen, Workers(workers), batch_size)
+    return tune_procedures(study, MANAGEMENT, chosen, Stages(Workers(workers)), batch_size)
 
 
 def tuning(parameter, target=0.6, **more):
@@ -101,7 +102,7 @@ def test_the_spread_over_seeds_matches_the_stated_interval():
             study_of({"rule": CONSTANT} | tuning("rule.catch"), seed=seed),
             MANAGEMENT,
             {"a": alike},
-            Workers(1),
+            Stages(Workers(1)),
         ).rows["tuning"][0]
         for seed in range(20)
     ]

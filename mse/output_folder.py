@@ -1,0 +1,140 @@
+"""An output folder: one writer at a time, and old results replaced only by whole new ones."""
+
+import json
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from mse.store import StoreWriter, read_attributes
+from procedures.errors import InputError
+
+CACHE = ".mse-cache"
+
+_STORES = ("results.zarr", "tuning.zarr", "conditioning.zarr", "fit.zarr", "kobe.zarr")
+_OWN_FILE = re.compile(r"(figures/)?\w[\w.-]*")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """New results, out of sight until they are whole."""
+
+    store: StoreWriter
+    folder: Path
+    """Holds the store. What is written beside it here ends up beside it in the output folder."""
+    cache: Path
+
+
+@contextmanager
+def drafting(out: Path, store_name: str, files: Iterable[str] = ()) -> Iterator[Draft]:
+    """Lock the folder, and publish the draft in it if the block ends well.
+
+    Naming the `files` that may be written lets a clash with the user's be refused before any work.
+    """
+    out, files = out.absolute(), list(files)
+    with _locked(out) as cache:
+        staging = cache / "draft"
+        if (staging / "ready").exists():  # a command was killed as it published
+            _publish(staging, out)
+        check_destination(out, store_name, files)
+        shutil.rmtree(staging, ignore_errors=True)
+        try:
+            yield Draft(StoreWriter(staging / "new" / store_name), staging / "new", cache)
+            check_destination(out, store_name, _list_files(staging / "new" / store_name))
+        except BaseException:
+            shutil.rmtree(staging, ignore_errors=True)
+            raise
+        (staging / "ready").touch()
+        _publish(staging, out)
+
+
+def check_destination(out: Path, store_name: str, files: Iterable[str]) -> None:
+    """Refuse to replace anything that no store in the folder says was written beside it."""
+    for folder in (out / "figures", out, *out.parents):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file, not a folder. Name another folder with --out.")
+    ours = _files_beside(out / store_name) | _files_of_others(out, store_name)
+    for name in files:
+        if (out / name).exists() and name not in ours:
+            raise InputError(
+                f"{out / name} exists, but no {store_name} shows that mse wrote it. "
+                "Move it, or name another folder with --out."
+            )
+
+
+@contextmanager
+def _locked(out: Path) -> Iterator[Path]:
+    """The system lets go of the lock when its process dies, however it dies."""
+    cache, is_new = out / CACHE, not out.exists()
+    if cache.is_dir() and any(cache.iterdir()) and not (cache / "format.json").exists():
+        raise InputError(f"{cache} is not a cache of mse. Name another folder with --out.")
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        (cache / "format.json").write_text('{"format": "fisheries-mse cache", "format_version": 1}')
+        lock = FileLock(cache / "lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"{out}: another mse command is still writing here. Wait for it, stop it, or name "
+            "another folder with --out."
+        ) from None
+    except (OSError, NotImplementedError) as error:
+        reason = getattr(error, "strerror", None) or "the file system has no locks"
+        raise InputError(
+            f"{out}: cannot write here ({reason}). Name another folder with --out."
+        ) from None
+    try:
+        with lock:
+            yield cache
+    except BaseException:
+        if is_new and {each.name for each in cache.iterdir()} <= {"lock", "format.json"}:
+            with suppress(OSError):
+                shutil.rmtree(cache)
+                out.rmdir()
+        raise
+
+
+def _files_beside(store: Path) -> set[str]:
+    """A name that would leave the store's folder is not believed."""
+    names = read_attributes(store).get("files", []) if store.exists() else []
+    return {name for name in names if _OWN_FILE.fullmatch(name)}
+
+
+def _files_of_others(out: Path, store_name: str) -> set[str]:
+    files: set[str] = set()
+    for name in set(_STORES) - {store_name}:
+        with suppress(InputError):  # someone else's, which is no concern of this command
+            files |= _files_beside(out / name)
+    return files
+
+
+def _staged_files(folder: Path) -> list[str]:
+    files = (each for each in (*folder.glob("*"), *folder.glob("figures/*")) if each.is_file())
+    return sorted(each.relative_to(folder).as_posix() for each in files)
+
+
+def _list_files(store: Path) -> list[str]:
+    """Record in a store what was written beside it."""
+    metadata = json.loads((store / "zarr.json").read_bytes())
+    metadata["attributes"]["files"] = _staged_files(store.parent)
+    (store / "zarr.json").write_text(json.dumps(metadata))
+    return metadata["attributes"]["files"]
+
+
+def _publish(staging: Path, out: Path) -> None:
+    """Can be killed at any point and run again. A new store never stands beside old files."""
+    for store in (staging / "new").glob("*.zarr"):
+        target = out / store.name
+        for name in _files_beside(target) - _files_of_others(out, store.name):
+            (out / name).unlink(missing_ok=True)
+        if target.exists():
+            target.rename(staging / "old")
+        store.rename(target)
+    for name in _staged_files(staging / "new"):
+        (out / name).parent.mkdir(exist_ok=True)
+        (staging / "new" / name).replace(out / name)
+    (staging / "ready").unlink()
+    shutil.rmtree(staging, ignore_errors=True)
