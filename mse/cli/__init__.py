@@ -1,5 +1,6 @@
 """The `mse` command. Each command imports what it needs only when it runs."""
 
+import errno
 import io
 import os
 import sys
@@ -30,6 +31,7 @@ for command in (new, check, condition, tune, run, compare, advise, fit, kobe):
     app.command()(command)
 
 _INTERRUPTED = 130
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -47,10 +49,11 @@ def main(arguments: list[str] | None = None) -> None:
         _stop(str(error), 1)
     except OSError as error:
         locked = " If another program has it open, close it." * isinstance(error, PermissionError)
-        _stop(f"{error}.{locked}", 1)
+        full = " Free some space; the same command then carries on." * (error.errno in _DISK_FULL)
+        _stop(f"{error}.{locked}{full}", 1)
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
-            print("Interrupted.", file=sys.stderr, flush=True)
+            print("Interrupted. The same command carries on from here.", file=sys.stderr, flush=True)
             os._exit(_INTERRUPTED)  # Python would wait for each running kernel to end
         raise
 

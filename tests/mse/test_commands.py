@@ -212,7 +212,7 @@ def test_an_error_in_a_users_function_exits_with_1_and_their_traceback(study):
     done = command("run", study, "--out", study / "out", changes=[*SMALL, rule])
     assert done.status == 1
     assert "return 1 / 0" in done.err and "replicate 0" in done.err
-    assert not (study / "out").exists()
+    assert [each.name for each in (study / "out").iterdir()] == [".mse-cache"]
 
 
 def refused(study, monkeypatch, *flags):

@@ -19,7 +19,8 @@ from tests.mse.reuse.small_study import contents, write_study
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs signals")]
 
 SLOWER = (
-    "operating_models.stock.sampling={draws=20, chains=2, warmup=4000, sweeps=100, inner_sweeps=120}",
+    "operating_models.stock.sampling.warmup=4000",
+    "operating_models.stock.sampling.inner_sweeps=120",
     "procedures.own.rule.parameters.pause=0.001",
     "management.last_year=2060",
     "periods.early=[2022, 2033]",
@@ -108,13 +109,13 @@ def test_a_full_disk(unbroken, tmp_path, capsys):
     if not shutil.which("mount") or mount(20):
         pytest.skip("mounting a small disk needs root")
     try:
-        for failures, size in enumerate(int(40 * 1.7**i) for i in range(20)):
+        for failures in range(20):
             with pytest.raises(SystemExit) as stop:
                 main(command(folder, disk / "out"))
             if stop.value.code == 0:
                 break
             assert "No space left" in capsys.readouterr().err
-            mount(size, "remount")
+            mount(int(40 * 1.7**failures), "remount")
         print(f"The disk filled {failures} times")
         assert failures > 5
         assert contents(disk / "out") == contents(folder / "out")

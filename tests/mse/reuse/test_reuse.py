@@ -85,7 +85,7 @@ def test_a_change_of_code_or_data_is_noticed(rerun, finished):
 
     work = after_editing("own.py", "0, 0.1", "0, 0.2")
     assert (work["warm_up"], work["run_loop"] > 0, work["project"]) == (0, True, 60)
-    work = after_editing("simulated_catch.csv", "2020,4,PS,", "2020,4,PS,1", procedures=["index"])
+    work = after_editing("simulated_catch.csv", "4,2020,PS,", "4,2020,PS,1", procedures=["index"])
     assert work == {"warm_up": 2, "project": 60}
 
 
