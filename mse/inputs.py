@@ -68,21 +68,18 @@ def read_inputs(
     study = study if isinstance(study, Study) else load_study(study)
     with at(study):
         study = select(study, models, procedures)
-    home = study._file.parent if study._file else Path.cwd()
-    folder = home if data is None else Path(data).resolve()
-    if not folder.is_dir():
-        raise InputError(f"{data}: there is no such data folder. Name the folder of the tables.")
+    folder, home = study_folders(study, data)
 
     tables = _read_tables(study, folder)
     hashes = {name: sha for each in tables.values() for name, sha in each.input_hashes.items()}
     located = {}
     for name, procedure in study.procedures.items():
         with at(study, "procedures", name):
-            located[name] = _locate(procedure, folder, home)
+            located[name] = locate_code(procedure, folder, home)
     custom = {}
     for name, statistic in study.statistics.custom.items():
         with at(study, "statistics", "custom", name):
-            custom[name] = _locate(statistic, folder, home)
+            custom[name] = locate_code(statistic, folder, home)
             custom[name].check_arguments()
     for files in (*(p.files for p in located.values()), *(s.files for s in custom.values())):
         for file in files:
@@ -96,6 +93,15 @@ def read_inputs(
         for name, dataset in tables.items():
             notes[name] = _check_management(study, study.management, name, dataset)
     return Inputs(study, tables, hashes, labelled(notes))
+
+
+def study_folders(study: Study, data: Location | None) -> tuple[Path, Path]:
+    """The data folder, and the study file's own."""
+    home = study._file.parent if study._file else Path.cwd()
+    folder = home if data is None else Path(data).resolve()
+    if not folder.is_dir():
+        raise InputError(f"{data}: there is no such data folder. Name the folder of the tables.")
+    return folder, home
 
 
 def labelled(messages: dict[str, list[str]]) -> list[str]:
@@ -128,7 +134,7 @@ def _read_tables(study: Study, folder: Path) -> dict[str, xr.Dataset]:
     return tables
 
 
-def _locate(code: Code, folder: Path, home: Path) -> Code:
+def locate_code(code: Code, folder: Path, home: Path) -> Code:
     """A user's code is in the data folder or, failing that, beside the study file."""
     elsewhere = not all((folder / file).is_file() for file in code.files)
     beside_study = all((home / file).is_file() for file in code.files)

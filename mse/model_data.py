@@ -20,7 +20,7 @@ from procedures.errors import InputError
 
 
 def _abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
-    has_table = _path(folder, model.tables.catch).exists()
+    has_table = data_path(folder, model.tables.catch).exists()
     if has_table or not folder.is_dir() or not find_file(folder, "Report.sso"):
         return read_fishery(folder, model.tables.model_dump())
     if model.ss3 is None:
@@ -33,9 +33,9 @@ def _abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
 
 def _production_data(model: ProductionFit, folder: Path) -> xr.Dataset:
     tables = model.tables
-    paths = {name: _path(folder, name) for name in (tables.catch, tables.indices) if name}
+    paths = {name: data_path(folder, name) for name in (tables.catch, tables.indices) if name}
     data = read_stock_series(
-        _path(folder, tables.catch),
+        data_path(folder, tables.catch),
         paths.get(tables.indices or ""),
         model.indices,
         catch_column=tables.catch_column,
@@ -85,7 +85,7 @@ def annual_catch(data: xr.Dataset) -> xr.DataArray:
     return data["catch"].groupby("year").sum(...)
 
 
-def _path(folder: Path, name: str) -> Path:
+def data_path(folder: Path, name: str) -> Path:
     # A study written on Windows must also run on a cluster.
     return folder / name.replace("\\", "/")
 
@@ -94,7 +94,7 @@ def _with_earlier_catch(
     data: xr.Dataset, folder: Path, name: str, years: tuple[int, int] | None
 ) -> xr.Dataset:
     """The data, led by a Stock Synthesis file's catches of earlier years, and cut to `years`."""
-    path, seasons = _path(folder, name), data.attrs["seasons"]
+    path, seasons = data_path(folder, name), data.attrs["seasons"]
     source = read_catch(path)
     start, end = data["year"].values[[0, -1]].tolist()
     first, last = years or (int(source["year"][0]), end)

@@ -11,7 +11,7 @@ from mse.advice import circumstances
 from mse.advice.real_data import RealData, read_model_tables, read_plain_tables
 from mse.advice.result import Advice
 from mse.advice.tested import changes, choose_procedure, tested_procedure
-from mse.inputs import Location, at
+from mse.inputs import Location, at, study_folders
 from mse.management import Management
 from mse.results import Results, open_results
 from mse.study import Study
@@ -52,10 +52,7 @@ def advise(
     _check_arguments(catch, indices, last_tac, level, replicate)
     study = study if isinstance(study, Study) else load_study(study)
     results = open_results(out)
-    home = study._file.parent if study._file else Path.cwd()
-    folder = home if data is None else Path(data).resolve()
-    if not folder.is_dir():
-        raise InputError(f"{data}: there is no such data folder. Name the folder of the tables.")
+    folder, home = study_folders(study, data)
     results._require_projections()
     name = choose_procedure(results, procedure)
     tested = tested_procedure(study, results, name, (folder, home))

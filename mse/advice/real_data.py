@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.model_data import _path, read_model_data
+from mse.model_data import data_path, read_model_data
 from mse.study import ModelSettings
 from mse.tables import axes, series, stock_series
 from mse.tables.numerals import MISSING
@@ -32,18 +32,20 @@ def read_model_tables(model: ModelSettings, folder: Path, history: xr.Dataset) -
     """The tables that an operating model names, through their last year."""
     if isinstance(model, ProductionFit):
         tables = model.tables
-        indices = _path(folder, tables.indices) if tables.indices else None
-        return read_plain_tables(_path(folder, tables.catch), indices, history, tables.catch_column)
+        indices = data_path(folder, tables.indices) if tables.indices else None
+        return read_plain_tables(
+            data_path(folder, tables.catch), indices, history, tables.catch_column
+        )
     if not isinstance(model, AbcModel):
         raise InputError(
             "A grid's runs hold no new data. Give this year's tables with --catch and --indices."
         )
-    if model.ss3 and not _path(folder, model.tables.catch).exists():
+    if model.ss3 and not data_path(folder, model.tables.catch).exists():
         run = read_model_data(model, folder, {})
         catch, observed = run["catch"], run["observed"]
     else:
-        catch = series.catch_array(series.catch_table(_path(folder, model.tables.catch)), None)
-        table = series.index_table(_path(folder, model.tables.indices))
+        catch = series.catch_array(series.catch_table(data_path(folder, model.tables.catch)), None)
+        table = series.index_table(data_path(folder, model.tables.indices))
         written = np.append(table.integers("year", 0, 9999), catch["year"])
         # An index with a shorter lag runs past the catch.
         years = np.arange(int(catch["year"][0]), written.max() + 1)
@@ -64,15 +66,15 @@ def read_plain_tables(
 ) -> RealData:
     """Tables as `mse fit` takes them. Without `indices`, they are columns of the catch table."""
     span = int(history["year"][0]), 9999
-    catch_table = stock_series._within(read_table(catch, stock_series._CATCH), span)
-    columns = stock_series._catch_columns(catch_table, catch_column, alone=indices is not None)
-    removed = series.catch_array(stock_series._long_catch(catch_table, columns), None)
+    catch_table = stock_series.within_years(read_table(catch, stock_series.CATCH_HEADINGS), span)
+    columns = stock_series.catch_columns(catch_table, catch_column, alone=indices is not None)
+    removed = series.catch_array(stock_series.long_catch(catch_table, columns), None)
     data = _with_catch(removed.sum(["season", "fleet"]), history, catch)
     if not (names := history["index"].values.tolist()):
         return data
     table = catch_table
     if indices:
-        table = stock_series._within(read_table(indices, stock_series._TIME), span)
+        table = stock_series.within_years(read_table(indices, stock_series.TIME_HEADINGS), span)
     years = np.arange(span[0], table.integers("year", 0, 9999).max() + 1)
     found = find_indices(table, () if indices else columns, names)
     for name, index in zip(names, found.values(), strict=True):

@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from mse.inputs import _locate, at
+from mse.inputs import at, locate_code
 from mse.messages import suggest
 from mse.results import Results
 from mse.study import Study
@@ -41,7 +41,7 @@ def tested_procedure(
     with at(study, "procedures", source):
         if source not in study.procedures:
             raise InputError(f"it was tested, but is no longer in the study. {_RUN_AGAIN}")
-        procedure = _locate(study.procedures[source], *folders)
+        procedure = locate_code(study.procedures[source], *folders)
         for file in procedure.files:
             _check_code(file, results)
         tuned = results.tuning.loc[lambda table: table["procedure"] == name]

@@ -14,8 +14,8 @@ from mse.tables.stock_indices import Index, find_indices, index_by_step, rows_wh
 from mse.tables.table import Table, fold, read_table
 from procedures.errors import InputError
 
-_TIME = YEAR | SEASON | FLEET
-_CATCH = _TIME | {"catch_t": ("catch", "catch_tonnes", "catch_mt", "tonnes")}
+TIME_HEADINGS = YEAR | SEASON | FLEET
+CATCH_HEADINGS = TIME_HEADINGS | {"catch_t": ("catch", "catch_tonnes", "catch_mt", "tonnes")}
 _OTHER_UNITS = {"kg", "kt", "lb", "lbs", "000", "1000", "thousand", "numbers", "number"}
 
 
@@ -35,10 +35,12 @@ def read_stock_series(
     averages each index over the seasons. `use_errors` takes each point's SD from the table's CVs
     or SEs. The attribute `table_notes` says how the columns were understood.
     """
-    catch_table = _within(read_table(Path(catch), _CATCH), years)
-    index_table = _within(read_table(Path(indices), _TIME), years) if indices else catch_table
-    columns = _catch_columns(catch_table, catch_column, alone=indices is not None)
-    removed = series.catch_array(_long_catch(catch_table, columns), None).sum("fleet")
+    catch_table = within_years(read_table(Path(catch), CATCH_HEADINGS), years)
+    index_table = (
+        within_years(read_table(Path(indices), TIME_HEADINGS), years) if indices else catch_table
+    )
+    columns = catch_columns(catch_table, catch_column, alone=indices is not None)
+    removed = series.catch_array(long_catch(catch_table, columns), None).sum("fleet")
     all_years = removed["year"].values
     if years and (all_years[0], all_years[-1]) != tuple(years):
         raise InputError(
@@ -87,7 +89,7 @@ def _refuse_copies(table: Table, names: Sequence[str], observed: np.ndarray) -> 
             )
 
 
-def _within(table: Table, years: tuple[int, int] | None) -> Table:
+def within_years(table: Table, years: tuple[int, int] | None) -> Table:
     written = table.integers("year", 0, 9999)
     if years is None:
         return table
@@ -100,9 +102,9 @@ def _within(table: Table, years: tuple[int, int] | None) -> Table:
     return rows_where(table, inside)
 
 
-def _catch_columns(table: Table, wanted: str | None, alone: bool) -> list[str]:
+def catch_columns(table: Table, wanted: str | None, alone: bool) -> list[str]:
     """The columns that sum to the catch. Only a table of catch `alone` may have several."""
-    keys = [key for key in table.columns if key not in _TIME]
+    keys = [key for key in table.columns if key not in TIME_HEADINGS]
     if wanted is not None:
         written = {headings.heading(table, key): key for key in keys}
         for text, key in written.items():
@@ -130,14 +132,14 @@ def _catch_columns(table: Table, wanted: str | None, alone: bool) -> list[str]:
     return keys
 
 
-def _long_catch(table: Table, columns: Sequence[str]) -> Table:
-    kept = {key: column for key, column in table.columns.items() if key in _TIME}
+def long_catch(table: Table, columns: Sequence[str]) -> Table:
+    kept = {key: column for key, column in table.columns.items() if key in TIME_HEADINGS}
     if len(columns) == 1:
         return replace(table, columns=kept | {"catch_t": table.columns[columns[0]]})
     wide = replace(table, columns=kept | {key: table.columns[key] for key in columns})
     if any(headings.is_catch(key) for key in columns):
         return wide.stack(columns, "fleet", "catch_t")
-    return axes.long_form(wide, _TIME, ["catch_t"])
+    return axes.long_form(wide, TIME_HEADINGS, ["catch_t"])
 
 
 def _notes(
@@ -157,7 +159,7 @@ def _notes(
             column = index.error_columns[0]
             meaning = "its CV" if headings.is_cv(index_table, column) else "the SD of its log"
             notes.append(f"For {name}, the column {column} is taken as {meaning}.")
-    used = {*_TIME, *columns}
+    used = {*TIME_HEADINGS, *columns}
     for index in found.values():
         used |= {index.column, index.label, *(index.error_columns if use_errors else ())}
     unused = {
