@@ -16,6 +16,8 @@ _MOST_EVALUATIONS = 40
 _Z95 = 1.96
 # Before a target is given up, this many of the widest gaps are searched for a peak.
 _PROBES = 4
+# Once a peak shows, this many more points climb it.
+_CLIMBS = 12
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Search:
         """None if the target lies beyond every value found."""
         self._try(self.start)
         widths: list[float] = []
-        probes = 0
+        probes = climbs = 0
         for _ in range(_MOST_EVALUATIONS):
             nearest = min(self.points, key=lambda x: abs(self.points[x].value - target))
             if abs(self.points[nearest].value - target) <= _tolerance(self.points[nearest], target):
@@ -62,6 +64,9 @@ class Search:
                 if narrow or not (self._try(guess) or self._try((low + high) / 2)):
                     break
             elif not self._step_outward(target):
+                if climbs < _CLIMBS and self._climb(target, nearest):
+                    climbs += 1
+                    continue
                 low, high = max(pairwise([*sorted(self.points), max(self.points)]), key=_width)
                 probes += 1
                 if probes > _PROBES or not self._try((low + high) / 2):
@@ -78,6 +83,8 @@ class Search:
         unless a point already lies near enough to interpolate from.
         """
         se = self.points[position].se
+        if self.is_probability and self.points[position].value in (0, 1):
+            return np.nan, np.nan  # every safer value gives the same, so an se of 0 says nothing
         if not se > 0:
             return (position, position) if se == 0 else (np.nan, np.nan)
         ends = []
@@ -147,8 +154,20 @@ class Search:
         origin = self.points[position].value
         other = min(self.points, key=lambda x: abs(self.points[x].value - level))
         reached = (self.points[other].value - origin) / (level - origin)
-        end = position + (other - position) / reached if reached > 0.5 else np.nan
-        return end if self.bounds[0] <= end <= self.bounds[1] else None
+        end = position + (other - position) / reached if reached > 0.75 else np.nan
+        # A point further out that came no nearer shows that the response has levelled off.
+        levelled = any((x - other) * (other - position) > 0 for x in self.points)
+        return end if self.bounds[0] <= end <= self.bounds[1] and not levelled else None
+
+    def _climb(self, level: float, best: float) -> bool:
+        """Halve the wider gap beside the best point, if it is clearly better than both ends."""
+        positions = sorted(self.points)
+        gaps = {x: abs(self.points[x].value - level) for x in positions}
+        lead = min(gaps[positions[0]], gaps[positions[-1]]) - gaps[best]
+        if lead <= np.nan_to_num(self.points[best].se):
+            return False
+        beside = sorted((pair for pair in pairwise(positions) if best in pair), key=_width)
+        return any(self._try((low + high) / 2) for low, high in reversed(beside))
 
     def _step_outward(self, level: float) -> bool:
         """Go beyond the end that is nearer the level. False once both bounds have been tried."""

@@ -134,7 +134,7 @@ def tune_to_targets(
                 f"{label} MISSES ITS TARGET: {statistic} jumps across {target:g} as {parameter} "
                 f"changes. The nearest is {point.value:.4g}, at {value:g}."
             )
-        if math.isnan(sum(ends)) and point.se > 0:
+        if math.isnan(sum(ends)) and point.se >= 0:
             tuned.warnings.append(
                 f"{label}: {statistic} levels off near its target, so {parameter} is poorly "
                 "determined, and its interval is open at one end or both."

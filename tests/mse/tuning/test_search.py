@@ -63,3 +63,24 @@ def test_whole_numbers():
 def test_the_pareto_front_by_hand():
     scores = np.array([[1, 5], [2, 4], [2, 3], [0, 5], [3, 0], [3, 0], [np.nan, 9]])
     assert pareto_front(scores).tolist() == [True, True, False, False, True, True, False]
+
+
+@pytest.mark.parametrize("target", [0.8, 0.97])
+def test_a_target_near_the_top_of_a_dome_is_reached_from_any_start(target):
+    def catch(x):  # rises with the TAC, until the stock collapses
+        return np.exp(x) if x < 0 else 0.3 + 0.7 * np.exp(-((x / 0.3) ** 2) / 2)
+
+    for start in np.linspace(-1.5, 1.5, 31):
+        solution = search(catch, se=0.005, start=start).solve(target)
+        assert catch(solution.position) == pytest.approx(target, abs=0.002)
+
+
+@pytest.mark.parametrize("start", [0.0, 1.0, 3.0])
+def test_an_interval_is_not_extrapolated_across_a_plateau(start):
+    found = search(lambda x: min(0.615, 0.5 + 0.1 * x), start=start)
+    assert np.isnan(found.interval(0.6, found.solve(0.6).position)[1])
+
+
+def test_a_probability_of_one_does_not_pin_the_parameter():
+    found = search(lambda x: min(1, 2 - x), se=0, is_probability=True)
+    assert np.isnan(found.interval(1, found.solve(1).position)).all()
