@@ -29,6 +29,7 @@ def performance_table(
     periods: Mapping[str, tuple[int, int]],
     settings: StatisticSettings,
     *,
+    seed: int = 1,
     block_size: int = BLOCK_SIZE,
 ) -> pd.DataFrame:
     """Every statistic in every period: its mean over replicates, standard error and quantiles.
@@ -36,13 +37,14 @@ def performance_table(
     `history` is the operating model's root dataset. Periods include both of their years. A
     statistic by fleet or index has a row for each, such as `mean_fleet_catch[LL1]`. Where a
     statistic is undefined in any replicate its row is NaN, since no replicate may be left out.
+    `seed` is the study's, and sets the random numbers of a user's own statistics.
     """
     check_periods(periods, history, int(projection["year"].values[-1]), settings)
     draws = sampled_draws(projection, history)
     statistics = known_statistics(settings).values()
     rows = []
     for period, years in periods.items():
-        columns = _evaluate(statistics, projection, history, years, settings, block_size)
+        columns = _evaluate(statistics, projection, history, years, settings, seed, block_size)
         for name, values in columns.items():
             quantiles = np.quantile(values, list(_QUANTILES.values()))
             rows.append((period, name, values.mean(), standard_error(values, draws), *quantiles))
@@ -78,6 +80,7 @@ def replicate_values(
     period: tuple[int, int],
     settings: StatisticSettings,
     *,
+    seed: int = 1,
     block_size: int = BLOCK_SIZE,
 ) -> np.ndarray:
     """One statistic, named as in the performance table, for each replicate."""
@@ -88,7 +91,7 @@ def replicate_values(
         fix = f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of {', '.join(known)}."
         raise InputError(f"There is no statistic '{statistic}'. {fix}")
     check_periods({statistic: period}, history, int(projection["year"].values[-1]), settings)
-    columns = _evaluate([known[statistic]], projection, history, period, settings, block_size)
+    columns = _evaluate([known[statistic]], projection, history, period, settings, seed, block_size)
     return columns[statistic]
 
 
@@ -154,6 +157,7 @@ def _evaluate(
     history: xr.Dataset,
     period: tuple[int, int],
     settings: StatisticSettings,
+    seed: int,
     block_size: int,
 ) -> dict[str, np.ndarray]:
     """The replicates' values by row name, reading one block of replicates at a time."""
@@ -162,7 +166,7 @@ def _evaluate(
     columns = {name: np.empty(replicates) for rows in names.values() for name in rows}
     for start in range(0, replicates, block_size):
         block = slice(start, start + block_size)
-        window = Window(projection.isel(replicate=block), history, period, settings)
+        window = Window(projection.isel(replicate=block), history, period, settings, seed)
         for statistic, rows in names.items():
             if not rows:
                 continue

@@ -17,6 +17,7 @@ from mse.inputs import Inputs, Location, at, labelled, read_inputs
 from mse.management import Management
 from mse.output_folder import drafting
 from mse.performance import performance_table
+from mse.rehearsal import rehearse_statistics
 from mse.results import CONDITIONING_STORE, RESULTS_STORE, TUNING_STORE, Results, open_results
 from mse.reuse.fingerprints import fingerprint
 from mse.reuse.records import arrays_to_tree, tree_to_arrays
@@ -114,6 +115,7 @@ def run(
     with drafting(Path(out), RESULTS_STORE, outputs.run_files(study)) as draft:
         store, stages = draft.store, Stages(runner, draft.cache)
         conditioned = _condition(inputs, store, stages)
+        rehearse_statistics(study, management, conditioned, runner)
         tuned = _tune(inputs, conditioned, store, stages, batch_size)
         if not tuned.procedures:
             raise TuningError("\n".join(tuned.errors))
@@ -206,7 +208,9 @@ def _summarise(
     for name, model in models.items():
         for procedure in study.procedures:
             projection = store.read(projection_node(name, procedure))
-            table = performance_table(projection, model.dataset, periods, study.statistics)
+            table = performance_table(
+                projection, model.dataset, periods, study.statistics, seed=study.seed
+            )
             tables.append(_with_names(table, operating_model=name, procedure=procedure))
             warnings += [f"{procedure} on {name}: {each}" for each in fit_warnings(projection)]
     store.write_table("performance", pd.concat(tables, ignore_index=True))

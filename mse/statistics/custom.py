@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +12,7 @@ from pydantic import model_validator
 
 from mse.statistics.window import Statistic, Window
 from procedures.errors import StatisticError
+from procedures.random_streams import replicate_keys
 from procedures.user_code import UserFunction
 from procedures.user_modules import own_traceback
 
@@ -33,6 +35,13 @@ class Trajectory:
     ssb0: float
     ssb_msy: float
     msy: float
+    random_key: int
+    """The key of this statistic's own random stream, for this replicate and period."""
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """The same numbers under every procedure, as in `data.random.normal(0, 0.2)`."""
+        return np.random.default_rng(self.random_key)
 
 
 class CustomStatistic(UserFunction):
@@ -58,13 +67,16 @@ class CustomStatistic(UserFunction):
 
     def named(self, name: str) -> Statistic:
         label, description = self.label or name, f"Computed by {self.mention}."
-        # A bound method is hashed by identity, so the parameters need not be hashable.
-        return Statistic(name, label, self.unit, description, self.more_is_better, self._values)
+        # A partial is hashed by identity, so the parameters need not be hashable.
+        values = partial(self._values, name)
+        return Statistic(name, label, self.unit, description, self.more_is_better, values)
 
-    def _values(self, window: Window) -> np.ndarray:
+    def _values(self, name: str, window: Window) -> np.ndarray:
         function, values = self.load(), []
         replicates = window.projection["replicate"].values.tolist()
-        for replicate, data in zip(replicates, _trajectories(window), strict=True):
+        period = window.first_year, window.last_year
+        keys = replicate_keys(window.seed, replicates, "statistic", name, *period)
+        for replicate, data in zip(replicates, _trajectories(window, keys), strict=True):
             try:
                 value = function(data, **self.parameters)
             except (Exception, SystemExit) as error:
@@ -87,11 +99,12 @@ def _is_finite_number(value: object) -> bool:
     return array.size == 1 and array.dtype.kind in "biuf" and bool(np.isfinite(array).all())
 
 
-def _trajectories(window: Window) -> Iterator[Trajectory]:
+def _trajectories(window: Window, keys: np.ndarray) -> Iterator[Trajectory]:
     """Each replicate, as copies: other statistics read the same window."""
     fleets, indices = (window.projection[name].values.tolist() for name in ("fleet", "index"))
-    for row in range(window.projection.sizes["replicate"]):
+    for row, key in enumerate(keys.tolist()):
         yield Trajectory(
+            random_key=key,
             years=np.arange(window.first_year, window.last_year + 1),
             fleet_catch=dict(zip(fleets, window["fleet_catch"][row].copy(), strict=True)),
             indices=dict(zip(indices, window["observed_index"][row].copy(), strict=True)),

@@ -12,8 +12,9 @@ from procedures.errors import InputError
 if TYPE_CHECKING:
     from mse.statistics.settings import StatisticSettings
 
-# An index may be interrupted, and the years before the first decision need have no TAC.
-_MAY_BE_MISSING = ("observed_index", "tac")
+# An index may be interrupted, the years before the first decision need have no TAC, and a
+# production model has no recruits.
+_MAY_BE_MISSING = ("observed_index", "tac", "recruits")
 
 
 class Window:
@@ -29,11 +30,13 @@ class Window:
         history: xr.Dataset,
         period: tuple[int, int],
         settings: "StatisticSettings",
+        seed: int,
     ) -> None:
         self.projection = projection
         self.history = history
         self.first_year, self.last_year = period
         self.settings = settings
+        self.seed = seed
         self._arrays: dict[str, np.ndarray] = {}
 
     def __getitem__(self, name: str) -> np.ndarray:

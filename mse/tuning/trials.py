@@ -112,7 +112,11 @@ def _try_batch(
         model, procedure, management, seed, replicates, luck=luck, first_estimate=first_estimate
     )
     projection, first = record.to_dataset(), record.first_estimate
-    values = [replicate_values(projection, model.dataset, *each, settings) for each in measures]
+    chance = seed if luck is None else luck
+    values = [
+        replicate_values(projection, model.dataset, *each, settings, seed=chance)
+        for each in measures
+    ]
     return {
         "values": np.column_stack(values),
         "draws": projection["draw"].values,

@@ -5,7 +5,7 @@ import pytest
 from distributed import Client
 from pydantic import ValidationError
 
-from mse import InputError, Procedure, ProcedureError, StatisticSettings
+from mse import InputError, Procedure, ProcedureError, StatisticSettings, run
 from mse.inputs import read_inputs
 from mse.loop import project
 from mse.performance import performance_table, replicate_values
@@ -82,7 +82,7 @@ def test_all_three_are_tuned_alike_on_threads_and_processes(file, client, parame
 def test_an_impossible_tac_comes_back_from_a_process(file, client, tonnes):
     task = (MODEL, Procedure(rule=part(file, "fixed", tonnes=tonnes)), MANAGEMENT, 1, range(7, 9))
     with pytest.raises(ProcedureError, match=f"replicate 7.*2021.*TAC of {tonnes}"):
-        Stages(Workers(client))(project, [task], "Projecting")
+        Workers(client)(project, [task], "Projecting")
 
 
 def table(**functions):
@@ -134,3 +134,39 @@ def test_a_statistics_files_are_located_checked_and_hashed(folder):  # noqa: F81
     assert {"procedures.py", "helpers.py"} < set(
         read_inputs(folder / "study.toml", None, (), ()).hashes
     )
+
+
+def test_a_statistic_has_its_own_random_stream():
+    def values(name="a", projection=PROJECTION, period=PERIOD, **options):
+        custom = {name: {"function": lambda data: data.random.uniform()}}
+        terms = (name, period, StatisticSettings(custom=custom))
+        return replicate_values(projection, MODEL.dataset, *terms, **options).tolist()
+
+    part_of_another = project(MODEL, Procedure(rule=lambda data: 0), MANAGEMENT, 1, range(43, 46))
+    assert values(block_size=4) == values()
+    assert values(projection=part_of_another) == values()[3:]
+    assert len({*values(), *values("b"), *values(seed=2), *values(period=(2030, 2031))}) == 24
+
+
+def with_statistic(home, body):
+    (home / "mine.py").write_text(f"def income(data):\n    return {body}\n")
+    tuning = 'tune = { parameter = "rule.catch", statistic = "income", target = 50 }\n'
+    statistic = '[statistics.custom.income]\nfile = "mine.py"\nfunction = "income"\n'
+    (home / "study.toml").write_text("seed = 7\n" + STUDY + tuning + statistic)
+    return home / "study.toml"
+
+
+def test_a_whole_run_reports_the_random_statistic_that_it_tuned_to(folder):  # noqa: F811
+    study = with_statistic(folder, "data.tac.mean() * data.random.lognormal(0, 0.3)")
+    results = run(study, folder / "out", workers=1, progress=False)
+    tuning = results.tuning.iloc[0]
+    rows = results.performance.set_index(["procedure", "statistic"])
+    assert rows.value["heavy", "income"] == pytest.approx(tuning.achieved, rel=1e-12)
+    assert tuning.achieved == pytest.approx(50, abs=0.3)
+    assert tuning.validated != tuning.achieved  # only the statistic's own numbers can differ
+
+
+def test_a_broken_statistic_stops_a_run_before_it_tunes(folder, monkeypatch):  # noqa: F811
+    monkeypatch.setattr("mse.stages.tune_procedures", lambda *_: pytest.fail("It began to tune"))
+    with pytest.raises(ProcedureError, match=r"(?s)before any tuning.*mine.py.*catches"):
+        run(with_statistic(folder, "data.catches.mean()"), folder / "out", workers=1)
