@@ -3,31 +3,12 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import xarray as xr
-
 from mse.kobe_advice.estimates import VALUES, Calendar, Estimates
 from mse.ss3.forecast import constant_catch_forecasts
-from operating_models.base import OperatingModel
 from operating_models.grid.settings import GridModel
 from procedures.errors import InputError
 
 _SSB_RULES = {"1": "first", "4": "last", "mean": "mean"}
-_BASIS = "Projections have recruits on the stock-recruit curve, and use each run's own benchmarks."
-
-
-class _OwnBenchmarks(GridModel):
-    """Judges projections by the runs' own SSBmsy and Fmsy, so that they continue the status.
-
-    An operating model's MSY keeps the catch shares fixed, and can be far from the assessment's.
-    """
-
-    def build(self, conditioned: xr.DataTree, data: xr.Dataset) -> OperatingModel:
-        model = super().build(conditioned, data)
-        tree = model.tree.copy()
-        for name in ("ssb_msy", "f_msy"):
-            reported = data[name].sel(basis="reported").values
-            tree[name] = xr.DataArray(reported[conditioned.dataset["position"].values], dims="draw")
-        return type(model)(tree)
 
 
 def add_projections(
@@ -57,12 +38,11 @@ def add_projections(
         horizon,
         interim=interim,
         workers=workers,
-        settings=_OwnBenchmarks(**settings),
+        settings=GridModel(**settings),
     )
-    table.loc[table["catch"] == 0, "f_fmsy"] = 0.0  # Z - M leaves rounding, which logs magnify
-    unused = ("Procedures see", "Forecasts have")  # notes on indices and on the other benchmarks
-    estimates.notes += [*(n for n in table.attrs["notes"] if not n.startswith(unused)), _BASIS]
-    estimates.warnings += [w for w in table.attrs["warnings"] if w not in estimates.warnings]
+    estimates.notes += table.attrs["notes"]
+    given = estimates.warnings  # these always begin with the runs' names
+    given += [w for w in table.attrs["warnings"] if not any(each.endswith(w) for each in given)]
     stated = dict(enumerate(interim, table.attrs["final_year"] + 1))
     estimates.forecasts = table.reindex(columns=["model", "catch_level", "year", *VALUES]).assign(
         asked=table["year"].map(stated).fillna(table["catch_level"])

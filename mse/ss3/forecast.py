@@ -1,16 +1,23 @@
 """Forecasts of Stock Synthesis runs at constant catches, by our own engine."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from mse.ss3.dynamics_grid import rebuild_runs
-from mse.ss3.runs import find_runs
+from mse.ss3.dynamics import read_dynamics
+from mse.ss3.runs import factors, find_runs, read_runs
 from mse.workers import Workers
+from operating_models.assumptions import catch_shares
+from operating_models.grid.assembly import assessed_points
+from operating_models.grid.members import agreement, by_run, gather, large_differences
 from operating_models.grid.settings import GridModel
 from procedures.errors import InputError
+
+_BASIS = "Projections have recruits on the stock-recruit curve, and use each run's own benchmarks."
 
 
 def constant_catch_forecasts(
@@ -26,44 +33,64 @@ def constant_catch_forecasts(
     """Each run at each of `catches`, in tonnes a year, for `years` years after its final one.
 
     The first of those years take the `interim` catches instead. Recruits follow the curve, and
-    the ratios are to MSY under the projected catch shares. The columns are `model`,
-    `catch_level`, `year`, `ssb_ssbmsy`, `f_fmsy` and the `catch` taken. `attrs` has `notes`,
-    `warnings`, `final_year` and `input_hashes`.
+    the ratios are to each run's own SSBmsy and Fmsy, so that they continue its status. The columns
+    are `model`, `catch_level`, `year`, `ssb_ssbmsy`, `f_fmsy` and the `catch` taken. `attrs` has
+    `notes`, `warnings`, `final_year` and `input_hashes`.
     """
     levels = np.array(catches, dtype=float)
     if not levels.size or not all(0 <= each < np.inf for each in [*levels, *interim]):
         raise InputError("Give one or more catches, in tonnes, each 0 or more.")
     if years <= len(interim):
         raise InputError(f"A forecast of {years} years has none at these catches. Give more years.")
-    settings = settings or GridModel(indices=(), skip_broken=skip_broken)
-    data = rebuild_runs(runs if isinstance(runs, Mapping) else find_runs(runs), settings, workers)
-    settings = settings.model_copy(update={"starting_states": 1})
-    model = settings.build(settings.condition(data, seed=0), data)
-
-    draws = np.arange(data.sizes["member"]).repeat(levels.size)
-    level = np.tile(levels, data.sizes["member"])
-    asked = np.repeat(level[:, None], years, axis=1)
+    settings = settings or GridModel(skip_broken=skip_broken)
+    settings = settings.model_copy(update={"indices": (), "starting_states": 1, "weights": {}})
+    rebuilt, skipped = read_runs(
+        partial(read_dynamics, settings=settings),
+        runs if isinstance(runs, Mapping) else find_runs(runs),
+        skip_broken=settings.skip_broken,
+        workers=workers,
+    )
+    # Each is a grid of one, so that no run's forecast depends on the catches of the others.
+    alone = {name: gather({name: run}, factors([name]), settings) for name, run in rebuilt.items()}
+    first, *later = sorted({int(data["year"][-1]) for data in alone.values()})
+    if later:
+        raise InputError(
+            f"The runs end in different years, from {first} to {later[-1]}, so their catches "
+            "would start in different years. Project those that end together."
+        )
+    asked = np.repeat(levels[:, None], years, axis=1)
     asked[:, : len(interim)] = interim
-    outcome = model.start(draws).advance(asked, np.zeros(asked.shape))
-    table = pd.DataFrame(
-        {
-            "model": data["member"].values[draws].repeat(years),
-            "catch_level": level.repeat(years),
-            "year": np.tile(model.last_year + 1 + np.arange(years), draws.size),
-            "ssb_ssbmsy": (outcome.ssb / model.dataset["ssb_msy"].values[draws, None]).ravel(),
-            "f_fmsy": outcome.f_fmsy.ravel(),
-            "catch": outcome.catch.sum(axis=-1).ravel(),
-        }
-    )
-    assumed = [note for note in model.notes if note.startswith("Assumed")]
-    basis = (
-        "Forecasts have recruits on the stock-recruit curve, and their ratios are to MSY under "
-        "the projected catch shares, which can differ from the runs' own."
-    )
+    parts = [_project(data, settings, levels, asked) for data in alone.values()]
+    table = pd.concat(parts, ignore_index=True)
+    checks = xr.concat([data[["difference"]] for data in alone.values()], "member")
+    _, shares = catch_shares(settings.future, next(iter(alone.values()))["catch"])
     table.attrs = {
-        "notes": [*data.attrs["notes"], *assumed, basis],
-        "warnings": model.warnings,
-        "final_year": model.last_year,
-        "input_hashes": data.attrs["input_hashes"],
+        "notes": [*by_run(rebuilt, "notes"), agreement(checks), shares, _BASIS],
+        "warnings": [*skipped, *by_run(rebuilt, "warnings"), *large_differences(checks)],
+        "final_year": first,
+        "input_hashes": {
+            file: sha for data in alone.values() for file, sha in data.attrs["input_hashes"].items()
+        },
     }
     return table
+
+
+def _project(
+    data: xr.Dataset, settings: GridModel, levels: np.ndarray, asked: np.ndarray
+) -> pd.DataFrame:
+    """One run under the catches `asked(level, year)`."""
+    model = settings.build(settings.condition(data, seed=0), data)
+    outcome = model.start([0] * levels.size).advance(asked, np.zeros(asked.shape))
+    own, catch, years = assessed_points(data), outcome.catch.sum(axis=-1), asked.shape[1]
+    f = outcome.f_fmsy * model.dataset["f_msy"].item()
+    f[catch == 0] = 0.0  # Z − M leaves rounding, which logs magnify
+    return pd.DataFrame(
+        {
+            "model": data["member"].item(),
+            "catch_level": levels.repeat(years),
+            "year": np.tile(model.last_year + 1 + np.arange(years), levels.size),
+            "ssb_ssbmsy": outcome.ssb.ravel() / own["ssb_msy"].item(),
+            "f_fmsy": f.ravel() / own["f_msy"].item(),
+            "catch": catch.ravel(),
+        }
+    )

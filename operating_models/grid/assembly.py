@@ -25,7 +25,7 @@ _STOCK = """
     spawning_timing curve r0 curve_ssb0 steepness settlement movement f_measure counted
     index_weight index_timing
 """.split()  # noqa: SIM905
-_NOTABLE_CHANGE = 0.05
+_NOTABLE_CHANGE, _LARGE_CHANGE = 0.05, 0.2
 _MSY_NOTE = (
     "Projections and the rows named projection_ use MSY under the projected catch shares, with "
     "the selectivity and biology that are carried forward. The other rows use the runs' own."
@@ -60,7 +60,7 @@ def build(settings: GridModel, states: xr.Dataset, data: xr.Dataset) -> RebuiltM
     root.attrs = {
         "kind": RebuiltModel.kind,
         "draws_are_sample": False,
-        "warnings": [*data.attrs["warnings"], *warnings],
+        "warnings": [*data.attrs["warnings"], *warnings, *_msy_warnings(points)],
         "notes": notes,
     }
 
@@ -68,9 +68,7 @@ def build(settings: GridModel, states: xr.Dataset, data: xr.Dataset) -> RebuiltM
         position=states["position"], scale=states["ssb_scale"].isel(year=-1, step=-1, drop=True)
     )
     dynamics.attrs = {"ssb_of_year": data.attrs["ssb_of_year"]}
-    # A run that reports no MSY is judged by the rebuilt one.
-    assessed = own.sel(basis="reported", drop=True).fillna(own.sel(basis="f-pattern", drop=True))
-    assessed = by_draw(assessed.assign(ssb0=data["curve_ssb0"]))
+    assessed = by_draw(assessed_points(own).assign(ssb0=data["curve_ssb0"]))
     nodes = {
         "/": root,
         "dynamics": dynamics,
@@ -79,6 +77,12 @@ def build(settings: GridModel, states: xr.Dataset, data: xr.Dataset) -> RebuiltM
         "summary": as_node(_summary(root, assessed, f, data["difference"])),
     }
     return RebuiltModel(xr.DataTree.from_dict(nodes))
+
+
+def assessed_points(data: xr.Dataset) -> xr.Dataset:
+    """Each run's own reference points. A run that reports no MSY is judged by the rebuilt one."""
+    own = data[_POINTS]
+    return own.sel(basis="reported", drop=True).fillna(own.sel(basis="f-pattern", drop=True))
 
 
 def _under_shares(data: xr.Dataset, shares: xr.DataArray) -> tuple[xr.Dataset, list[str]]:
@@ -105,15 +109,33 @@ def _under_shares(data: xr.Dataset, shares: xr.DataArray) -> tuple[xr.Dataset, l
     return xr.Dataset(points, {"member": data["member"].values}), warnings
 
 
+def _largest_change(values: xr.DataArray) -> float:
+    """From a run's own reference point to that of its projections."""
+    change = (values.sel(basis="catch-shares") / values.sel(basis="reported") - 1).fillna(0).values
+    return float(change[np.abs(change).argmax()])
+
+
+def _in_words(change: float) -> str:
+    return f"up to {abs(change):.0%} {'higher' if change > 0 else 'lower'}"
+
+
 def _msy_note(points: xr.Dataset) -> str:
     """With the size of the change where it could move a stock across the Kobe plot."""
-    ssb = points["ssb_msy"]
-    change = (ssb.sel(basis="catch-shares") / ssb.sel(basis="reported") - 1).fillna(0).values
-    largest = change[np.abs(change).argmax()]
-    if abs(largest) < _NOTABLE_CHANGE:
+    if abs(change := _largest_change(points["ssb_msy"])) < _NOTABLE_CHANGE:
         return _MSY_NOTE
-    direction = "higher" if largest > 0 else "lower"
-    return f"{_MSY_NOTE} The projections' SSBmsy is up to {abs(largest):.0%} {direction}."
+    return f"{_MSY_NOTE} The projections' SSBmsy is {_in_words(change)}."
+
+
+def _msy_warnings(points: xr.Dataset) -> list[str]:
+    msy, ssb, f = (_largest_change(points[name]) for name in _POINTS)
+    if max(abs(ssb), abs(f)) < _LARGE_CHANGE:
+        return []
+    return [
+        f"Performance and tuning do not use the assessment's reference points: SSBmsy is "
+        f"{_in_words(ssb)}, Fmsy {_in_words(f)} and MSY {_in_words(msy)}. The same stock can "
+        "thus be in another Kobe quadrant. Fixed shares of the catch can exhaust one area while "
+        "others are lightly fished. Check future.shares and carry_forward."
+    ]
 
 
 def _recruitment(

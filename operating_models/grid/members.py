@@ -51,13 +51,13 @@ def gather(
         levels, {"factor": factors.columns.to_numpy(dtype=str)}, ("member", "factor")
     )
 
-    warnings = _by_run(runs, "warnings") + _disagreements(data) + _large_differences(data)
+    warnings = by_run(runs, "warnings") + _disagreements(data) + large_differences(data)
     catch = (data["dead_catch"] * data["weight"]).sum("member")
     data["catch"] = by_season(catch).transpose("year", "season", "fleet")
     data["observed"] = by_season(data["observed"].isel(member=int(weights.argmax()), drop=True))
     data["abundance"] = by_season(data["abundance"])
     data.attrs = {
-        "notes": [*_by_run(runs, "notes"), *notes, _agreement(data)],
+        "notes": [*by_run(runs, "notes"), *notes, agreement(data)],
         "warnings": warnings,
         "ssb_of_year": settings.calendar.ssb if settings.calendar else "first",
         "input_hashes": {
@@ -124,7 +124,7 @@ def _named(names: list[str]) -> str:
     return ", ".join(names[:_RUNS_NAMED]) + more
 
 
-def _by_run(runs: Mapping[str, xr.Dataset], key: str) -> list[str]:
+def by_run(runs: Mapping[str, xr.Dataset], key: str) -> list[str]:
     """Each message once, after the names of the runs that it concerns if not all."""
     concerned: dict[str, list[str]] = {}
     for name, run in runs.items():
@@ -156,7 +156,7 @@ def _disagreements(data: xr.Dataset) -> list[str]:
     return warnings
 
 
-def _large_differences(data: xr.Dataset) -> list[str]:
+def large_differences(data: xr.Dataset) -> list[str]:
     warnings = []
     for check, label in _CHECKS.items():
         differences = data["difference"].sel(check=check)
@@ -177,7 +177,7 @@ def _percent(fraction: float) -> str:
     return f"{fraction:.4%}" if fraction < LARGE_DIFFERENCE else f"{fraction:.1%}"
 
 
-def _agreement(data: xr.Dataset) -> str:
+def agreement(data: xr.Dataset) -> str:
     largest = pd.DataFrame(data["difference"].to_pandas()).max().dropna()
     parts = [f"{_CHECKS[str(check)]} {_percent(value)}" for check, value in largest.items()]
     return f"Largest differences of the rebuilt models from the runs: {', '.join(parts)}."

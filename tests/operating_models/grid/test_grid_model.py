@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mse
+from mse.cli import main
 from mse.ss3.dynamics_grid import read_grid
 from mse.ss3.forecast import constant_catch_forecasts
 from operating_models import GridModel
@@ -72,6 +73,14 @@ def test_a_fleet_at_its_ceiling_does_not_end_the_search_for_msy(folder):
     msy = model.dataset["msy"].item()
     lasting = fish(model, [0] * 60, msy * np.geomspace(0.5, 20, 60)[:, None], 200).catch[:, -1]
     assert lasting.sum(axis=1).max() == pytest.approx(msy, rel=0.005)
+
+
+def test_reference_points_far_from_the_runs_own_are_warned_of(folder, model):
+    assert not any("Kobe quadrant" in warning for warning in model.warnings)
+    lopsided = build(folder, runs="M0.3", future={"shares": {"north": 0, "south": 1}})
+    reported, _, projected = lopsided.tree["reference_points"]["f_msy"].values.ravel()
+    expected = f"Fmsy up to {abs(projected / reported - 1):.0%}"
+    assert any(expected in warning for warning in lopsided.warnings)
 
 
 def test_a_stock_that_cannot_yield_gives_what_the_ceiling_allows(model, truths):
@@ -171,7 +180,29 @@ def test_constant_catch_forecasts(folder, truths):
     assert rows["year"].tolist() == [2013, 2014, 2015]
     assert rows["catch"].tolist() == pytest.approx([500, 700, 700])
     first = truths[1].years[2013].ssb / truths[1].ssb_msy
-    assert rows["ssb_ssbmsy"].iloc[0] == pytest.approx(first, rel=0.02)
+    assert rows["ssb_ssbmsy"].iloc[0] == pytest.approx(first, rel=5e-5)
+
+
+def test_kobe_projects_catches_against_each_runs_own_benchmarks(folder, truths, tmp_path):
+    options = "--catch 0 --catch 700 --interim 500 --horizon 3 --weight M:0.3=3 --weight M:0.4=1"
+    with pytest.raises(SystemExit) as stop:
+        main(["kobe", str(folder), *options.split(), "--workers", "1", "--out", str(tmp_path)])
+    assert not stop.value.code
+    advice = mse.open_kobe(tmp_path)
+    points = advice.matrix.query("method == 'point-shares'").set_index(["catch_level", "year"])
+    for level in (0, 700):
+        ends = []
+        for truth in truths:
+            year = truth.years[truth.final]
+            recent = sum(truth.years[truth.final - back].catch for back in range(3))
+            for catch in (500, level, level):
+                year = truth.stock.year(year.end, catch=catch * recent / recent.sum())
+            ends.append([year.ssb / truth.ssb_msy, year.pressure / truth.f_msy])
+        last = points.loc[level, 2015]
+        # With three quarters of the weight, the first run is the median.
+        assert [last["ssb_ssbmsy"], last["f_fmsy"]] == pytest.approx(ends[0], rel=1e-4, abs=1e-9)
+        assert last["green"] == np.dot([0.75, 0.25], [ssb > 1 > f for ssb, f in ends])
+    assert not any("Procedures" in text for text in [*advice.notes, *advice.warnings])
 
 
 @pytest.mark.parametrize("indices", [None, ()])
