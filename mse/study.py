@@ -39,6 +39,10 @@ MAX_REPLICATES = 10_000_000
 class Study(Settings):
     """What a study file describes. Each argument is the key of the same name."""
 
+    title: str | None = None
+    """The heading of the report."""
+    simulated: bool = False
+    """Whether the data are simulated, which every result then says."""
     seed: Annotated[int, Field(ge=0, strict=True)] = 1
     """Decides every random number."""
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES, strict=True)] = 1000
