@@ -98,12 +98,15 @@ def write_run(results: Results, settings: StatisticSettings) -> None:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write CSV in which a spreadsheet takes no text for a formula."""
+    path.write_bytes(csv_bytes(table))
+
+
+def csv_bytes(table: pd.DataFrame, *, header: bool = True, missing: str = "") -> bytes:
+    """CSV in which a spreadsheet takes no text for a formula."""
     texts = [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
     safe = table.assign(**{name: table[name].map(_as_text) for name in texts})
-    content = safe.to_csv(index=False, lineterminator="\n")
-    # Excel needs the byte-order mark to read accents; without any, it would only trouble R.
-    path.write_bytes(content.encode("ascii" if content.isascii() else "utf-8-sig"))
+    # No byte-order mark: outside a UTF-8 locale, R makes it part of the first column's name.
+    return safe.to_csv(index=False, header=header, na_rep=missing, lineterminator="\n").encode()
 
 
 def _as_text(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -113,6 +114,22 @@ class Results:
         """Bias and error of a procedure's estimates by year. Read its `attrs["notes"]` too."""
         return comparison.estimator_error(self, model, procedure)
 
+    def export(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        formats: Sequence[str] = (),
+        models: Sequence[str] = (),
+        procedures: Sequence[str] = (),
+    ) -> Path:
+        """Write files for other programs, and return their folder: `export` beside the store.
+
+        The formats are csv, markdown and xlsx, which are the default, and flr and netcdf.
+        """
+        from mse.export.formats import export
+
+        return export(self, out, formats, models, procedures)
+
     def history(self, model: str) -> xr.Dataset:
         """An operating model's draws through the conditioned years."""
         self._require("operating_models", model)
@@ -139,6 +156,16 @@ class Results:
         self._require("operating_models", model)
         self._require("procedures", procedure)
         return self.tree[projection_node(model, procedure)].to_dataset()
+
+    def __repr__(self) -> str:
+        from mse import notebook
+
+        return notebook.of_results(self).text()
+
+    def _repr_html_(self) -> str:
+        from mse import notebook
+
+        return notebook.of_results(self).html()
 
     def _table(self, node: str) -> pd.DataFrame:
         stored = self.tree[node].to_dataset()

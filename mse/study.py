@@ -42,7 +42,7 @@ class Study(Settings):
     title: str | None = None
     """The heading of the report."""
     simulated: bool = False
-    """Whether the data are simulated, which every result then says."""
+    """Whether the data are simulated, which the report then says first."""
     seed: Annotated[int, Field(ge=0, strict=True)] = 1
     """Decides every random number."""
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES, strict=True)] = 1000
@@ -58,6 +58,16 @@ class Study(Settings):
     statistics: StatisticSettings = StatisticSettings()
 
     _file: Path | None = PrivateAttr(default=None)
+
+    def __repr__(self) -> str:
+        from mse import notebook
+
+        return notebook.of_study(self).text()
+
+    def _repr_html_(self) -> str:
+        from mse import notebook
+
+        return notebook.of_study(self).html()
 
     @field_validator("operating_models", mode="before")
     @classmethod

@@ -35,6 +35,16 @@ class Advice:
     notes: list[str] = field(repr=False)
     warnings: list[str]
 
+    def __repr__(self) -> str:
+        from mse import notebook
+
+        return notebook.of_advice(self).text()
+
+    def _repr_html_(self) -> str:
+        from mse import notebook
+
+        return notebook.of_advice(self).html()
+
     @property
     def exceptional(self) -> bool:
         """Whether a new value is not within its range, or a past one was revised."""

@@ -94,6 +94,16 @@ class Assessment:
         own = {"summary": self.summary, "kobe": self.kobe}
         files.write_fit(Path(out), self.tree, {**own, **(tables or {})})
 
+    def __repr__(self) -> str:
+        from mse import notebook
+
+        return notebook.of_assessment(self).text()
+
+    def _repr_html_(self) -> str:
+        from mse import notebook
+
+        return notebook.of_assessment(self).html()
+
     @property
     def _fit(self) -> xr.Dataset:
         return self.tree.to_dataset()

@@ -12,6 +12,7 @@ from mse.cli.advise import advise
 from mse.cli.check import check
 from mse.cli.compare import compare
 from mse.cli.condition import condition
+from mse.cli.export import export
 from mse.cli.fit import fit
 from mse.cli.kobe import kobe
 from mse.cli.new import new
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new, check, condition, tune, run, compare, advise, fit, kobe):
+for command in (new, check, condition, tune, run, compare, export, advise, fit, kobe):
     app.command()(command)
 
 _INTERRUPTED = 130

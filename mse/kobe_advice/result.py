@@ -39,6 +39,16 @@ class KobeAdvice:
 
     tree: xr.DataTree = field(repr=False)
 
+    def __repr__(self) -> str:
+        from mse import notebook
+
+        return notebook.of_kobe(self).text()
+
+    def _repr_html_(self) -> str:
+        from mse import notebook
+
+        return notebook.of_kobe(self).html()
+
     @property
     def warnings(self) -> list[str]:
         """What should be known before any of these results is quoted."""

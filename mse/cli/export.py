@@ -1,0 +1,30 @@
+"""`mse export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import mse
+from mse.cli import options
+
+_OUT = "A folder for the export alone. By default, `export` beside the store."
+_FORMAT = "csv, flr, netcdf, markdown or xlsx. Repeatable. By default, csv, markdown and xlsx."
+
+
+def export(
+    results: Annotated[Path, Argument(metavar="RESULTS", help="The --out folder of a run.")],
+    out: Annotated[Path | None, Option("--out", metavar="DIR", help=_OUT)] = None,
+    formats: Annotated[list[str] | None, Option("--format", metavar="NAME", help=_FORMAT)] = None,
+    models: options.Models = None,
+    procedures: options.Procedures = None,
+) -> None:
+    """Write a stored run for R, FLR, spreadsheets and papers."""
+    from mse.cli import display
+
+    stored = mse.open_results(results)
+    folder = stored.export(
+        out, formats=formats or (), models=models or (), procedures=procedures or ()
+    )
+    print(f"Exported to {folder}")
+    display.print_remarks((), stored.warnings, as_json=False)
