@@ -72,7 +72,12 @@ def _one_level(
         for column in (*RATIOS, *ERRORS, "catch", "collapsed")
     )
     if len(models) > 1:
-        mvln = distributions.capped(distributions.grid_mvln(ssb, f, shares), limits)
+        free = distributions.grid_mvln(ssb, f, shares)
+        mvln = distributions.capped(free, limits)
+        narrowed = (mvln.sd_ssb < 0.999 * free.sd_ssb) | (mvln.sd_f < 0.999 * free.sd_f)
+        if narrowed.any():
+            when = listed(years[narrowed].astype(str).tolist())
+            warnings.append(f"the fivefold cap narrows the MVLN in {when}. See the point shares.")
         tables = [
             mvln_rows(mvln).assign(method="grid-mvln"),
             mixture_rows(distributions.points(ssb, f), shares).assign(method="point-shares"),

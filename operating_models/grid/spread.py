@@ -22,12 +22,14 @@ def spread_states(data: xr.Dataset, states: int, seed: int) -> xr.Dataset:
     """Each draw's run, `position`, and its `ssb_scale` and `f_scale` by (draw, year, step).
 
     A run's states lie at the midpoints of equally likely slices of its lognormal for SSB/SSBmsy,
-    so that few suffice. F/Fmsy is drawn given SSB. A state keeps its quantiles in every year.
+    so that few suffice. They are stretched to its SD, which midpoints alone would miss. F/Fmsy
+    is drawn given SSB. A state keeps its quantiles in every year.
     """
     position, state = np.divmod(np.arange(data.sizes["member"] * states), states)
     spread = data[["ssb_log_sd", "f_log_sd", "log_correlation"]].fillna(0.0)
     spread = spread.drop_vars("member").isel(member=xr.DataArray(position, dims="draw"))
-    biomass = xr.DataArray(ndtri((state + 0.5) / states), dims="draw")
+    scores = ndtri((state + 0.5) / states)
+    biomass = xr.DataArray(scores / (scores.std() or 1.0), dims="draw")
     luck = normals(replicate_keys(seed, np.arange(state.size), "starting state"), 1)[:, 0]
     rho = spread["log_correlation"]
     fishing = rho * biomass + (1 - rho**2) ** 0.5 * xr.DataArray(luck * (states > 1), dims="draw")
