@@ -7,8 +7,10 @@ from functools import partial
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mse.figures.assessment import assessment_figures
 from mse.figures.fits import plot_index_fits, plot_length_fits, plot_selectivity, plot_update
 from mse.figures.posteriors import plot_priors, plot_status, plot_traces
+from operating_models.production.model import BiomassModel
 
 __all__ = ["conditioning_figures"]
 
@@ -21,6 +23,13 @@ ABC_FIGURES = {
     "traces": plot_traces,
     "update": plot_update,
 }
+
+
+def model_figures(tree: xr.DataTree) -> dict[str, Callable[[], Figure]]:
+    """The figures of a stored operating model, however it was conditioned."""
+    if tree.attrs["kind"] == BiomassModel.kind:
+        return assessment_figures(BiomassModel(tree).assessment())
+    return conditioning_figures(tree)
 
 
 def conditioning_figures(tree: xr.DataTree) -> dict[str, Callable[[], Figure]]:

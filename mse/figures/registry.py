@@ -1,25 +1,101 @@
 """The figures of a run, by the stems of their file names."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from mse.figures.projections import plot_catch, plot_ssb
+from mse.figures import performance, status, style, trajectories, tuning
+from mse.figures.conditioning import model_figures
 from mse.store import safe_name
+from mse.study import Study
 from mse.summaries import summaries_of
 
 if TYPE_CHECKING:
     from mse.results import Results
 
+Makers = dict[str, Callable[[], Figure]]
+
+# A conditioning's figures share the folder, and a production model's has a `kobe-MODEL`.
+MODEL_FIGURES: dict[str, Callable[..., Figure]] = {
+    "tradeoffs": performance.tradeoffs,
+    "boxes": performance.boxes,
+    "ssb": trajectories.ssb,
+    "pressure": trajectories.pressure,
+    "catch": trajectories.catch,
+    "projected-kobe": status.kobe,
+    "quadrants": status.quadrants,
+    "estimates": status.estimates,
+}
+RUN_FIGURES: dict[str, Callable[..., Figure]] = {
+    "rules": tuning.rules,
+    "tuning": tuning.tuning,
+    "sweeps": tuning.sweeps,
+    "robustness": performance.robustness,
+}
+_FOR_EVERY_MODEL = ("ssb", "catch")
+
 
 def result_figures(
     results: "Results", model: str | None = None, period: str | None = None
-) -> dict[str, Callable[[], Figure]]:
-    """A maker for each figure that applies."""
-    model = summaries_of(results).choose_model(model)
-    projections = {name: results.projection(model, name) for name in results.procedures}
-    plots = {"ssb": plot_ssb, "catch": plot_catch}
-    history = results.history(model)
-    return {f"{k}-{safe_name(model)}": partial(f, projections, history) for k, f in plots.items()}
+) -> Makers:
+    """A maker for each figure that applies: `KIND-MODEL` for one model, then those of the run."""
+    run = summaries_of(results)
+    applies = {
+        "rules": bool(run.rule_shapes),
+        "tuning": not run.tuning_curves.empty,
+        "sweeps": not run.sweeps.empty,
+        "robustness": len(run.models) > 1,
+    }
+    if period is not None:
+        run.choose_period(period)
+    spanning = {k: partial(f, results, None, period) for k, f in RUN_FIGURES.items() if applies[k]}
+    return _of_model(results, run.choose_model(model), period, MODEL_FIGURES) | spanning
+
+
+def _of_model(results: "Results", model: str, period: str | None, kinds: Iterable[str]) -> Makers:
+    run = summaries_of(results)
+    return {
+        _stem(kind, model): partial(MODEL_FIGURES[kind], results, model, period)
+        for kind in kinds
+        if kind != "estimates"
+        or any(run.estimator_error(model, name) is not None for name in run.procedures)
+    }
+
+
+def stored_figures(results: "Results", model: str | None, period: str | None) -> Makers:
+    """Those of a run, if the store has projections, and those of the model's conditioning."""
+    name, projected = summaries_of(results).choose_model(model), "projections" in results.tree
+    makers = model_figures(results.tree.children["operating_models"].children[safe_name(name)])
+    fits = {_stem(kind, name): make for kind, make in makers.items()}
+    return (result_figures(results, name, period) if projected else {}) | fits
+
+
+def save_result_figures(
+    results: "Results", folder: str | os.PathLike[str], every_model: bool = False
+) -> dict[str, Path]:
+    """Write `figures/STEM` as PNG and PDF in an output folder, and return each PNG by its stem.
+
+    Operating models after the first get only SSB and catch, unless `every_model`.
+    """
+    makers = result_figures(results)
+    for model in summaries_of(results).models[1:]:
+        makers |= _of_model(
+            results, model, None, MODEL_FIGURES if every_model else _FOR_EVERY_MODEL
+        )
+    return {
+        stem: style.save(make(), Path(folder, "figures", stem))[0] for stem, make in makers.items()
+    }
+
+
+def result_figure_files(study: Study) -> list[str]:
+    """All that `save_result_figures` may write, relative to the output folder."""
+    stems = [_stem(kind, model) for model in study.operating_models for kind in MODEL_FIGURES]
+    return [f"figures/{stem}.{end}" for stem in (*stems, *RUN_FIGURES) for end in ("png", "pdf")]
+
+
+def _stem(kind: str, model: str) -> str:
+    return f"{kind}-{safe_name(model)}"

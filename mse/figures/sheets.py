@@ -18,10 +18,6 @@ MODEL_COLOUR, GIVEN_COLOUR = style.PALETTE[:2]
 """Of what the model yields, and of the data and priors that it was given."""
 STATUS_LABELS = {"depletion": "SSB/SSB0", "ssb_ssbmsy": "SSB/SSBmsy", "f_fmsy": "H/Hmsy"}
 
-_ALARMS = {
-    "NOT CONVERGED": "The conditioning has NOT CONVERGED. Do not use it for advice.",
-    "NOT A VALID SAMPLER": "The treatment “redraw” is NOT A VALID SAMPLER.",
-}
 # In inches. Margins are worked out here, since a layout engine would double the time to save.
 _PANEL_WIDTH, _PANEL_HEIGHT, _LEAST_WIDTH = 2.5, 1.7, 7.0
 _LEFT, _RIGHT, _BELOW, _LINE = 0.85, 0.25, 0.55, 0.2
@@ -60,11 +56,11 @@ def sheet(
 
 
 def _headings(tree: xr.DataTree, heading: str, note: str, width: float) -> list[tuple[str, dict]]:
-    name, warnings = tree.attrs.get("name"), " ".join(tree.attrs["warnings"])
+    name = tree.attrs.get("name")
     # Large, not bold: each font that a PDF embeds adds much to the time it takes to save.
-    large, red = style.FONT_SIZE + 2, style.KOBE_COLOURS["red"]
+    large, red = style.FONT_SIZE + 2, style.ALARM_COLOUR
     lines = [(f"{heading}: {name}" if name else heading, large, style.INK)]
-    lines += [(text, large, red) for sign, text in _ALARMS.items() if sign in warnings]
+    lines += [(text, large, red) for text in style.alarms(tree.attrs["warnings"])]
     lines += [(note, style.FONT_SIZE, style.HISTORY_COLOUR)] if note else []
     return [
         (style.plain_text(text, 0.95 * width * 72 / size), {"size": size, "color": colour})

@@ -10,8 +10,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
+from matplotlib.font_manager import FontProperties, findfont, get_font
 
 __all__ = ["KOBE_COLOURS", "PALETTE", "plain_text", "procedure_colours", "save"]
 
@@ -34,7 +33,19 @@ PALETTE = (
 KOBE_COLOURS = {"green": "#3FA34D", "yellow": "#F5DF4D", "orange": "#F29E38", "red": "#D1362F"}
 HISTORY_COLOUR = "#555555"
 INK = "#222222"
+ALARM_COLOUR = KOBE_COLOURS["red"]
 FONT_SIZE = 9
+
+_ALARMS = {
+    "NOT CONVERGED": "The conditioning has NOT CONVERGED. Do not use it for advice.",
+    "NOT A VALID SAMPLER": "The treatment “redraw” is NOT A VALID SAMPLER.",
+}
+
+
+def alarms(warnings: Iterable[str]) -> list[str]:
+    """Those of a model's warnings that every figure must carry, in short."""
+    whole = " ".join(warnings)
+    return [text for sign, text in _ALARMS.items() if sign in whole]
 
 
 def procedure_colours(names: Iterable[str]) -> dict[str, str]:
@@ -44,17 +55,26 @@ def procedure_colours(names: Iterable[str]) -> dict[str, str]:
 
 def plain_text(name: str, width: float = 20) -> str:
     """A user's name as a label: never read as mathematics, and wrapped to `width` font sizes."""
-    lines = [name]
-    for characters in range(len(name), 0, -1):
+    lines, fitting = [name], int(len(name) * width / max(text_width(name), 1e-9))
+    for characters in range(min(len(name), fitting + 5), 0, -1):
         lines = textwrap.wrap(name, characters)
-        if all(_width(line) <= width for line in lines):
+        if all(text_width(line) <= width for line in lines):
             break
     return "\n".join(lines).replace("$", r"\$")
 
 
+def text_width(line: str) -> float:
+    """In font sizes, and without kerning, which is slow to work out and only narrows a line."""
+    return sum(map(_advance, line))
+
+
 @lru_cache(maxsize=1024)
-def _width(line: str) -> float:
-    return text_to_path.get_text_width_height_descent(line, FontProperties(size=1), False)[0]
+def _advance(character: str) -> float:
+    font = get_font(findfont(FontProperties()))
+    font.set_size(100, 72)
+    if not font.get_char_index(ord(character)):
+        return 1.0
+    return font.load_char(ord(character)).linearHoriAdvance / 65536 / 100
 
 
 def style_axes(axes: Axes) -> None:

@@ -60,16 +60,27 @@ def past_course(history: xr.Dataset, draws: np.ndarray) -> Course:
     return _course(history["year"].values, read, {})
 
 
+def ssb_ribbon(
+    stock: xr.Dataset, relative_to: str | None, draws: np.ndarray | slice = slice(None)
+) -> Ribbon:
+    """SSB over another reference point, or in tonnes, of a projection or of a history's `draws`."""
+    values = stock["ssb"].compute().transpose(..., "year").values
+    return _ribbon((values / stock[relative_to].values[:, None] if relative_to else values)[draws])
+
+
+def _ribbon(values: np.ndarray) -> Ribbon:
+    return Ribbon(np.quantile(values, QUANTILES, axis=0), values[:SINGLE_REPLICATES].copy())
+
+
 def _course(years: np.ndarray, read: Callable[[str], np.ndarray], periods: Periods) -> Course:
     ribbons, healthy, unknown = {}, {}, np.zeros(len(years), dtype=bool)
     means: dict[str, list[np.ndarray]] = {period: [] for period in periods}
     for name in ("ssb", "f_fmsy", "catch"):
         values = read(name)
-        quantiles = np.quantile(values, QUANTILES, axis=0)
-        ribbons[name] = Ribbon(quantiles, values[:SINGLE_REPLICATES].copy())
+        ribbons[name] = _ribbon(values)
         if name != "catch":
             healthy[name] = values > 1 if name == "ssb" else values < 1
-            unknown |= np.isnan(quantiles[0])
+            unknown |= np.isnan(ribbons[name].quantiles[0])
             for period, (first, last) in periods.items():
                 means[period].append(values[:, (first <= years) & (years <= last)].mean(axis=1))
         del values

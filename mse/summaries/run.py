@@ -45,6 +45,7 @@ class Summaries:
         self._pasts: dict[str, Course] = {}
         self._courses: dict[tuple[str, str], Course] = {}
         self._references: dict[str, dict[str, dict[str, float]]] = {}
+        self._tables: dict[tuple[str, str], pd.DataFrame] = {}
         self._errors: dict[tuple[str, str], pd.DataFrame | None] = {}
 
     @cached_property
@@ -153,16 +154,41 @@ class Summaries:
         """For each ribbon, the heights of its reference lines by their labels."""
         if model not in self._references:
             points = self.results.projection(model, self.procedures[0])
-            settings = self.study["statistics"]
-            basis, target = settings["limit_relative_to"], settings["target_f_fmsy"]
-            label = f"limit ({settings['limit']:g} {_BIOMASS_NAMES[basis]})"
-            limit = settings["limit"] * np.median(points[basis].values / points["ssb_msy"].values)
+            target = self.study["statistics"]["target_f_fmsy"]
             self._references[model] = {
-                "ssb": {"SSBmsy": 1.0, "median " * (basis == "ssb0") + label: float(limit)},
+                "ssb": self.ssb_references(model, "ssb_msy"),
                 "f_fmsy": {"Fmsy": 1.0} | ({} if target == 1 else {"Ftarget": target}),
                 "catch": {"median MSY": float(np.median(points["msy"].values))},
             }
         return self._references[model]
+
+    def ssb_references(self, model: str, relative_to: str | None) -> dict[str, float]:
+        """SSBmsy and the limit on this scale: their medians, where replicates differ."""
+        points, settings = (
+            self.results.projection(model, self.procedures[0]),
+            self.study["statistics"],
+        )
+        limit, basis = settings["limit"], settings["limit_relative_to"]
+        lines = (
+            ("SSBmsy", 1.0, "ssb_msy"),
+            (f"limit ({limit:g} {_BIOMASS_NAMES[basis]})", limit, basis),
+        )
+        heights = {}
+        for label, fraction, point in lines:
+            if point == relative_to:
+                heights[label] = fraction
+            else:
+                ratios = points[point].values / (points[relative_to].values if relative_to else 1)
+                heights[f"median {label}"] = fraction * float(np.median(ratios))
+        return heights
+
+    def performance_of(self, model: str, period: str) -> pd.DataFrame:
+        """The numbers of the performance table, indexed by statistic and procedure."""
+        if (model, period) not in self._tables:
+            table = self.performance
+            rows = table[(table["operating_model"] == model) & (table["period"] == period)]
+            self._tables[model, period] = rows.set_index(["statistic", "procedure"])
+        return self._tables[model, period]
 
     def estimator_error(self, model: str, procedure: str) -> pd.DataFrame | None:
         """`Results.estimator_error`, or None if the run holds no truth for the estimates."""

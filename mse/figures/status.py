@@ -1,0 +1,167 @@
+"""Projected stock status: Kobe plots, the quadrants by year, and estimates against the truth."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from mse.figures import style
+from mse.figures.board import Board, GivenAxes, Grid, Names, View, key, scale, segments, span
+from mse.figures.kobe import draw_quadrants
+from mse.summaries import QUADRANTS
+from procedures.errors import InputError
+
+if TYPE_CHECKING:
+    from mse.results import Results
+
+_WIDEST_KOBE = (6.0, 4.0)
+_MEANINGS = {
+    "green": "SSB > SSBmsy, F < Fmsy",
+    "yellow": "SSB ≤ SSBmsy, F < Fmsy",
+    "orange": "SSB > SSBmsy, F ≥ Fmsy",
+    "red": "SSB ≤ SSBmsy, F ≥ Fmsy",
+}
+_QUANTITIES = {
+    "depletion": "Depletion",
+    "ssb_ssbmsy": "SSB/SSBmsy",
+    "f_fmsy": "F/Fmsy",
+    "biomass": "Biomass (t)",
+    "msy": "MSY (t)",
+    "k": "Unfished biomass (t)",
+}
+
+
+def kobe(
+    results: "Results",
+    model: str | None = None,
+    period: str | None = None,
+    procedures: Names = None,
+    axes: GivenAxes = None,
+) -> Figure:
+    """A Kobe plot of the period for each procedure, with the median's path from the history."""
+    view = View.of(results, model, period, procedures)
+    run, end = view.summaries, view.summaries.periods[view.period][1]
+    past, courses = run.past(view.model), [run.course(view.model, n) for n in view.procedures]
+    paths = [
+        [
+            np.append(past.ribbons[v].quantiles[2, -1], c.ribbons[v].quantiles[2, c.years <= end])
+            for v in ("ssb", "f_fmsy")
+        ]
+        for c in courses
+    ]
+    reach = np.hstack([*paths, *(c.kobe_quantiles[view.period] for c in courses)])
+    widest = np.minimum(np.nanmax(reach, axis=1), _WIDEST_KOBE)[:, None]
+    dots: dict = {"color": style.INK, "marker": ".", "ls": "", "ms": 4, "mew": 0, "alpha": 0.4}
+    ends: dict = {"mec": style.INK, "mew": 1, "ls": "", "ms": 7}
+    count = courses[0].kobe_points[view.period].shape[1]
+    legend = [
+        key(f"means of the first {count} replicates", **dots),
+        key("median by year", color=style.INK, lw=1),
+        key(str(past.years[-1]), marker="s", mfc="white", **ends),
+        key(str(end), marker="o", **ends),
+    ]
+    note = (
+        "Percentages are shares of the period's years, over all replicates. "
+        "Points beyond the axes are drawn on the edge."
+    )
+    grid = Grid(view.procedures, height=2.5 if len(courses) < 3 else 1.9, common_y=True)
+    board = Board(view, f"Kobe plot in {view.years}: {view.model}", note, grid, legend, axes)
+    table = run.performance_of(view.model, view.period)["value"]
+    for panel, name, course, path in zip(
+        board.panels, view.procedures, courses, paths, strict=True
+    ):
+        shares = {colour: table[f"p_{colour}", name] for colour in QUADRANTS}
+        draw_quadrants(panel, widest[0], widest[1], ("", ""), shares)
+        edges = np.array([[panel.get_xlim()[1]], [panel.get_ylim()[1]]])
+        scale(panel.xaxis, 0, edges[0, 0], grid=False)
+        scale(panel.yaxis, 0, edges[1, 0], grid=False)
+        panel.plot(*np.minimum(course.kobe_points[view.period], edges), clip_on=False, **dots)
+        x, y = np.minimum(path, edges)
+        panel.plot(x, y, color=style.INK, lw=1, zorder=3)
+        for at, marker, fill in ((0, "s", "white"), (-1, "o", view.colour(name))):
+            panel.plot(x[at], y[at], marker=marker, mfc=fill, zorder=7, clip_on=False, **ends)
+        board.label(panel, "SSB/SSBmsy", "F/Fmsy")
+    return board.figure
+
+
+def quadrants(
+    results: "Results",
+    model: str | None = None,
+    period: str | None = None,
+    procedures: Names = None,
+    axes: GivenAxes = None,
+) -> Figure:
+    """The share of replicates in each Kobe quadrant, by year. Lines bound a `period`."""
+    view = View.of(results, model, period, procedures)
+    legend = [(Patch(facecolor=style.KOBE_COLOURS[q]), _MEANINGS[q]) for q in QUADRANTS]
+    note = "From the bottom: green, yellow, orange, red."
+    note += f" Lines bound {view.years}." if period else ""
+    grid = Grid(view.procedures, height=1.5, common_y=True)
+    board = Board(view, f"Kobe quadrants by year: {view.model}", note, grid, legend, axes)
+    for panel, name in zip(board.panels, view.procedures, strict=True):
+        course = view.summaries.course(view.model, name)
+        edges = np.append(course.years, course.years[-1] + 1) - 0.5
+        scale(panel.xaxis, edges[0], edges[-1], years=True)
+        scale(panel.yaxis, 0, 100, grid=False)
+        colours = [style.KOBE_COLOURS[each] for each in QUADRANTS]
+        shares = 100 * np.repeat(course.quadrants, 2, axis=1)
+        panel.stackplot(np.repeat(edges, 2)[1:-1], shares, colors=colours, lw=0, labels=QUADRANTS)
+        if period:
+            bounds = np.add(view.summaries.periods[period], (-0.5, 0.5))
+            segments(panel, (bounds, bounds), (0, 100), color=style.INK, lw=0.9)
+        board.label(panel, "Year", "Replicates (%)")
+    return board.figure
+
+
+def estimates(
+    results: "Results",
+    model: str | None = None,
+    period: str | None = None,
+    procedures: Names = None,
+    axes: GivenAxes = None,
+    *,
+    quantity: str | None = None,
+) -> Figure:
+    """Each decision's mean estimate against the mean truth, for procedures that estimate it.
+
+    By default the `quantity` is depletion, or else the first whose truth the run holds.
+    """
+    view = View.of(results, model, period, procedures)
+    errors = {name: view.summaries.estimator_error(view.model, name) for name in view.procedures}
+    tables = {name: table for name, table in errors.items() if table is not None}
+    known = [q for q in _QUANTITIES if any(q in set(t["quantity"]) for t in tables.values())]
+    if not known:
+        raise InputError("None of these procedures estimates anything whose truth the run holds.")
+    quantity = view.summaries.check("estimate of", quantity or known[0], known)
+    tables = {n: rows for n, t in tables.items() if len(rows := t[t["quantity"] == quantity])}
+    note = "Means over replicates, in the year that each decision's estimate refers to."
+    if any("not SSB" in text for table in tables.values() for text in table.attrs["notes"]):
+        note += " A production model's biomass is not SSB, so part of a gap is one of definition."
+    titles = [
+        f"{name} ({failed:,} failed fits left out)" if (failed := rows["failed"].sum()) else name
+        for name, rows in tables.items()
+    ]
+    legend = [
+        key("truth", color=style.INK, ls="--", lw=1.2),
+        key("estimate, ± the SD of its error", marker="o", ms=4, lw=1.5),
+    ]
+    heading = f"Estimate against truth: {view.model}"
+    board = Board(view, heading, note, Grid(titles, common_y=True), legend, axes)
+    spreads = {n: np.sqrt((t["rmse"] ** 2 - t["bias"] ** 2).clip(0)) for n, t in tables.items()}
+    tops = [np.append(t["truth"], t["estimate"] + spreads[n]) for n, t in tables.items()]
+    for panel, (name, rows) in zip(board.panels, tables.items(), strict=True):
+        years, mean, colour = (
+            rows["year"].to_numpy(),
+            rows["estimate"].to_numpy(),
+            view.colour(name),
+        )
+        scale(panel.xaxis, years[0] - 1, years[-1] + 1, years=True)
+        scale(panel.yaxis, 0, span(np.concatenate([[0], *tops]))[1])
+        bars = mean - spreads[name], mean + spreads[name]
+        segments(panel, (years, years), bars, color=colour, lw=1)
+        panel.plot(years, mean, "o-", color=colour, ms=4, lw=1.5, label="estimate")
+        truth = rows["truth"].to_numpy()
+        panel.plot(years, truth, ".--", color=style.INK, ms=3, lw=1.2, label="truth")
+        board.label(panel, "Year", _QUANTITIES[quantity])
+    return board.figure

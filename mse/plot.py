@@ -1,0 +1,26 @@
+"""The figures of a run.
+
+Each is `NAME(results, model=None, period=None, procedures=None, axes=None)` and returns a
+matplotlib figure. By default it shows the first operating model, the period of the tuning (or else
+the last) and every procedure. `axes` takes your own, one for each panel.
+"""
+
+from mse.figures.performance import boxes, robustness, tradeoffs
+from mse.figures.status import estimates, kobe, quadrants
+from mse.figures.trajectories import catch, pressure, ssb
+from mse.figures.tuning import rules, sweeps, tuning
+
+__all__ = [
+    "boxes",
+    "catch",
+    "estimates",
+    "kobe",
+    "pressure",
+    "quadrants",
+    "robustness",
+    "rules",
+    "ssb",
+    "sweeps",
+    "tradeoffs",
+    "tuning",
+]
