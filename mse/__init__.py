@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mse.kobe_advice.advice import kobe
     from mse.kobe_advice.result import KobeAdvice, open_kobe
     from mse.management import Management
+    from mse.report.stored import write_report
     from mse.results import Results, open_results
     from mse.stages import condition, run, tune
     from mse.statistics import StatisticSettings
@@ -51,6 +52,7 @@ __all__ = [
     "read_fishery",
     "run",
     "tune",
+    "write_report",
 ]
 
 # Imported on first use, so that `mse --help` does not wait for numba and xarray.
@@ -81,6 +83,7 @@ _HOMES = {
     "read_fishery": "mse.tables.fishery",
     "run": "mse.stages",
     "tune": "mse.stages",
+    "write_report": "mse.report.stored",
 }
 
 

@@ -1,20 +1,14 @@
-"""The tables and figures that stand beside a store in the output folder."""
+"""The tables, figures and report that stand beside a store in the output folder."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
-import xarray as xr
 
+from mse.report.destination import REPORT
 from mse.results import Results
-from mse.statistics import StatisticSettings
 from mse.store import safe_name
 from mse.study import Study
-from operating_models.production.model import BiomassModel
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PERFORMANCE_TABLE = "performance.csv"
 CONDITIONING_TABLE = "conditioning.csv"
@@ -24,10 +18,14 @@ SWEEP_TABLE = "sweep.csv"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def run_files(study: Study) -> list[str]:
-    """What a run writes beside its store."""
-    figures = _figure_files(("ssb", "catch"), study.operating_models)
-    return [PERFORMANCE_TABLE, *tuning_files(study), *figures]
+def run_files(study: Study, report: bool = True) -> list[str]:
+    """What a run may write beside its store."""
+    tables = [PERFORMANCE_TABLE, *tuning_files(study)]
+    if not report:
+        return tables
+    from mse.figures.registry import result_figure_files
+
+    return [*tables, REPORT, *result_figure_files(study)]
 
 
 def tuning_files(study: Study) -> list[str]:
@@ -51,27 +49,14 @@ def conditioning_files(study: Study) -> list[str]:
 
 def write_conditioning(results: Results) -> None:
     """Write the table and figures of a conditioning."""
+    from mse.figures.conditioning import model_figures
     from mse.figures.style import save
 
     folder = results.path.parent
     write_table(results.conditioning, folder / CONDITIONING_TABLE)
-    for model, makers in _conditioning_figures(results).items():
-        for kind, make in makers.items():
-            save(make(), folder / _figure(kind, model))
-
-
-def _conditioning_figures(results: Results) -> dict[str, dict[str, Callable[[], "Figure"]]]:
-    trees = results.tree.children["operating_models"].children.values()
-    return {tree.attrs["name"]: _figures_of(tree) for tree in trees}
-
-
-def _figures_of(tree: xr.DataTree) -> dict[str, Callable[[], "Figure"]]:
-    from mse.figures.assessment import assessment_figures
-    from mse.figures.conditioning import conditioning_figures
-
-    if tree.attrs["kind"] == BiomassModel.kind:
-        return assessment_figures(BiomassModel(tree).assessment())
-    return conditioning_figures(tree)
+    for tree in results.tree.children["operating_models"].children.values():
+        for kind, make in model_figures(tree).items():
+            save(make(), folder / _figure(kind, tree.attrs["name"]))
 
 
 def write_tuning(results: Results) -> None:
@@ -82,19 +67,18 @@ def write_tuning(results: Results) -> None:
             write_table(table, folder / name)
 
 
-def write_run(results: Results, settings: StatisticSettings) -> None:
-    """Write the tables and figures of a run."""
-    from mse.figures.projections import plot_catch, plot_ssb
-    from mse.figures.style import save
-
+def write_run(results: Results, report: bool = True, every_model: bool = False) -> None:
+    """Write the tables of a run and, if `report`, its figures and page."""
+    folder = results.path.parent
     write_tuning(results)
-    folder, study = results.path.parent, results.study
     write_table(results.performance, folder / PERFORMANCE_TABLE)
-    for model in study["operating_models"]:
-        projections = {name: results.projection(model, name) for name in results.procedures}
-        history = results.history(model)
-        save(plot_ssb(projections, history, settings), folder / _figure("ssb", model))
-        save(plot_catch(projections, history), folder / _figure("catch", model))
+    if report:
+        from mse.figures.registry import save_result_figures
+        from mse.report.run import write_run_report
+
+        write_run_report(
+            results, folder / REPORT, save_result_figures(results, folder, every_model)
+        )
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

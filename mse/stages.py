@@ -96,13 +96,15 @@ def run(
     workers: "int | Client | None" = None,
     batch_size: int | None = None,
     progress: bool = True,
+    report: bool = True,
 ) -> Results:
-    """Run a study, and write `results.zarr`, its tables and figures into `out`.
+    """Run a study, and write `results.zarr`, its tables, figures and report into `out`.
 
     `data` is the folder of its tables: by default the study file's, or else the current one.
     `models` and `procedures` name a part of the study. `workers` is a number of threads (by
     default one for each CPU granted) or a dask `Client`. Neither it nor `batch_size`, the
-    number of replicates in a task, changes any result.
+    number of replicates in a task, changes any result. `report=False` leaves out the report
+    and the figures, which `write_report` can add later.
 
     A procedure that cannot be tuned is left out. `TuningError` then says so, once the results of
     the others have been written; they are its `results`.
@@ -112,7 +114,7 @@ def run(
     if batch_size is not None and batch_size < 1:
         raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
     runner = Workers(workers, progress)
-    with drafting(Path(out), RESULTS_STORE, outputs.run_files(study)) as draft:
+    with drafting(Path(out), RESULTS_STORE, outputs.run_files(study, report)) as draft:
         store, stages = draft.store, Stages(runner, draft.cache)
         conditioned = _condition(inputs, store, stages)
         rehearse_statistics(study, management, conditioned, runner)
@@ -126,7 +128,7 @@ def run(
         study = study.model_copy(update={"procedures": tuned.procedures})
         tuned.warnings += _summarise(study, management, conditioned, store)
         store.finish(_record(inputs, conditioned, tuned))
-        outputs.write_run(open_results(store.path), study.statistics)
+        outputs.write_run(open_results(store.path), report)
     return _unless_missed(open_results(Path(out) / RESULTS_STORE), tuned)
 
 

@@ -12,6 +12,7 @@ from mse import output_folder
 from mse.assessment.status import PARAMETERS
 from mse.messages import suggest
 from mse.outputs import write_table
+from mse.report.destination import report_name
 from mse.store import read_attributes
 from procedures.errors import InputError
 
@@ -29,13 +30,14 @@ def check_destination(out: Path) -> None:
     from mse.figures.assessment import ASSESSMENT_FIGURES
 
     names = [*_TABLES.values(), *(f for stem in ASSESSMENT_FIGURES for f in _figure_files(stem))]
-    output_folder.check_destination(out, FIT_STORE, names)
+    output_folder.check_destination(out, FIT_STORE, [*names, report_name(out, FIT_STORE)])
 
 
 def write_fit(out: Path, tree: xr.DataTree, tables: Mapping[str, pd.DataFrame]) -> None:
     """Write a fit in place of any earlier one, so that no file of that one is left to mislead."""
     from mse.figures.assessment import assessment_figures
     from mse.figures.style import save
+    from mse.report.status import write_fit_report
 
     for name in tables.keys() - _TABLES.keys():
         raise InputError(f"A fit has no table {name!r}. {suggest(name, _TABLES)}")
@@ -48,11 +50,13 @@ def write_fit(out: Path, tree: xr.DataTree, tables: Mapping[str, pd.DataFrame]) 
         draft.store.write_tree("fit", tree)
         for name, table in tables.items():
             draft.store.write_table(f"tables/{name}", table)
-        draft.store.finish({"warnings": warnings, "versions": versions})
+        record = {"warnings": warnings, "versions": versions}
+        draft.store.finish(record)
         for name, table in beside.items():
             write_table(table, draft.folder / _TABLES[name])
         for stem, make in assessment_figures(tree).items():
             save(make(), draft.folder / f"figures/fit-{stem}")
+        write_fit_report(draft.folder / report_name(out, FIT_STORE), tree, tables, record)
 
 
 def read_fit(path: Path) -> xr.DataTree:

@@ -16,6 +16,7 @@ from mse.cli.export import export
 from mse.cli.fit import fit
 from mse.cli.kobe import kobe
 from mse.cli.new import new
+from mse.cli.report import report
 from mse.cli.run import run
 from mse.cli.tune import tune
 from procedures.errors import InputError, ProcedureError, TuningError
@@ -28,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new, check, condition, tune, run, compare, export, advise, fit, kobe):
+for command in (new, check, condition, tune, run, report, compare, export, advise, fit, kobe):
     app.command()(command)
 
 _INTERRUPTED = 130

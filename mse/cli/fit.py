@@ -140,7 +140,7 @@ def fit(
         fit_display.print_fit(result, tables)
     more = [text for table in tables.values() for text in table.attrs.get("warnings", ())]
     display.print_remarks(result.notes, list(dict.fromkeys(more + result.warnings)), as_json)
-    print(f"Wrote fit.zarr, fit.csv, other tables and figures in {out}", file=sys.stderr)
+    print(f"Wrote fit.zarr, fit.csv, other tables, figures and a report in {out}", file=sys.stderr)
 
 
 def _pairs(flag: str, texts: list[str] | None) -> list[tuple[str, str]]:

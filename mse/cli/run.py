@@ -2,6 +2,9 @@
 
 import sys
 from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 import mse
 from mse.cli import options
@@ -16,6 +19,7 @@ def run(
     models: options.Models = None,
     procedures: options.Procedures = None,
     as_json: options.AsJson = False,
+    no_report: Annotated[bool, Option("--no-report", help="Skip the report and figures.")] = False,
 ) -> None:
     """Condition, tune, project, and compare the procedures."""
     from mse.cli import display
@@ -28,12 +32,21 @@ def run(
             print_tuning(results)
             display.print_performance(results.performance, results.study["periods"])
         display.print_remarks(results.notes, results.warnings, as_json)
-        print(f"Wrote results.zarr, performance.csv and figures in {out}", file=sys.stderr)
+        files = (
+            " and performance.csv" if no_report else ", performance.csv, figures and report.html"
+        )
+        print(f"Wrote results.zarr{files} in {out}", file=sys.stderr)
 
     loaded, part = mse.load_study(study, changes or ()), (models or (), procedures or ())
     showing(
         lambda: mse.run(
-            loaded, out, data=data, models=part[0], procedures=part[1], workers=workers
+            loaded,
+            out,
+            data=data,
+            models=part[0],
+            procedures=part[1],
+            workers=workers,
+            report=not no_report,
         ),
         show,
     )

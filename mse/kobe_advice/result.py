@@ -10,6 +10,7 @@ import xarray as xr
 
 from mse import output_folder
 from mse.outputs import write_table
+from mse.report.destination import report_name
 from mse.store import read_attributes
 from procedures.errors import InputError
 
@@ -80,19 +81,24 @@ class KobeAdvice:
         return node_table(self.tree, "matrix") if "matrix" in self.tree.children else None
 
     def save(self, out: str | os.PathLike[str]) -> None:
-        """Write `kobe.zarr`, CSV tables and figures, in place of any earlier advice."""
+        """Write `kobe.zarr`, CSV tables, figures and a report, in place of any earlier advice."""
         from mse.figures.kobe_advice import kobe_figures
         from mse.figures.style import save
+        from mse.report.status import write_kobe_report
 
         check_destination(Path(out))
         packages = ("fisheries-mse", "numpy", "scipy", "xarray", "zarr")
         with output_folder.drafting(Path(out), KOBE_STORE) as draft:
             draft.store.write_tree("kobe", self.tree)
-            draft.store.finish({"versions": {name: version(name) for name in packages}})
-            for name in self.tree.children:
-                write_table(node_table(self.tree, name), draft.folder / _TABLES[name])
+            record = {"versions": {name: version(name) for name in packages}}
+            draft.store.finish(record)
+            tables = {name: node_table(self.tree, name) for name in self.tree.children}
+            for name, table in tables.items():
+                write_table(table, draft.folder / _TABLES[name])
             for stem, make in kobe_figures(self.tree).items():
                 save(make(), draft.folder / f"figures/kobe-{stem}")
+            page = draft.folder / report_name(Path(out), KOBE_STORE)
+            write_kobe_report(page, self.tree, tables, record)
 
 
 def check_destination(out: Path) -> list[Path]:
@@ -100,6 +106,7 @@ def check_destination(out: Path) -> list[Path]:
     from mse.figures.kobe_advice import KOBE_FIGURES
 
     names = [*_TABLES.values(), *(file for stem in KOBE_FIGURES for file in _figure_files(stem))]
+    names.append(report_name(out, KOBE_STORE))
     output_folder.check_destination(out, KOBE_STORE, names)
     return [out / name for name in names if (out / name).exists()]
 

@@ -1,0 +1,39 @@
+"""The report of a run that has already been stored."""
+
+import os
+import shutil
+from pathlib import Path
+
+from mse import outputs
+from mse.output_folder import Draft, drafting
+from mse.report.destination import REPORT
+from mse.results import Results, open_results
+from procedures.errors import InputError
+
+
+def write_report(results: Results | str | os.PathLike[str], *, every_model: bool = False) -> Path:
+    """Write `report.html`, the figures and the tables beside a run's store; return the page.
+
+    It needs neither the study file nor its data, and executes nothing that the store names.
+    Operating models after the first get only the figures of SSB and catch, unless `every_model`.
+    """
+    results = results if isinstance(results, Results) else open_results(results)
+    store = results.path.absolute()
+    if "projections" not in results.tree.children:
+        raise InputError(f"{results.path}: this store holds no projections. Run the study.")
+    if store.suffix != ".zarr":
+        raise InputError(f"{results.path}: rename this store so that its name ends in .zarr.")
+    with drafting(store.parent, store.name, [REPORT]) as draft:
+        _carry_over(store, draft)
+        outputs.write_run(open_results(draft.store.path), every_model=every_model)
+    return results.path.parent / REPORT
+
+
+def _carry_over(store: Path, draft: Draft) -> None:
+    """A store lists the files beside it, so it is published again with them. Chunks are linked."""
+    for entry in store.iterdir():
+        if entry.is_dir():
+            draft.store.link_group(entry.name, entry, {})
+    for entry in store.iterdir():
+        if entry.is_file():
+            shutil.copyfile(entry, draft.store.path / entry.name)
