@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from procedures.production.weight_kernels import pareto_k
+
 MOST_PARETO_K = 0.7
 
 _FREEDOM = 5.0
@@ -90,13 +92,6 @@ def sample(log_density: LogDensity, size: int, ess: int, random: np.random.Gener
         if result.ess >= ess and result.pareto_k <= MOST_PARETO_K:
             break
     return result
-
-
-def pareto_k(weights: np.ndarray) -> float:
-    """The shape of the weights' right tail (Vehtari et al. 2024)."""
-    from arviz_stats.base import array_stats
-
-    return float(array_stats.pareto_khat(weights[None] / weights.max(), r_eff=1.0, tail="right"))
 
 
 def _propose(

@@ -26,6 +26,7 @@ _QUANTITIES = (
     "process_sd",
     "k_at_bound",
 )
+_OF_WEIGHTS = ("ess", "pareto_k", "poor_weights")
 
 
 class BiomassDynamic(Specification, Estimator):
@@ -56,7 +57,7 @@ class BiomassDynamic(Specification, Estimator):
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        return _QUANTITIES if self.inference == "mode" else (*_QUANTITIES, "ess", "poor_weights")
+        return _QUANTITIES if self.inference == "mode" else (*_QUANTITIES, *_OF_WEIGHTS)
 
     @property
     def index_names(self) -> tuple[str, ...]:
@@ -107,22 +108,19 @@ class BiomassDynamic(Specification, Estimator):
     def _from_posterior(
         self, curve: Curve, priors: Priors, series: Series, last: int, key: np.uint64
     ) -> dict[str, float]:
-        from procedures.production.importance import leans, quantile, sample
+        from procedures.production.importance import leans, sample
+        from procedures.production.weight_kernels import quantiles, status_columns
 
         draws, good = sample(curve, priors, series, self.effective_draws, key)
         if draws is None:
             return {}
-        levels = {"depletion": self.quantile, "biomass": self.quantile, "f_fmsy": 1 - self.quantile}
-        with np.errstate(all="ignore"):  # a draw of no weight may hold anything
-            values = _unscaled(draws.positions, series, last) | {"process_sd": draws.process_sd}
+        levels = np.array([self.quantile, self.quantile, 1 - self.quantile, 0.5, 0.5, 0.5, 0.5])
+        columns = status_columns(draws.positions, draws.process_sd, last)
         bounds = priors.log_k_lower, priors.log_k_upper
-        return {
-            **{
-                name: quantile(v, draws.weights, levels.get(name, 0.5))
-                for name, v in values.items()
-            },
+        return _named(quantiles(columns, draws.weights, levels), series.catch[last]) | {
             "k_at_bound": any(leans(draws.positions[:, -1], draws.weights, b) for b in bounds),
             "ess": draws.ess,
+            "pareto_k": draws.pareto_k,
             "poor_weights": not good,
         }
 
@@ -141,6 +139,7 @@ class BiomassDynamic(Specification, Estimator):
 
 def _at_mode(curve: Curve, priors: Priors, series: Series, last: int) -> dict[str, float]:
     from procedures.production.laplace_kernels import find_mode
+    from procedures.production.weight_kernels import status_columns
 
     position, process_sd = find_mode(curve, priors, series)
     if position[-2] > priors.log_r_upper:  # the mode is then on the cut-off, so pin r there
@@ -149,18 +148,12 @@ def _at_mode(curve: Curve, priors: Priors, series: Series, last: int) -> dict[st
     if math.isnan(process_sd):
         return {}
     room = min(position[-1] - priors.log_k_lower, priors.log_k_upper - position[-1])
-    values = {name: float(value) for name, value in _unscaled(position, series, last).items()}
-    return values | {"process_sd": process_sd, "k_at_bound": room < 1e-3}
+    row = status_columns(position[None], np.array([process_sd]), last)[0]
+    return _named(row, series.catch[last]) | {"k_at_bound": room < 1e-3}
 
 
-def _unscaled(positions: np.ndarray, series: Series, last: int) -> dict[str, np.ndarray]:
-    """Quantities before the unit of catch and the curve's reference points are applied."""
-    before, depletion, r, k = np.exp(positions[..., [last, last + 1, -2, -1]]).T
-    return {
-        "depletion": depletion,
-        "biomass": depletion * k,
-        "f_fmsy": series.catch[last] / (k * before * r),
-        "msy": r * k,
-        "r": r,
-        "k": k,
-    }
+def _named(row: np.ndarray, last_catch: float) -> dict[str, float]:
+    """A row of `status_columns`, before the unit of catch and the reference points are applied."""
+    depletion, biomass, pressure, msy, r, k = np.exp(row[:-1]).tolist()
+    values = {"depletion": depletion, "biomass": biomass, "f_fmsy": last_catch * pressure}
+    return values | {"msy": msy, "r": r, "k": k, "process_sd": row[-1]}

@@ -8,6 +8,7 @@ import numpy as np
 from procedures.production.grid_kernels import lay_grid
 from procedures.production.model import Curve, Priors, Series
 from procedures.production.proposal_kernels import Tuning, propose
+from procedures.production.weight_kernels import normalise, pareto_k, share_near
 from procedures.simd import WIDTH
 
 MOST_PARETO_K = 0.7
@@ -33,23 +34,12 @@ class Sample(NamedTuple):
     process_sd: np.ndarray
     weights: np.ndarray
     """They sum to 1."""
-
-    @property
-    def ess(self) -> float:
-        """Kish's effective sample size."""
-        return float(1.0 / np.square(self.weights).sum())
+    ess: float
+    """Kish's effective sample size."""
 
     @property
     def pareto_k(self) -> float:
-        """The shape of the weights' upper tail; infinite if too few of them are above zero."""
-        from arviz_stats.base import array_stats
-
-        weights = self.weights[self.weights > 0.0]
-        if weights.size < 30:
-            return math.inf
-        with np.errstate(all="ignore"):
-            k = array_stats.pareto_khat(weights[None] / weights.max(), r_eff=1.0, tail="right")
-        return float(k) if np.isfinite(k) else math.inf
+        return pareto_k(self.weights)
 
 
 def sample(
@@ -62,24 +52,23 @@ def sample(
     grid, log_mass = lay_grid(curve, priors, series)
     if not log_mass.size:
         return None, False
-    mass, state, best = _normalise(log_mass), np.array([key], np.uint64), None
+    mass, state, best = normalise(log_mass)[0], np.array([key], np.uint64), None
     for tuning, defensive, effort in _ROUNDS:
-        shares = (1.0 - defensive) * mass + defensive * _normalise(log_mass / 3.0) + 1e-12
+        shares = (1.0 - defensive) * mass + defensive * normalise(log_mass / 3.0)[0] + 1e-12
         most = min(effort * wanted, max(4 * wanted, _MOST_NUMBERS // grid.modes.shape[1]))
         parts, drawn, more = [], 0, 1.8 * wanted
         while more > 0:
             blocks = math.ceil(more / WIDTH)
             parts.append(propose(curve, priors, series, grid, shares, tuning, state, blocks))
             drawn += blocks * WIDTH
-            weights = _normalise(np.concatenate([part[3] for part in parts]))
-            ess = 1.0 / np.square(weights).sum()
+            weights, ess = normalise(_joined(parts, 3))
             if not ess < wanted:
                 break
             more = min(drawn * min(1.2 * wanted / ess - 1.0, 2.0), most - drawn)
         if math.isnan(ess):
             continue
-        nodes, positions, process_sd = (np.concatenate([p[i] for p in parts]) for i in range(3))
-        found = Sample(positions, process_sd, weights)
+        nodes, positions, process_sd = (_joined(parts, i) for i in range(3))
+        found = Sample(positions, process_sd, weights, ess)
         if ess >= wanted and not (tail and found.pareto_k > MOST_PARETO_K):
             return found, True
         if best is None or ess > best.ess:
@@ -88,22 +77,10 @@ def sample(
     return best, False
 
 
-def _normalise(log_weights: np.ndarray) -> np.ndarray:
-    """Weights that sum to 1, or NaN if all are zero."""
-    highest = log_weights.max()
-    if highest == -math.inf:
-        return np.full(log_weights.size, np.nan)
-    weights = np.exp(log_weights - highest)
-    return weights / weights.sum()
-
-
-def quantile(values: np.ndarray, weights: np.ndarray, probability: float) -> float:
-    """The least value at which the weights reach a probability."""
-    order = values.argsort()
-    place = int(weights[order].cumsum().searchsorted(probability))
-    return values[order[min(place, order.size - 1)]]
+def _joined(parts: list[tuple], position: int) -> np.ndarray:
+    return np.concatenate([part[position] for part in parts]) if parts[1:] else parts[0][position]
 
 
 def leans(log_values: np.ndarray, weights: np.ndarray, log_bound: float) -> bool:
     """Whether over 0.5% of the posterior lies within a factor of 1.25 of a bound."""
-    return bool(weights[np.abs(log_values - log_bound) < _NEAR_BOUND].sum() > _LEANING_SHARE)
+    return share_near(log_values, weights, log_bound, _NEAR_BOUND) > _LEANING_SHARE

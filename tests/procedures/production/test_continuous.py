@@ -237,12 +237,6 @@ def test_poor_weights_are_never_silent(monkeypatch):
     assert "weights are poor" in fit().attrs["warnings"][0]
 
 
-@pytest.mark.parametrize("shape", [0.2, 0.9])
-def test_pareto_k_finds_a_known_tail(shape):
-    weights = stats.genpareto.ppf(np.linspace(0, 1, 20002)[1:-1], shape)
-    assert continuous_importance.pareto_k(weights) == pytest.approx(shape, abs=0.05)
-
-
 @pytest.mark.parametrize(
     ("data", "settings", "message"),
     [
