@@ -9,6 +9,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+# Imported in this form, it stays out of the digest: it decides where code is kept, not what it is.
+from procedures import kernel_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it would drop the NaN checks that missing data rely on, and would let the order
@@ -29,10 +32,7 @@ def kernel(function: Function) -> Function:
     # numba notices an edit to the function's own file only, but names the cache file after the
     # function. With the digest in that name, an edit to a callee's file is noticed too.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename))
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no writable cache folder anywhere
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    return cast(Function, kernel_cache.compile_cached(function, _OPTIONS))
 
 
 def inner(function: Function) -> Function:
