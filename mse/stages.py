@@ -12,6 +12,7 @@ import xarray as xr
 
 from mse import outputs
 from mse.batches import Projector
+from mse.cluster.lifetime import started
 from mse.fit_warnings import fit_warnings
 from mse.inputs import Inputs, Location, at, labelled, read_inputs
 from mse.management import Management
@@ -27,7 +28,6 @@ from mse.study import ModelSettings, Study, conditioning_key, named_periods
 from mse.study_file import load_study
 from mse.tuning.outcome import Tuned
 from mse.tuning.plan import tune_procedures
-from mse.workers import Workers
 from operating_models.abc.settings import AbcModel
 from operating_models.base import OperatingModel
 from operating_models.robustness import with_robustness
@@ -52,9 +52,10 @@ def condition(
     study = study if isinstance(study, Study) else load_study(study)
     unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
     inputs = read_inputs(unmanaged, data, models, ())
-    runner, files = Workers(workers, progress), outputs.conditioning_files(inputs.study)
+    files = outputs.conditioning_files(inputs.study)
     with drafting(Path(out), CONDITIONING_STORE, files) as draft:
-        conditioned = _condition(inputs, draft.store, Stages(runner, draft.cache))
+        with started(inputs.study, workers, draft.cache, progress) as runner:
+            conditioned = _condition(inputs, draft.store, Stages(runner, draft.cache))
         draft.store.finish(_record(inputs, conditioned, Tuned()))
         outputs.write_conditioning(open_results(draft.store.path))
     return open_results(Path(out) / CONDITIONING_STORE)
@@ -72,15 +73,16 @@ def tune(
 ) -> Results:
     """Condition and tune, into `tuning.zarr` and its tables. See `run`."""
     inputs = read_inputs(study, data, models, procedures)
-    study, runner = inputs.study, Workers(workers, progress)
+    study = inputs.study
     _management(study)
     if not any(each.tune or each.sweep for each in study.procedures.values()):
         with at(study, "procedures"):
             raise InputError("none asks to be tuned. Add tune or sweep to one.")
     with drafting(Path(out), TUNING_STORE, outputs.tuning_files(study)) as draft:
-        stages = Stages(runner, draft.cache)
-        conditioned = _condition(inputs, draft.store, stages)
-        tuned = _tune(inputs, conditioned, draft.store, stages)
+        with started(study, workers, draft.cache, progress) as runner:
+            stages = Stages(runner, draft.cache)
+            conditioned = _condition(inputs, draft.store, stages)
+            tuned = _tune(inputs, conditioned, draft.store, stages)
         draft.store.finish(_record(inputs, conditioned, tuned))
         outputs.write_tuning(open_results(draft.store.path))
     return _unless_missed(open_results(Path(out) / TUNING_STORE), tuned)
@@ -101,8 +103,8 @@ def run(
     """Run a study, and write `results.zarr`, its tables, figures and report into `out`.
 
     `data` is the folder of its tables: by default the study file's, or else the current one.
-    `models` and `procedures` name a part of the study. `workers` is a number of threads (by
-    default one for each CPU granted) or a dask `Client`. Neither it nor `batch_size`, the
+    `models` and `procedures` name a part of the study. `workers` is their number, on the
+    study's cluster (by default, threads), or a dask `Client`. Neither it nor `batch_size`, the
     number of replicates in a task, changes any result. `report=False` leaves out the report
     and the figures, which `write_report` can add later.
 
@@ -113,18 +115,18 @@ def run(
     study, management = inputs.study, _management(inputs.study)
     if batch_size is not None and batch_size < 1:
         raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
-    runner = Workers(workers, progress)
     with drafting(Path(out), RESULTS_STORE, outputs.run_files(study, report)) as draft:
-        store, stages = draft.store, Stages(runner, draft.cache)
-        conditioned = _condition(inputs, store, stages)
-        rehearse_statistics(study, management, conditioned, runner)
-        tuned = _tune(inputs, conditioned, store, stages, batch_size)
-        if not tuned.procedures:
-            raise TuningError("\n".join(tuned.errors))
-        terms = (management, study.seed, study.replicates, runner, draft.cache, batch_size)
-        projector = Projector(*terms)
-        for name, key in _model_keys(inputs).items():
-            projector.project_to_store(store, name, conditioned[name], key, tuned.procedures)
+        with started(study, workers, draft.cache, progress) as runner:
+            store, stages = draft.store, Stages(runner, draft.cache)
+            conditioned = _condition(inputs, store, stages)
+            rehearse_statistics(study, management, conditioned, runner)
+            tuned = _tune(inputs, conditioned, store, stages, batch_size)
+            if not tuned.procedures:
+                raise TuningError("\n".join(tuned.errors))
+            terms = (management, study.seed, study.replicates, runner, draft.cache, batch_size)
+            projector = Projector(*terms)
+            for name, key in _model_keys(inputs).items():
+                projector.project_to_store(store, name, conditioned[name], key, tuned.procedures)
         study = study.model_copy(update={"procedures": tuned.procedures})
         tuned.warnings += _summarise(study, management, conditioned, store)
         store.finish(_record(inputs, conditioned, tuned))

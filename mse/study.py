@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, Discriminator, Field, PrivateAttr, Tag, field_validator
 
+from mse.cluster.settings import Cluster
 from mse.management import Management
 from mse.messages import key_path, suggest
 from mse.statistics import StatisticSettings
@@ -56,6 +57,8 @@ class Study(Settings):
     periods: dict[str, tuple[int, int]] = Field(default_factory=dict)
     """The first and last year of each period; by default one, `all`, of every managed year."""
     statistics: StatisticSettings = StatisticSettings()
+    cluster: Cluster = Field(default=Cluster(), exclude=True)
+    """Where the work is done. It changes no result, and is not stored with them."""
 
     _file: Path | None = PrivateAttr(default=None)
 

@@ -19,6 +19,7 @@ from mse.cli.new import new
 from mse.cli.report import report
 from mse.cli.run import run
 from mse.cli.tune import tune
+from mse.cluster import ClusterError
 from procedures.errors import InputError, ProcedureError, TuningError
 
 app = typer.Typer(
@@ -47,7 +48,7 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="mse")
     except InputError as error:
         _stop(str(error), 2)
-    except (ProcedureError, TuningError) as error:
+    except (ClusterError, ProcedureError, TuningError) as error:
         _stop(str(error), 1)
     except OSError as error:
         locked = " If another program has it open, close it." * isinstance(error, PermissionError)

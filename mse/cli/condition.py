@@ -13,15 +13,15 @@ def condition(
     out: options.Out = Path("out"),
     changes: options.Changes = None,
     workers: options.WorkerCount = None,
+    cluster: options.ClusterKind = None,
     models: options.Models = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Condition the operating models, and show stock status."""
     from mse.cli import display
 
-    results = mse.condition(
-        mse.load_study(study, changes or ()), out, data=data, models=models or (), workers=workers
-    )
+    loaded = mse.load_study(study, options.with_cluster(changes, cluster))
+    results = mse.condition(loaded, out, data=data, models=models or (), workers=workers)
     if as_json:
         display.print_json(results.conditioning)
     else:

@@ -1,5 +1,6 @@
 """The arguments and flags that commands share."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +20,14 @@ WorkerCount = Annotated[
     int | None,
     Option("--workers", metavar="N", min=1, help="By default, one for each CPU granted."),
 ]
+ClusterKind = Annotated[
+    str | None,
+    Option(
+        "--cluster",
+        metavar="KIND",
+        help="threads (the default), processes, slurm, pbs, sge, or a scheduler's address.",
+    ),
+]
 Models = Annotated[
     list[str] | None,
     Option("--model", metavar="NAME", help="Only this operating model. Repeatable."),
@@ -28,3 +37,11 @@ Procedures = Annotated[
     Option("--procedure", metavar="NAME", help="Only this procedure. Repeatable."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print only the table, as a list of records.")]
+
+
+def with_cluster(changes: list[str] | None, cluster: str | None) -> list[str]:
+    """The changes to a study, with those that `--cluster` stands for."""
+    keys = {} if cluster is None else {"kind": cluster}
+    if cluster and ":" in cluster:
+        keys = {"kind": "scheduler", "address": cluster, "scheduler_file": ""}
+    return [*(changes or ()), *(f"cluster.{key}={json.dumps(text)}" for key, text in keys.items())]

@@ -16,6 +16,7 @@ def run(
     out: options.Out = Path("out"),
     changes: options.Changes = None,
     workers: options.WorkerCount = None,
+    cluster: options.ClusterKind = None,
     models: options.Models = None,
     procedures: options.Procedures = None,
     as_json: options.AsJson = False,
@@ -37,7 +38,8 @@ def run(
         )
         print(f"Wrote results.zarr{files} in {out}", file=sys.stderr)
 
-    loaded, part = mse.load_study(study, changes or ()), (models or (), procedures or ())
+    loaded = mse.load_study(study, options.with_cluster(changes, cluster))
+    part = (models or (), procedures or ())
     showing(
         lambda: mse.run(
             loaded,

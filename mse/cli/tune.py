@@ -13,6 +13,7 @@ def tune(
     out: options.Out = Path("out"),
     changes: options.Changes = None,
     workers: options.WorkerCount = None,
+    cluster: options.ClusterKind = None,
     models: options.Models = None,
     procedures: options.Procedures = None,
     as_json: options.AsJson = False,
@@ -29,7 +30,8 @@ def tune(
         display.print_remarks(results.notes, results.warnings, as_json)
         print(f"Wrote tuning.zarr and its tables in {out}", file=sys.stderr)
 
-    loaded, part = mse.load_study(study, changes or ()), (models or (), procedures or ())
+    loaded = mse.load_study(study, options.with_cluster(changes, cluster))
+    part = (models or (), procedures or ())
     showing(
         lambda: mse.tune(
             loaded, out, data=data, models=part[0], procedures=part[1], workers=workers

@@ -19,6 +19,7 @@ def test_the_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path):
     package = tmp_path / "procedures"
     package.mkdir()
     shutil.copy(Path(compiler.__file__), package)
+    shutil.copy(Path(compiler.kernel_cache.__file__), package)
     (package / "__init__.py").touch()
     (package / "caller.py").write_text(CALLER)
 
