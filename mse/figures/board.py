@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from math import ceil
 from typing import TYPE_CHECKING, Any, cast
 
@@ -28,7 +29,7 @@ Legend = Sequence[tuple[Artist, str]]
 # Colour alone cannot tell twelve procedures apart. Eleven shapes pair anew with a 13th colour.
 _MARKERS = "osD^vPX<>ph"
 # In inches. Margins are worked out here, since a layout engine would double the time to save.
-_AXIS, _GAP, _EDGE, _BELOW, _LINE = 0.85, 0.3, 0.25, 0.5, 0.16
+_AXIS, _GAP, _EDGE, _BELOW, _LINE = 1.0, 0.3, 0.25, 0.5, 0.16
 _NAME_WIDTH = 2.0
 _SIZE = style.FONT_SIZE
 
@@ -54,7 +55,8 @@ class View:
     @property
     def years(self) -> str:
         first, last = self.summaries.periods[self.period]
-        return f"{first}–{last} ({self.period})"
+        # A hyphen, since a dash makes matplotlib embed a second font in a PDF, which is slow.
+        return f"{first}-{last} ({self.period})"
 
     def colour(self, procedure: str) -> str:
         """By its place in the whole run. One that missed its target was not run, and is grey."""
@@ -153,9 +155,9 @@ class Board:
         left = max([_AXIS, *(_inches(name) + 0.35 for name in names)])
         gap = _GAP if self._inner else _AXIS
         across = (width - left - _EDGE - gap * (columns - 1)) / columns
-        tall = max(
-            [grid.height * (1.5 if rows == 1 else 1), *(len(names) * _tall(n) for n in names)]
-        )
+        # A name of several lines borrows room from its neighbours.
+        steps = [(_tall(one) + _tall(other)) / 2 for one, other in pairwise(["", *names])]
+        tall = max(grid.height * (1.5 if rows == 1 else 1), len(names) * max(steps, default=0))
         titles = [wrap(title, across) for title in grid.titles]
         above = max(map(_tall, titles)) + 0.05 if any(titles) else 0.1
         lines = [(heading, _SIZE + 2, style.INK)]
@@ -249,7 +251,7 @@ def span(values: Any, margin: float = 0.06) -> tuple[float, float]:
 
 def corner(panel: Axes, text: str, x: float = 0.98, **look: Any) -> None:
     """A remark at the top of a panel."""
-    look = {"ha": "right", "color": style.INK, "size": _SIZE - 1} | look
+    look = {"ha": "right", "color": style.INK, "size": _SIZE - 1, **look}
     backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
     panel.text(x, 0.98, text, transform=panel.transAxes, va="top", bbox=backing, zorder=8, **look)
 
@@ -260,7 +262,8 @@ def rounded(value: float) -> str:
 
 def key(name: str, **look: Any) -> tuple[Artist, str]:
     """An entry of a legend that explains a mark, whichever procedure has it."""
-    return Line2D([], [], **{"color": style.HISTORY_COLOUR} | look), name
+    look.setdefault("color", style.HISTORY_COLOUR)
+    return Line2D([], [], **look), name
 
 
 def segments(panel: Axes, x: Any, y: Any, **look: Any) -> None:

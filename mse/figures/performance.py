@@ -138,8 +138,8 @@ def boxes(
     legend = [
         key("mean", **mean),
         key("median", color=style.INK, marker="|", ls="", ms=10, mew=1.5),
-        (Patch(facecolor=grey, alpha=0.7), "25–75%"),
-        key("5–95%", lw=1.2),
+        (Patch(facecolor=grey, alpha=0.7), "25-75%"),
+        key("5-95%", lw=1.2),
     ]
     note = "For a probability, a replicate's value is its share of the period's years."
     height = max(0.8, 0.24 * len(view.procedures))

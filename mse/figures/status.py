@@ -7,8 +7,19 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mse.figures import style
-from mse.figures.board import Board, GivenAxes, Grid, Names, View, key, scale, segments, span
-from mse.figures.kobe import draw_quadrants
+from mse.figures.board import (
+    Board,
+    GivenAxes,
+    Grid,
+    Names,
+    View,
+    corner,
+    key,
+    scale,
+    segments,
+    span,
+)
+from mse.figures.kobe import draw_quadrants, percent
 from mse.summaries import QUADRANTS
 from procedures.errors import InputError
 
@@ -71,11 +82,11 @@ def kobe(
     for panel, name, course, path in zip(
         board.panels, view.procedures, courses, paths, strict=True
     ):
-        shares = {colour: table[f"p_{colour}", name] for colour in QUADRANTS}
-        draw_quadrants(panel, widest[0], widest[1], ("", ""), shares)
+        draw_quadrants(panel, widest[0], widest[1], ("", ""))
+        # Together in the top right corner, where a stock seldom is.
+        corner(panel, "\n".join(f"{q} {percent(table[f'p_{q}', name])}" for q in QUADRANTS))
         edges = np.array([[panel.get_xlim()[1]], [panel.get_ylim()[1]]])
-        scale(panel.xaxis, 0, edges[0, 0], grid=False)
-        scale(panel.yaxis, 0, edges[1, 0], grid=False)
+        panel.set(xticks=range(int(edges[0, 0]) + 1), yticks=range(int(edges[1, 0]) + 1))
         panel.plot(*np.minimum(course.kobe_points[view.period], edges), clip_on=False, **dots)
         x, y = np.minimum(path, edges)
         panel.plot(x, y, color=style.INK, lw=1, zorder=3)

@@ -103,7 +103,7 @@ def save(figure: Figure, path_without_suffix: str | Path) -> list[Path]:
     # Suffixes are appended, since a name such as "green-0.6" has a dot of its own.
     png, pdf = (Path(f"{path_without_suffix}.{suffix}") for suffix in ("png", "pdf"))
     png.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(png, dpi=200)
+    figure.savefig(png, dpi=150)
     # TrueType keeps the text editable; without a date, the same figure gives the same file.
     with matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(pdf, dpi=200, metadata={"CreationDate": None})

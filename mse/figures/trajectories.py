@@ -96,8 +96,8 @@ def _plot(
     grey, (past, *futures) = style.HISTORY_COLOUR, ribbons
     legend = [
         key("median", lw=1.8),
-        (Patch(facecolor=grey, alpha=_OUTER_OPACITY + _INNER_OPACITY), "25–75%"),
-        (Patch(facecolor=grey, alpha=_OUTER_OPACITY), "5–95%"),
+        (Patch(facecolor=grey, alpha=_OUTER_OPACITY + _INNER_OPACITY), "25-75%"),
+        (Patch(facecolor=grey, alpha=_OUTER_OPACITY), "5-95%"),
         key("single replicates", color=style.INK, lw=0.5),
         *(key(n, color=style.INK, lw=0.9, ls=d) for n, d in zip(lines, _DASHES, strict=False)),
     ]

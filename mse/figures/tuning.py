@@ -43,7 +43,7 @@ def rules(
     for panel, (labels, names) in zip(board.panels, groups.items(), strict=True):
         for place, name in enumerate(names):
             # Staggered markers show curves that lie on top of each other.
-            marks = {"markevery": (10 + 40 * place // len(names), 40), "ms": 6.5}
+            marks: dict = {"markevery": (10 + 40 * place // len(names), 40), "ms": 6.5}
             shape = shapes[name]
             panel.plot(shape.x, shape.y, lw=1.6, label=name, **marks, **view.look(name))
         scale(panel.xaxis, 0, max(shapes[name].x.max() for name in names))
@@ -105,7 +105,7 @@ def tuning(
         segments(panel, panel.get_xlim(), (heights, heights), color=style.INK, ls="--", lw=0.9)
         unit = " (t)" if parameter.removeprefix("rule.") in _TONNES else ""
         years = "".join(
-            {f", {a}–{b}" for a, b in zip(found["first_year"], found["last_year"], strict=True)}
+            {f", {a}-{b}" for a, b in zip(found["first_year"], found["last_year"], strict=True)}
         )
         board.label(panel, parameter + unit, axis_label(view, statistic) + years)
     return board.figure
