@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mse import plot
     from mse.advice.decision import advise
     from mse.advice.result import Advice
     from mse.assessment.fitting import fit
@@ -49,6 +50,7 @@ __all__ = [
     "open_fit",
     "open_kobe",
     "open_results",
+    "plot",
     "read_fishery",
     "run",
     "tune",
@@ -88,6 +90,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "plot":
+        return import_module("mse.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'mse' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -1,10 +1,10 @@
 """A fitted production model, and the questions that can be put to it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -14,6 +14,9 @@ from mse.assessment.models import model_of
 from mse.assessment.risk import risk_table
 from procedures.errors import InputError
 from procedures.production.assessment import Inference, ProductionModel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +89,12 @@ class Assessment:
     def runs_test(self) -> pd.DataFrame:
         """For each index, the chance of so few runs of one sign among its residuals."""
         return diagnostics.runs_table(self._fit)
+
+    def figures(self) -> dict[str, Callable[[], "Figure"]]:
+        """A function that draws each figure, by name."""
+        from mse.figures.assessment import assessment_figures
+
+        return assessment_figures(self.tree)
 
     def save(
         self, out: str | os.PathLike[str], tables: Mapping[str, pd.DataFrame] | None = None
