@@ -29,7 +29,16 @@ SLOWER = (
 
 def command(folder, out, workers=2):
     changes = [part for change in SLOWER for part in ("--set", change)]
-    return ["run", str(folder), "--out", str(out), "--workers", str(workers), *changes]
+    return [
+        "run",
+        str(folder),
+        "--out",
+        str(out),
+        "--workers",
+        str(workers),
+        "--no-report",
+        *changes,
+    ]
 
 
 def _child(arguments, log):
@@ -95,6 +104,7 @@ def test_sixty_kills(unbroken, tmp_path):
         if kills["all"] >= 60:
             break
     print(dict(kills))
+    assert kills["all"] >= 60
     assert min(kills[each] for each in ("conditioning", "tuning", "projection", "writing")) > 0
 
 
