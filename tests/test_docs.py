@@ -61,6 +61,15 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def drawing(page, monkeypatch):
+    """Drawing takes longer than a shrunken study, so only the page about the report does it."""
+    if page.name != "report.md":
+        monkeypatch.setattr("mse.figures.registry.save_result_figures", lambda *_: {})
+        monkeypatch.setattr("mse.report.run.write_run_report", lambda _, path, __: path.touch())
+        monkeypatch.setattr("mse.figures.style.save", lambda *_: [])
+
+
 def run_command(arguments, request):
     if "--data" in arguments:
         place = arguments.index("--data") + 1
@@ -75,7 +84,7 @@ def run_command(arguments, request):
     assert stop.value.code == 0, f"mse {shlex.join(arguments)}"
 
 
-@pytest.mark.usefixtures("scratch")
+@pytest.mark.usefixtures("scratch", "drawing")
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if any(blocks(page))],

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from mse.figures.conditioning import model_figures
 from mse.report.page import Picture, picture
 from mse.report.tables import plain_table
+from mse.report.words import named_quantities
 from mse.store import safe_name
 from mse.summaries import Summaries
 
@@ -39,7 +40,9 @@ def conditioning_sections(summaries: Summaries) -> list[dict[str, Any]]:
         stems = list(_FITS) if model == summaries.models[0] else ["indices"]
         sections.append(
             {
-                "table": plain_table(model, rows.dropna(axis=1, how="all"), _HEADINGS),
+                "table": plain_table(
+                    model, named_quantities(rows).dropna(axis=1, how="all"), _HEADINGS
+                ),
                 "pictures": [
                     _drawn(makers[stem](), _FITS[stem]) for stem in stems if stem in makers
                 ],

@@ -31,8 +31,11 @@ def picture(png: Path | io.BytesIO, caption: str) -> Picture:
         inches = original.width / original.info.get("dpi", (100,))[0]
         image = original.convert("RGB")
     image.thumbnail((_PICTURE_WIDTH, image.height), Image.Resampling.HAMMING)
+    image = image.quantize(_PICTURE_COLOURS, Image.Quantize.FASTOCTREE)
+    # Averaging leaves the paper slightly grey.
+    image.putpalette([255 if level > 250 else level for level in image.getpalette() or ()])
     packed = io.BytesIO()
-    image.quantize(_PICTURE_COLOURS, Image.Quantize.FASTOCTREE).save(packed, "png")
+    image.save(packed, "png")
     source = "data:image/png;base64," + base64.b64encode(packed.getvalue()).decode()
     return Picture(caption, source, round(inches * 110))
 

@@ -81,12 +81,11 @@ def _main_statistics(summaries: Summaries) -> list[str]:
 
 
 def _models(summaries: Summaries) -> list[dict[str, Any]]:
-    settings, reference = summaries.study["operating_models"], summaries.reference_set
     return [
         {
             "name": name,
-            "reference": name in reference,
-            "description": words.describe_model(name, settings, reference),
+            "reference": name in summaries.reference_set,
+            "description": words.describe_model(summaries, name),
         }
         for name in summaries.models
     ]

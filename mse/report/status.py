@@ -11,6 +11,7 @@ import xarray as xr
 from mse.cli.display import rounded
 from mse.report.page import Picture, picture, write_page
 from mse.report.tables import Table, chance, plain_table
+from mse.report.words import named_quantities
 
 _QUADRANTS = {
     "green": "neither overfished nor being overfished",
@@ -74,7 +75,9 @@ def write_fit_report(
         f"level that gives the maximum sustainable yield (MSY). Fishing pressure during {year} "
         f"was {pressure} times its MSY level.",
         chances=last,
-        tables=[plain_table("Status, reference points and parameters", now, headings)],
+        tables=[
+            plain_table("Status, reference points and parameters", named_quantities(now), headings)
+        ],
         more=[plain_table(text, tables[key]) for key, text in _FIT_TABLES.items() if key in tables],
         pictures=_pictures(path.parent, "fit", _FIT_FIGURES),
     )

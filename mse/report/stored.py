@@ -7,7 +7,8 @@ from pathlib import Path
 from mse import outputs
 from mse.output_folder import Draft, drafting
 from mse.report.destination import REPORT
-from mse.results import Results, open_results
+from mse.results import RESULTS_STORE, Results, open_results
+from mse.store import read_attributes
 from procedures.errors import InputError
 
 
@@ -17,16 +18,23 @@ def write_report(results: Results | str | os.PathLike[str], *, every_model: bool
     It needs neither the study file nor its data, and executes nothing that the store names.
     Operating models after the first get only the figures of SSB and catch, unless `every_model`.
     """
-    results = results if isinstance(results, Results) else open_results(results)
-    store = results.path.absolute()
-    if "projections" not in results.tree.children:
-        raise InputError(f"{results.path}: this store holds no projections. Run the study.")
+    store = results.path if isinstance(results, Results) else _find_store(Path(results))
+    if not (store / "projections").is_dir():
+        raise InputError(f"{store}: this store holds no projections. Run the study.")
     if store.suffix != ".zarr":
-        raise InputError(f"{results.path}: rename this store so that its name ends in .zarr.")
+        raise InputError(f"{store}: rename this store so that its name ends in .zarr.")
     with drafting(store.parent, store.name, [REPORT]) as draft:
         _carry_over(store, draft)
         outputs.write_run(open_results(draft.store.path), every_model=every_model)
-    return results.path.parent / REPORT
+    return store.parent / REPORT
+
+
+def _find_store(given: Path) -> Path:
+    """Opening a large store takes a second, so the usual case is spared it."""
+    store = given / RESULTS_STORE
+    if store.exists() and read_attributes(store).get("complete"):
+        return store
+    return open_results(given).path
 
 
 def _carry_over(store: Path, draft: Draft) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from mse.summaries import Summaries
 
 SIMULATED = "The data of this study are SIMULATED. Its results say nothing about any real stock."
@@ -31,6 +33,19 @@ _ESTIMATORS = {
     "shortcut": "Sees the true state of the stock with an error, in place of an assessment.",
     "python": "Judges the stock by the study's own function.",
 }
+_QUANTITIES = {
+    "biomass": "Biomass, t",
+    "depletion": "Stock size over its unfished level",
+    "next_depletion": "Depletion after the last catch",
+    "ssb_ssbmsy": "Stock size over its MSY level",
+    "f_fmsy": "Fishing pressure over its MSY level",
+    "msy": "Maximum sustainable yield, t",
+    "ssb0": "Unfished spawning biomass, t",
+    "ssb_msy": "Spawning biomass at MSY, t",
+    "k": "Unfished biomass, t",
+    "r": "Intrinsic growth rate, per year",
+}
+_TRIAL = "Robustness trial: "
 _MOST_DIFFERENCES = 6
 _REFERENCE_POINTS = {"ssb_msy": "SSBmsy", "ssb0": "SSB0"}
 
@@ -96,11 +111,25 @@ def overview(study: Mapping[str, Any], procedures: int) -> str:
     )
 
 
+def named_quantities(table: pd.DataFrame) -> pd.DataFrame:
+    """A table whose well-known quantities have their meaning beside their stored names."""
+    names = {name: f"{meaning} [{name}]" for name, meaning in _QUANTITIES.items()}
+    return table.assign(quantity=table["quantity"].replace(names))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def describe_model(name: str, models: Mapping[str, Any], reference: Collection[str]) -> str:
+def describe_model(summaries: Summaries, name: str) -> str:
+    """What a robustness trial does, in the model's own words, and then its settings."""
+    notes = summaries.results.history(name).attrs.get("notes", ())
+    trials = [note.removeprefix(_TRIAL) for note in notes if note.startswith(_TRIAL)]
+    settings = _in_settings(name, summaries.study["operating_models"], summaries.reference_set)
+    return " ".join([*(trial[0].upper() + trial[1:] for trial in trials), settings])
+
+
+def _in_settings(name: str, models: Mapping[str, Any], reference: Collection[str]) -> str:
     """A model's kind, or how it differs from the earlier one that is most like it."""
     own = dict(_flat(models[name]))
     earlier = list(models)[: list(models).index(name)]

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 import mse
 from mse.cli import display, main
+from mse.figures import registry
 from mse.templates import copy_study
 from operating_models.abc.settings import AbcModel
 
@@ -52,13 +53,25 @@ def command(*arguments, changes=()):
     return SimpleNamespace(status=stop.value.code, out=out.getvalue(), err=err.getvalue())
 
 
+@pytest.fixture(scope="module", autouse=True)
+def empty_figures_and_reports():
+    """These tests ask only which files are written. Others look at what is in them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())
+        patch.setattr("mse.report.run.write_run_report", lambda _, path, __: path.touch())
+        for makers in (registry.MODEL_FIGURES, registry.RUN_FIGURES):
+            for kind in makers:
+                patch.setitem(makers, kind, lambda *_: Figure())
+        yield
+
+
 @pytest.fixture
 def study(tmp_path):
     assert command("new", tmp_path / "study").status == 0
     return tmp_path / "study"
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     """One small run of the demo, with a variant and a user's estimator under awkward names."""
     folder = tmp_path_factory.mktemp("demo")
@@ -120,14 +133,15 @@ def test_a_rerun_of_a_part_on_one_worker_gives_the_same_bits_and_leaves_no_stale
 ):
     shutil.copytree(demo.folder / "out", tmp_path / "out")
     (tmp_path / "out/minutes.txt").write_text("mine")
-    assert len(list((tmp_path / "out/figures").glob("*.png"))) == 4
+    assert len(list((tmp_path / "out/figures").glob("ssb-*.png"))) == 2
     study = mse.load_study(demo.folder, SMALL)
     again = mse.run(study, tmp_path / "out", workers=1, batch_size=5, progress=False)
     for name in study.procedures:
         expected = demo.results.projection("reference", name)
         xr.testing.assert_identical(again.projection("reference", name), expected)
     figures = sorted(file.name for file in (tmp_path / "out/figures").glob("*.png"))
-    assert figures == ["catch-reference.png", "ssb-reference.png"]
+    assert "ssb-reference.png" in figures and "robustness.png" not in figures
+    assert not any("poor" in name for name in figures)
     assert (tmp_path / "out/minutes.txt").read_text() == "mine"
 
 
@@ -157,18 +171,14 @@ def test_a_value_is_rounded_as_its_error_allows(value, error, text):
     assert display.with_error(value, error) == text
 
 
-def test_condition_gives_the_draws_that_run_used_and_replaces_only_its_own_files(
-    demo, study, monkeypatch
-):
+def test_condition_gives_the_draws_that_run_used_and_replaces_only_its_own_files(demo, study):
     out = study / "out"
     shutil.copytree(demo.folder / "out", out)
     before = {file.name for file in (out / "figures").iterdir()}
-    with monkeypatch.context() as patch:  # an earlier conditioning, whose figures need no content
-        patch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())
-        shorter = "last_fitted_year=2018, status_priors.recent.years=2018"
-        earlier = f'operating_models."../old"={{inherits="reference", {shorter}}}'
-        flags = ["--out", out, "--model", "../old"]
-        done = command("condition", study, *flags, changes=[*SMALL, earlier])
+    shorter = "last_fitted_year=2018, status_priors.recent.years=2018"
+    earlier = f'operating_models."../old"={{inherits="reference", {shorter}}}'
+    flags = ["--out", out, "--model", "../old"]
+    done = command("condition", study, *flags, changes=[*SMALL, earlier])
     assert done.status == 0, done.err
     assert len(list(out.glob("figures/update-old-*"))) == 2
 
@@ -272,7 +282,14 @@ def test_a_bad_flag_is_refused_before_any_work(study, monkeypatch, flags, messag
 
 
 @pytest.mark.parametrize(
-    "name", ["out", "out/performance.csv", "out/conditioning.csv", "out/results.zarr/mine.txt"]
+    "name",
+    [
+        "out",
+        "out/report.html",
+        "out/performance.csv",
+        "out/conditioning.csv",
+        "out/results.zarr/mine.txt",
+    ],
 )
 def test_what_is_not_ours_is_never_replaced(study, monkeypatch, name):
     (study / name).parent.mkdir(parents=True, exist_ok=True)
@@ -296,7 +313,8 @@ def test_help_imports_nothing_heavy():
 
 
 def test_every_public_name_resolves():
-    assert [getattr(mse, name).__name__ for name in mse.__all__] == mse.__all__
+    names = [getattr(mse, name).__name__.removeprefix("mse.") for name in mse.__all__]
+    assert names == mse.__all__
 
 
 def test_an_unreachable_target_fails_the_command_and_keeps_the_other_results(study):

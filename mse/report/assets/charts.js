@@ -42,14 +42,19 @@ function crosses(view, places, labels, layout = {}) {
 }
 
 function tradeoff(view) {
-  const places = ({ statistics }) =>
-    view.axes.map((name) => summary(statistics, name)).map((each) => [each.mean, each.q05, each.q95]);
+  const bar = ({ mean, se, q05, q95 }) => {
+    if (view.bars === "futures") return [mean, q05, q95];
+    return se === null ? [mean, null, null] : [mean, mean - 2 * se, mean + 2 * se];
+  };
+  const places = ({ statistics }) => view.axes.map((name) => bar(summary(statistics, name)));
   return crosses(view, places, view.axes.map((name) => LABELS.get(name)));
 }
 
 function kobe(view) {
   const places = ({ run }) => run.periods[view.period].kobe.map((q) => [q[2], q[0], q[4]]);
-  const [right, top] = [0, 1].map((at) => 1.08 * Math.max(1.85, ...view.procedures.map((each) => places(each)[at][2])));
+  const most = (at, part) => Math.max(2, ...view.procedures.map((each) => places(each)[at][part]));
+  // A few collapses would otherwise squeeze the green quadrant flat.
+  const [right, top] = [1.08 * most(0, 2), 1.08 * Math.min(most(1, 2), 1.25 * most(1, 0))];
   const corners = { green: [right, 0], yellow: [0, 0], orange: [right, top], red: [0, top] };
   const shapes = DATA.quadrants.map(([name, colour]) =>
     area({ x0: 1, y0: 1, x1: corners[name][0], y1: corners[name][1] }, faded(colour, 0.35)),
@@ -102,9 +107,11 @@ const period = (view) => {
 
 const trajectories = (variable, label) => (view) => {
   const { past, lines } = view.model;
-  const highest = (row) => Math.max(...[past, ...view.procedures.map((each) => each.run)].flatMap((each) => each[variable].quantiles[row]));
+  const courses = [past, ...view.procedures.map((each) => each.run)];
+  const highest = (row) => Math.max(...courses.flatMap((each) => each[variable].quantiles[row]));
   // A few collapses would otherwise flatten everything else.
-  const top = 1.08 * Math.max(variable === "f_fmsy" ? Math.min(highest(4), Math.max(4, highest(2))) : highest(4), ...lines[variable].map((each) => each[1]));
+  const ceiling = variable === "f_fmsy" ? Math.max(4, highest(2)) : Infinity;
+  const top = 1.08 * Math.max(Math.min(highest(4), ceiling), ...lines[variable].map(([, y]) => y));
   return view.procedures.map((procedure) => ({
     heading: procedure.name,
     traces: [...ribbon(past, variable, GREY), ...ribbon(joined(past, procedure.run, variable), variable, procedure.colour)],
@@ -126,7 +133,7 @@ const quadrants = (view) =>
       type: "bar", x: run.years, y: run.quadrants[at], name: quadrant, marker: { color: colour },
     })),
     layout: {
-      barmode: "stack", bargap: 0.05, hovermode: "x unified", xaxis: yearAxis(),
+      barmode: "stack", bargap: 0, hovermode: "x unified", xaxis: yearAxis(),
       yaxis: axis("Share of futures", { range: [0, 1], tickformat: ".0%", hoverformat: ".1%" }),
     },
   }));

@@ -11,7 +11,8 @@ function currentView() {
     const run = model.procedures[at];
     return { ...DATA.procedures[at], at, run, statistics: run.periods[period].statistics };
   });
-  return { model, period, procedures, axes: [byId("across").value, byId("up").value] };
+  const axes = [byId("across").value, byId("up").value];
+  return { model, period, procedures, axes, bars: byId("bars").value };
 }
 
 function showTables(view) {
@@ -49,8 +50,8 @@ function show() {
 
 for (const [id, first] of [["across", "mean_catch"], ["up", "p_green"]]) {
   byId(id).append(...DATA.labels.map(([name, label]) => new Option(label, name, false, name === first)));
-  byId(id).addEventListener("change", () => showChart("tradeoff", currentView()));
 }
+byId("tradeoff").addEventListener("change", () => showChart("tradeoff", currentView()));
 byId("controls").addEventListener("change", show);
 
 let drawnWidth = byId("results").clientWidth;

@@ -13,7 +13,7 @@ function wrapped(text, width) {
 }
 
 const number = (value) =>
-  value === null ? "-" : value.toLocaleString("en", { maximumSignificantDigits: value < 1000 ? 4 : 9 });
+  value === null ? "-" : value.toLocaleString("en", { maximumSignificantDigits: 4 });
 
 const faded = (colour, opacity) => colour + Math.round(255 * opacity).toString(16).padStart(2, "0");
 
