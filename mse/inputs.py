@@ -11,6 +11,7 @@ from typing import TypeVar
 import pandas as pd
 import xarray as xr
 
+from mse.cost import check_size, estimate_cost
 from mse.management import Management
 from mse.messages import key_path
 from mse.model_data import annual_catch, observed_indices, read_model_data
@@ -44,11 +45,15 @@ def check(
     data: Location | None = None,
     models: Sequence[str] = (),
     procedures: Sequence[str] = (),
+    workers: int = 1,
 ) -> pd.DataFrame:
     """Check a study and every file that it names, and return which data set which TAC.
 
-    The table's `attrs["notes"]` lists what will be assumed. Bad input raises `InputError`.
+    The table's `attrs["notes"]` lists what will be assumed, and `attrs["cost"]` has a rough
+    estimate of the seconds and bytes of a run on `workers` cores. Bad input raises `InputError`.
     """
+    if not isinstance(workers, int) or workers < 1:
+        raise InputError(f"workers is {workers!r}. Give a number, 1 or more.")
     inputs = read_inputs(study, data, models, procedures)
     management = inputs.study.management
     settings = inputs.study.operating_models
@@ -56,6 +61,7 @@ def check(
     names = list(dict.fromkeys(name for each in observed for name in each))
     schedule = management.schedule(names) if management else pd.DataFrame()
     schedule.attrs["notes"] = inputs.notes
+    schedule.attrs["cost"] = estimate_cost(inputs.study, inputs.data, workers)
     return schedule
 
 
@@ -88,10 +94,12 @@ def read_inputs(
     statistics = study.statistics.model_copy(update={"custom": custom})
     study = study.model_copy(update={"procedures": located, "statistics": statistics})
 
-    notes = {}
+    notes = {name: [*each.attrs.get("encoding_notes", ())] for name, each in tables.items()}
     if study.management:
         for name, dataset in tables.items():
-            notes[name] = _check_management(study, study.management, name, dataset)
+            notes[name] += _check_management(study, study.management, name, dataset)
+    with at(study):
+        check_size(study, tables)
     return Inputs(study, tables, hashes, labelled(notes))
 
 

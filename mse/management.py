@@ -20,6 +20,7 @@ from procedures.settings import Settings
 
 _DEFAULT_LAG = 1
 _RECENT_YEARS = 3
+_MOST_YEARS = 500
 
 
 class MeanCatch(Settings):
@@ -80,6 +81,11 @@ class Management(Settings):
             raise ValueError(
                 f"last_year ({self.last_year}) is before first_year ({self.first_year}); raise it"
             )
+        if self.last_year - self.first_year >= _MOST_YEARS:
+            raise ValueError(
+                f"first_year ({self.first_year}) to last_year ({self.last_year}) is over the limit "
+                f"of {_MOST_YEARS} years; correct the year"
+            )
         lags = self.data_lag.values() if isinstance(self.data_lag, dict) else [self.data_lag]
         if self.management_lag == 0 and 0 in lags:
             raise ValueError(
@@ -122,6 +128,11 @@ class Management(Settings):
             raise InputError(
                 f"management.first_year is {self.first_year}, but the catch data run to {last}. "
                 f"Set it to {last + 1} or later."
+            )
+        if self.last_year - last > _MOST_YEARS:
+            raise InputError(
+                f"management.last_year is {self.last_year}, over the limit of {_MOST_YEARS} years "
+                f"after the catch data end in {last}. Correct the years."
             )
         self._check_lags(["catch", *index_names], first)
         self._check_interim_years(last)

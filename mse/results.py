@@ -2,10 +2,10 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,12 @@ from mse import comparison
 from mse.messages import suggest
 from mse.performance import performance_by_level
 from mse.statistics import StatisticSettings
-from mse.store import model_node, projection_node, read_attributes
+from mse.store import model_node, open_tree, projection_node, read_attributes
 from mse.tuning.outcome import empty_table
 from procedures.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 RESULTS_STORE = "results.zarr"
 CONDITIONING_STORE = "conditioning.zarr"
@@ -130,6 +133,14 @@ class Results:
 
         return export(self, out, formats, models, procedures)
 
+    def figures(
+        self, model: str | None = None, period: str | None = None
+    ) -> dict[str, Callable[[], "Figure"]]:
+        """A function that draws each figure of a model, its conditioning's included, by name."""
+        from mse.figures.registry import stored_figures
+
+        return stored_figures(self, model, period)
+
     def history(self, model: str) -> xr.Dataset:
         """An operating model's draws through the conditioned years."""
         self._require("operating_models", model)
@@ -205,4 +216,4 @@ def open_results(path: str | os.PathLike[str]) -> Results:
         raise InputError(f"{store}: the run that wrote this did not finish. Run the study again.")
     if "study" not in read_attributes(store):
         raise InputError(f"{store}: this holds no study. Open an assessment with mse.open_fit.")
-    return Results(store, xr.open_datatree(store.absolute(), engine="zarr", cache=False))
+    return Results(store, open_tree(store))

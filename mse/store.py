@@ -17,6 +17,7 @@ import pandas as pd
 import xarray as xr
 import zarr
 
+from mse import store_checks
 from mse.reuse.fingerprints import fingerprint
 from procedures.errors import InputError
 
@@ -50,6 +51,11 @@ def read_attributes(path: Path) -> dict[str, Any]:
     try:
         attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
         ours, version = attributes["format"] == FORMAT, int(attributes["format_version"])
+    except json.JSONDecodeError:
+        raise InputError(
+            f"{path}: zarr.json is cut short, or this is not a store of mse results. "
+            "Copy the whole folder again, or name another."
+        ) from None
     except (OSError, ValueError, KeyError, TypeError):
         ours = False
     if not ours:
@@ -60,6 +66,23 @@ def read_attributes(path: Path) -> dict[str, Any]:
             f"to {FORMAT_VERSION}. Upgrade mse, or name another folder."
         )
     return attributes
+
+
+def open_tree(path: Path) -> xr.DataTree:
+    """A finished store. Nothing in it is executed, and a damaged chunk is refused, not read."""
+    checksums, root = read_attributes(path).get("checksums"), path.absolute()
+    try:
+        store_checks.check_metadata(path, json.loads((path / "zarr.json").read_bytes()))
+        source: Any = root
+        if checksums:
+            source = store_checks.CheckedStore(root, store_checks.checked_chunks(path, checksums))
+        return xr.open_datatree(
+            source, engine="zarr", zarr_format=3, consolidated=True, cache=False
+        )
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RuntimeError) as error:
+        raise store_checks.damaged(path, f"it cannot be opened ({error!r:.200})") from None
 
 
 class StoreWriter:
@@ -107,11 +130,14 @@ class StoreWriter:
         )
 
     def finish(self, attributes: Mapping[str, Any]) -> None:
-        self._root.update_attributes({**attributes, "complete": True})
+        listed = store_checks.list_chunks(self.path)
+        marks = {"checksums": hashlib.sha256(listed).hexdigest(), "complete": True}
+        self._root.update_attributes({**attributes, **marks})
         with warnings.catch_warnings():
             # Zarr 3 has not standardised consolidated metadata, but xarray warns without them.
             warnings.filterwarnings("ignore", message="Consolidated metadata")
             zarr.consolidate_metadata(self.path)
+        (self.path / store_checks.CHECKSUMS).write_bytes(listed)
 
     def _write(self, node: str, dataset: xr.Dataset) -> None:
         write_dataset(self.path, node, dataset)

@@ -16,6 +16,11 @@ from procedures.errors import InputError
 
 _KEY = r"""\s*(?:"([^"]*)"|'([^']*)'|([^."'=\s]+))\s*"""
 _CHANGE = re.compile(rf"(?P<keys>{_KEY}(?:\.{_KEY})*)=(?P<value>.*)", re.DOTALL)
+# A comment, a text in any of TOML's four kinds of quotes, or a stray byte outside them.
+_TOKEN = re.compile(
+    r'#.*|"""(?s:\\.|[^\\])*?"""|"(?:\\.|[^"\\\n])*"' + r"|'{3}(?s:.*?)'{3}|'.*?'|[\ufffd\0]"
+)
+_MAX_BYTES = 5_000_000
 _NAMED = ("operating_models", "procedures")
 
 
@@ -88,22 +93,37 @@ def _syntax_fix(line: str, error: Exception) -> str:
 
 def _read_text(file: Path) -> str:
     try:
-        content = file.read_bytes()
+        with file.open("rb") as stream:
+            content = stream.read(_MAX_BYTES + 1)
     except OSError as error:
+        fix = "Check the path, or start a study with `mse new DIR`."
+        if isinstance(error, FileNotFoundError) and Path(f"{file}.txt").exists():
+            fix = f"There is a {file.name}.txt: remove the .txt, which Notepad adds."
+        raise InputError(f"{file}: cannot read the study file ({error.strerror}). {fix}") from None
+    if len(content) > _MAX_BYTES:
         raise InputError(
-            f"{file}: cannot read the study file ({error.strerror}). "
-            "Check the path, or start a study with `mse new DIR`."
-        ) from None
+            f"{file}: over the limit of {_MAX_BYTES // 10**6} MB for a study. Name the TOML file."
+        )
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise InputError(f"{file}: line {line} is not UTF-8. Save the file as UTF-8.") from None
-    if re.search(r'^[^#\'\n]*"[^"\n]*(?<!\\)\\[bfnrt]', text, re.MULTILINE):
-        # TOML would read the \t of "data\tables" as a tab, without complaint.
-        raise InputError(f"{file}: a text in quotes has a \\. Write paths with / in its place.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    # Notepad's ANSI does no harm in a comment, so what cannot be decoded is judged by its place.
+    text = content.decode("utf-16" if wide else "utf-8-sig", "replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    for token in _TOKEN.finditer(text):
+        if problem := _misreading(token[0]):
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(f"{file}: line {line} {problem}")
+    return text
+
+
+def _misreading(token: str) -> str | None:
+    if token.startswith("#"):
+        return None
+    if "\ufffd" in token or "\0" in token:
+        return "is not UTF-8. Save the file as UTF-8: in Notepad, under Save As and Encoding."
+    # TOML would read the \t of "data\tables" as a tab, without complaint.
+    if token.startswith('"') and set(re.findall(r"\\(.)", token)) & set("bfnrt"):
+        return "has a \\ within quotes. Write paths with / in its place."
+    return None
 
 
 def _apply(document: dict[str, Any], change: str) -> Keys:

@@ -50,7 +50,6 @@ def read_model_tables(model: ModelSettings, folder: Path, history: xr.Dataset) -
         # An index with a shorter lag runs past the catch.
         years = np.arange(int(catch["year"][0]), written.max() + 1)
         observed = series.index_array(table, catch.reindex(year=years))
-        observed = observed.assign_coords(year=years, season=catch["season"].values)
     data = _with_catch(catch.sum(["season", "fleet"]), history, folder)
     spelled = {name.casefold(): name for name in observed["index"].values.tolist()}
     for name in history["index"].values.tolist():

@@ -13,7 +13,7 @@ from mse.assessment.status import PARAMETERS
 from mse.messages import suggest
 from mse.outputs import write_table
 from mse.report.destination import report_name
-from mse.store import read_attributes
+from mse.store import open_tree, read_attributes
 from procedures.errors import InputError
 
 FIT_STORE = "fit.zarr"
@@ -64,7 +64,7 @@ def read_fit(path: Path) -> xr.DataTree:
     if not store.exists():
         raise InputError(f"{path}: there is no such folder. Name the --out folder of a fit.")
     _attributes(store)
-    with xr.open_datatree(store.absolute(), engine="zarr") as whole:
+    with open_tree(store) as whole:
         return whole.children["fit"].copy().load()
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from mse.assessment.models import checked, make_model
 from mse.assessment.result import Assessment
 from mse.assessment.status import timing_note
+from mse.tables.limits import check_fit_size
 from mse.tables.stock_series import read_stock_series
 from procedures.errors import InputError
 from procedures.production.assessment import Inference
@@ -23,6 +24,7 @@ def fit(
     years: tuple[int, int] | None = None,
     annual: bool = False,
     use_errors: bool = False,
+    se_table: str | os.PathLike[str] | None = None,
     engine: str = "importance",
     draws: int = 4000,
     seed: int = 1,
@@ -45,7 +47,9 @@ def fit(
         years=years,
         annual=annual,
         use_errors=use_errors,
+        errors=None if se_table is None else Path(se_table),
     )
+    check_fit_size(inference.draws, data)
     table_notes = data.attrs.pop("table_notes")
     model.check(data)
     tree = model.fit(data, inference, seed)

@@ -35,6 +35,9 @@ def fit(
     use_errors: Annotated[
         bool, Option("--use-errors", help="Take each point's SD from the table's CVs or SEs.")
     ] = False,
+    se_table: Annotated[
+        Path | None, _flag("--se-table", "FILE", "Take each point's SD from a table of SEs.")
+    ] = None,
     kind: Annotated[
         str | None, _flag("--kind", "NAME", "state-space (the default) or continuous.")
     ] = None,
@@ -120,6 +123,7 @@ def fit(
         years=years,
         annual=annual,
         use_errors=use_errors,
+        se_table=se_table,
         engine=engine,
         draws=draws,
         seed=seed,

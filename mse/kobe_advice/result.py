@@ -1,9 +1,11 @@
 """Kobe advice, its store, and the tables and figures that stand beside that."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -11,8 +13,11 @@ import xarray as xr
 from mse import output_folder
 from mse.outputs import write_table
 from mse.report.destination import report_name
-from mse.store import read_attributes
+from mse.store import open_tree, read_attributes
 from procedures.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 KOBE_STORE = "kobe.zarr"
 
@@ -80,6 +85,12 @@ class KobeAdvice:
         """Ratios and probabilities by catch level, forecast year and method."""
         return node_table(self.tree, "matrix") if "matrix" in self.tree.children else None
 
+    def figures(self) -> dict[str, Callable[[], "Figure"]]:
+        """A function that draws each figure, by name."""
+        from mse.figures.kobe_advice import kobe_figures
+
+        return kobe_figures(self.tree)
+
     def save(self, out: str | os.PathLike[str]) -> None:
         """Write `kobe.zarr`, CSV tables, figures and a report, in place of any earlier advice."""
         from mse.figures.kobe_advice import kobe_figures
@@ -118,7 +129,7 @@ def open_kobe(path: str | os.PathLike[str]) -> KobeAdvice:
     if not store.exists():
         raise InputError(f"{path}: there is no such folder. Name the --out folder of mse kobe.")
     _files(store)
-    with xr.open_datatree(store.absolute(), engine="zarr") as whole:
+    with open_tree(store) as whole:
         return KobeAdvice(whole.children["kobe"].copy().load())
 
 

@@ -40,6 +40,8 @@ def find_file(folder: Path, name: str) -> Path | None:
 def unpack(path: Path) -> tuple[bytes, str]:
     """A file's content, with every line ended by LF or CRLF, and the file's SHA-256."""
     try:
+        if path.stat().st_size > MAX_BYTES:
+            raise _too_large(path)
         content = path.read_bytes()
     except OSError as error:
         raise InputError(
@@ -55,6 +57,10 @@ def unpack(path: Path) -> tuple[bytes, str]:
     return content.removeprefix(codecs.BOM_UTF8), sha256
 
 
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path}: over 2 GB when unpacked. Switch off some of its tables.")
+
+
 def _decompress(packed: bytes, path: Path) -> bytes:
     parts, room = [], MAX_BYTES
     while packed.startswith(_GZIP):
@@ -65,7 +71,7 @@ def _decompress(packed: bytes, path: Path) -> bytes:
             raise InputError(f"{path}: the gzip file is damaged. {AGAIN}") from None
         room -= len(parts[-1])
         if room <= 0:
-            raise InputError(f"{path}: over 2 GB when unpacked. Switch off some of its tables.")
+            raise _too_large(path)
         if not stream.eof:
             raise InputError(f"{path}: the gzip file is cut short. {AGAIN}")
         packed = stream.unused_data

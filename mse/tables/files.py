@@ -41,7 +41,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         if not path.is_file():
             problem = "this is a folder" if path.is_dir() else "no such file"
-            raise InputError(f"{path}: {problem}. Check the file's name and the data folder.")
+            raise InputError(f"{path}: {problem}. {_path_fix(path)}")
         if path.stat().st_size > MAX_BYTES:
             raise _too_large(str(path))
         return path.read_bytes()
@@ -50,6 +50,17 @@ def read_bytes(path: Path) -> bytes:
             f"{path}: cannot be read ({error.strerror}). "
             "Close it in other programs and check its permissions."
         ) from None
+
+
+def _path_fix(path: Path) -> str:
+    """What to change in a path that may have been written on Windows."""
+    if any(re.fullmatch("[A-Za-z]:", part) for part in path.parts[1:]):
+        return "Give the path from the data folder, without a Windows drive."
+    for other in sorted(path.parent.iterdir()) if path.parent.is_dir() else ():
+        # Windows ignores letter case, and hides the ending that a program adds to a name.
+        if other != path and path.name.casefold() in (other.name.casefold(), other.stem.casefold()):
+            return f"There is a {other.name}: write its name exactly."
+    return "Check the file's name and the data folder."
 
 
 def _too_large(name: str) -> InputError:

@@ -41,6 +41,8 @@ def read_fishery(folder: Path, files: Mapping[str, str | None]) -> xr.Dataset:
         fishery["length_composition"] = lengths.length_array(tables["lengths"], fleets, largest)
     fishery.coords["selectivity_group"] = ("fleet", [groups.get(name, name) for name in fleets])
     fishery.attrs["input_hashes"] = {name: tables[role].sha256 for role, name in names.items()}
+    if notes := [note for table in tables.values() for note in table.notes]:
+        fishery.attrs["encoding_notes"] = notes
     return fishery
 
 

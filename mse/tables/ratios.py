@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mse.kobe_advice.estimates import FLOOR
-from mse.tables import numerals
-from mse.tables.table import Table, read_table
+from mse.tables import axes, numerals
+from mse.tables.table import Table, fold, read_table
 
 _BIOMASS = ("ssb_ssbmsy", "sb_sbmsy", "b_bmsy", "ssb_bmsy", "s_smsy", "stock")
 _PRESSURE = ("f_fmsy", "h_hmsy", "u_umsy", "harvest")
@@ -39,7 +39,7 @@ class Ratios:
 def read_ratios(path: Path, unnamed: str = "model") -> Ratios:
     """Any further column that is constant within each model is a factor."""
     table = read_table(path, _NAMES)
-    models = table.labels("model") if "model" in table else [unnamed] * len(table)
+    models = _models(table) if "model" in table else [unnamed] * len(table)
     rows = pd.DataFrame({"model": models, "year": table.integers("year", 0, 9999)})
     rows["catch_level"] = pd.Series(_levels(table), dtype=object)
     fix = "Give each row its own model, year and, in a forecast, catch_level."
@@ -59,6 +59,24 @@ def read_ratios(path: Path, unnamed: str = "model") -> Ratios:
     by_model = pd.DataFrame(others, index=pd.Index(models)).groupby(level=0, sort=False)
     factors = by_model.first().loc[:, (by_model.nunique() == 1).all()]
     return Ratios(rows, factors, _weights(table, models), table.sha256)
+
+
+def _models(table: Table) -> list[str]:
+    """Each row's model. A slip in spelling would split one model's years between two."""
+    written = table.labels("model")
+    chosen = axes.spellings(written)
+    models = [chosen[name.casefold()] for name in written]
+    years: dict[str, set[int]] = {}
+    for name, year in zip(models, table.integers("year", 0, 9999).tolist(), strict=True):
+        years.setdefault(name, set()).add(year)
+    seen: dict[str, str] = {}
+    for name in years:
+        # M+10% and M-10% are nearly alike too, but cover the same years.
+        other = seen.setdefault(fold(name), name)
+        if other != name and years[name].isdisjoint(years[other]):
+            fix = "Spell them alike if they are the same; if not, give them distinct names."
+            raise table.error("model", models.index(name), f"'{name}' is nearly '{other}'. {fix}")
+    return models
 
 
 def _collapsed(rows: pd.DataFrame) -> np.ndarray:

@@ -93,7 +93,12 @@ def index_array(table: Table, catch: xr.DataArray) -> xr.DataArray:
         if np.isnan(observed[..., at]).all():
             position = int((series.positions == at).argmax())
             raise table.error("cpue", position, f"{name} has no values. Add them or remove it.")
-    coords = {"index": list(series.labels), "index_fleet": ("index", index_fleets)}
+    coords = {
+        "year": catch.year.values,
+        "season": catch.season.values,
+        "index": list(series.labels),
+        "index_fleet": ("index", index_fleets),
+    }
     return xr.DataArray(observed, coords, ("year", "season", "index"), attrs={"units": "relative"})
 
 

@@ -154,7 +154,7 @@ def index_by_step(
         "year": Axis(years.tolist(), row_years - years[0]),
         "season": _season_axis(name, table, seasons, annual),
     }
-    errors = _log_sd(name, table, index.error_columns) if use_errors else values * np.nan
+    errors = log_sd(name, table, index.error_columns) if use_errors else values * np.nan
     observed, sd = (
         axes.arrange(table, index.column, v, dimensions, None) for v in (values, errors)
     )
@@ -179,7 +179,7 @@ def _season_axis(name: str, table: Table, seasons: int, annual: bool) -> Axis:
     return Axis(range(1, seasons + 1), numbers - 1)
 
 
-def _log_sd(name: str, table: Table, columns: Sequence[str]) -> np.ndarray:
+def log_sd(name: str, table: Table, columns: Sequence[str]) -> np.ndarray:
     """An SE is taken to be that of the log; a CV becomes √ln(1 + CV²)."""
     if not columns:
         return np.full(len(table), np.nan)

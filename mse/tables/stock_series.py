@@ -10,6 +10,7 @@ import xarray as xr
 from mse.messages import suggest
 from mse.tables import axes, headings, series
 from mse.tables.axes import FLEET, SEASON, YEAR
+from mse.tables.stock_errors import with_errors
 from mse.tables.stock_indices import Index, find_indices, index_by_step, rows_where
 from mse.tables.table import Table, fold, read_table
 from procedures.errors import InputError
@@ -28,12 +29,14 @@ def read_stock_series(
     years: tuple[int, int] | None = None,
     annual: bool = False,
     use_errors: bool = False,
+    errors: Path | None = None,
 ) -> xr.Dataset:
     """The data of a `ProductionModel`, from one table or from a catch and an index table.
 
     `names` chooses the indices, `years` the first and last year. `annual` sums the catch and
     averages each index over the seasons. `use_errors` takes each point's SD from the table's CVs
-    or SEs. The attribute `table_notes` says how the columns were understood.
+    or SEs; `errors` is a separate table of SEs. The attribute `table_notes` says how the columns
+    were understood.
     """
     catch_table = within_years(read_table(Path(catch), CATCH_HEADINGS), years)
     index_table = (
@@ -50,6 +53,13 @@ def read_stock_series(
     catches = removed.values.sum(axis=1, keepdims=True) if annual else removed.values
     seasons = catches.shape[1]
     found = find_indices(index_table, () if indices else columns, names)
+    notes = _notes(catch_table, columns, index_table, found, use_errors and not errors)
+    hashes = {str(catch): catch_table.sha256, str(indices or catch): index_table.sha256}
+    if errors:
+        error_table, use_errors = read_table(Path(errors), TIME_HEADINGS), True
+        found = {name: with_errors(name, index, error_table) for name, index in found.items()}
+        notes.append(f"The values in {Path(errors).name} are taken as the SD of each log index.")
+        hashes[str(errors)] = error_table.sha256
     pairs = [index_by_step(*each, all_years, seasons, annual, use_errors) for each in found.items()]
     observed, sd = (
         np.stack([a.ravel() for a in part], axis=1) for part in zip(*pairs, strict=True)
@@ -73,8 +83,6 @@ def read_stock_series(
                 f"'{next(iter(found))}_cv', or do not ask to use the errors."
             )
         data["observation_sd"] = (("step", "index"), sd)
-    hashes = {str(catch): catch_table.sha256, str(indices or catch): index_table.sha256}
-    notes = _notes(catch_table, columns, index_table, found, use_errors)
     return data.assign_attrs(seasons=seasons, input_hashes=hashes, table_notes=notes)
 
 
@@ -159,6 +167,7 @@ def _notes(
             column = index.error_columns[0]
             meaning = "its CV" if headings.is_cv(index_table, column) else "the SD of its log"
             notes.append(f"For {name}, the column {column} is taken as {meaning}.")
+    notes += dict.fromkeys((*catch_table.notes, *index_table.notes))
     used = {*TIME_HEADINGS, *columns}
     for index in found.values():
         used |= {index.column, index.label, *(index.error_columns if use_errors else ())}

@@ -4,13 +4,13 @@ import hashlib
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from mse.tables import files, numerals
+from mse.tables import code_pages, files, numerals
 from mse.tables.files import Row
 from mse.tables.packed import unpacked
 from procedures.errors import InputError
@@ -19,6 +19,7 @@ Names = Mapping[str, Sequence[str]]
 """Each column that a caller knows, with the other headings that it may have."""
 
 _HEADER_SEARCH = 200
+NOTES = {"note", "notes", "comment", "comments", "source", "description"}
 
 
 def fold(heading: str | float) -> str:
@@ -48,6 +49,8 @@ class Table:
     separator: str | None
     header_row: int
     columns: dict[str, Column]
+    notes: tuple[str, ...] = ()
+    """What had to be assumed to read the file."""
 
     def __contains__(self, column: str) -> bool:
         return column in self.columns
@@ -160,7 +163,7 @@ class Table:
         cells = [cell for part in parts for cell in part.cells]
         columns[label] = Column(list(headings), [self.header_row] * len(cells), headings)
         columns[value] = Column(cells, [row for part in parts for row in part.rows], headings)
-        return Table(self.name, self.sha256, self.separator, self.header_row, columns)
+        return replace(self, columns=columns)
 
 
 def read_table(path: Path, names: Names) -> Table:
@@ -190,7 +193,30 @@ def read_table(path: Path, names: Names) -> Table:
         header = Row(header.number, ["", *header.cells])
     _check_widths(header, body, separator, name)
     columns = _columns(header, body, known, name)
-    return Table(name, hashlib.sha256(content).hexdigest(), separator, header.number, columns)
+    table = Table(name, hashlib.sha256(content).hexdigest(), separator, header.number, columns)
+    if separator and code_pages.is_assumed(content):
+        return replace(table, notes=_code_page_notes(table, path))
+    return table
+
+
+def _code_page_notes(table: Table, path: Path) -> tuple[str, ...]:
+    """Refuse names that Windows-1252 clearly garbles, and show the others that rest on it."""
+    fix = code_pages.SAVE_AS_UNICODE
+    problem = f"looks garbled: the file is neither Unicode nor Western European text. {fix}"
+    names: set[str] = set()
+    for key, column in table.columns.items():
+        if code_pages.looks_garbled(column.headings[0]):
+            raise table.header_error(f"'{column.headings[0]}' {problem}")
+        if fold(key) not in NOTES:
+            texts = table.texts(key)
+            unsure = {text for text in {column.headings[0], *texts} if not text.isascii()}
+            garbled = set(filter(code_pages.looks_garbled, unsure))
+            table.refuse(key, np.array([text in garbled for text in texts]), problem)
+            names |= {text for text in unsure if not numerals.readings(text)}
+    if not names:
+        return ()
+    shown = ", ".join(sorted(names)[:5])
+    return (f"{path.name} was read as Windows-1252, giving {shown}. Is that misspelled? {fix}",)
 
 
 def _find_header(rows: list[Row], known: Mapping[str, str]) -> tuple[int, int]:

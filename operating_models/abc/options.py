@@ -45,6 +45,12 @@ class LengthBins(Settings):
     upper: PositiveFloat
     width: PositiveFloat
 
+    @model_validator(mode="after")
+    def _few_enough(self) -> Self:
+        if self.upper - self.lower > 1000 * self.width:
+            raise ValueError("these are over the limit of 1,000 bins; raise width")
+        return self
+
 
 class ReferenceAges(Settings):
     """Recomputes length at age, taking the run's two growth lengths to be those at these ages."""
@@ -211,13 +217,13 @@ class StatusPrior(Settings):
 class Sampling(Settings):
     """The length of the chains. A sweep updates each block once."""
 
-    draws: int = Field(1000, ge=8)
+    draws: int = Field(1000, ge=8, le=100_000)
     """Draws in the operating model."""
-    chains: int = Field(4, ge=2)
-    warmup: int = Field(20_000, ge=100)
-    sweeps: int | None = Field(None, ge=40)
+    chains: int = Field(4, ge=2, le=256)
+    warmup: int = Field(20_000, ge=100, le=10_000_000)
+    sweeps: int | None = Field(None, ge=40, le=100_000_000)
     """In each chain, after the warm-up. By default, as many as it takes to converge."""
-    inner_sweeps: int | None = Field(None, ge=2)
+    inner_sweeps: int | None = Field(None, ge=2, le=1_000_000)
     """In each inner chain of the cut. By default, as many as it takes to forget its start."""
 
     @model_validator(mode="after")
