@@ -30,7 +30,7 @@ class Workers:
         if workers is None:
             self.count = granted_cpus()
         elif hasattr(workers, "submit"):
-            self.remote = Remote(workers)  # type: ignore[assignment]
+            self.remote = Remote(workers)  # type: ignore[arg-type]
             self.count = max(1, sum(workers.nthreads().values()))  # type: ignore[union-attr]
         elif isinstance(workers, int) and workers >= 1:
             self.count = within_grant(workers)

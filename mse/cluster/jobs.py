@@ -4,6 +4,7 @@ import asyncio
 import re
 import shlex
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -105,6 +106,8 @@ def batch_jobs(settings: Cluster, count: int, cache: Path) -> Iterator[Remote]:
 
 
 def _job_class(kind: str) -> Any:
+    """Importing dask-jobqueue makes Ctrl-C exit as if all were well, which is undone here."""
+    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         return getattr(import_module(f"dask_jobqueue.{kind}"), f"{kind.upper()}Job")
     except ImportError:
@@ -112,6 +115,9 @@ def _job_class(kind: str) -> Any:
             f"cluster: {kind} needs dask-jobqueue. Install it with: "
             'pip install "fisheries-mse[cluster]"'
         ) from None
+    finally:
+        if signal.getsignal(signal.SIGINT) is not on_interrupt:
+            signal.signal(signal.SIGINT, on_interrupt)
 
 
 def _host(interface: str | None) -> str:

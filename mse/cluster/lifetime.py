@@ -67,7 +67,8 @@ def _shared_files(study: Study, cache: Path) -> Iterator[Files]:
     mark.parent.mkdir(exist_ok=True)
     mark.touch()
     described = {mark: f"the output folder {cache.parent}"}
-    for code in (*study.procedures.values(), *study.statistics.custom.values()):
+    users_code: list[Any] = [*study.procedures.values(), *study.statistics.custom.values()]
+    for code in users_code:
         described |= {file: f"your file {file}" for file in code.files}
     try:
         digests = ((str(file), file_digest(file), text) for file, text in described.items())

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from distributed import Client, Security
 
@@ -17,7 +18,7 @@ from procedures.errors import InputError
 def running_scheduler(settings: Cluster, home: Path) -> Iterator[Remote]:
     """Paths in the settings start from `home`."""
     address = settings.address or _read_address(_file(settings, "scheduler_file", home))
-    options = {"timeout": min(settings.wait, 30), "set_as_default": False}
+    options: dict[str, Any] = {"timeout": min(settings.wait, 30), "set_as_default": False}
     if settings.tls_cert:
         options["security"] = Security(
             require_encryption=True,

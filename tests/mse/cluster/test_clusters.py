@@ -1,6 +1,8 @@
 import json
 import os
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from mse.cluster import ClusterError, tasks
 from mse.cluster.lifetime import started
 from mse.cluster.servers import WorkerWithoutHttp, own_scheduler
 from mse.workers import Workers
+from tests.mse.cluster.slurm import free_ports, until
 from tests.mse.reuse.small_study import contents
 
 DIES_ONCE = """
@@ -92,6 +95,7 @@ def test_local_processes_are_private_and_their_loss_is_reported(
     assert listening() == before
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_a_task_changes_no_bit(study_folder, on_one_thread, tmp_path):
     folder = Path(shutil.copytree(study_folder, tmp_path / "study"))
     with (folder / "own.py").open("a") as code:
@@ -146,3 +150,45 @@ def test_a_client_without_workers_does_not_hang(client, study_folder, tmp_path):
     study = mse.load_study(study_folder, ["cluster.wait=0.2"])
     with pytest.raises(ClusterError, match=r"no worker for 0\.2 seconds"):
         mse.condition(study, tmp_path / "out", workers=client, progress=False)
+
+
+def test_a_dashboard_that_is_asked_for_is_on_loopback(tmp_path):
+    before, (port,) = listening(), free_ports(1)
+    with own_scheduler(tmp_path, "127.0.0.1", port):
+        opened = listening() - before
+    assert ("127.0.0.1", port) in opened
+    assert {host for host, _ in opened} == {"127.0.0.1"}
+
+
+@pytest.mark.slow
+def test_a_task_that_kills_every_worker_is_given_up(study_folder, tmp_path):
+    study = mse.load_study(study_folder, ["cluster.kind=processes"])
+    with started(study, 1, tmp_path) as workers, pytest.raises(ClusterError, match="every worker"):
+        workers(os._exit, [(1,)], "Crashing")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["terminate", "kill"])
+def test_no_worker_outlives_its_command(study_folder, tmp_path, ending):
+    flags = ["--out", tmp_path / "out", "--cluster", "processes", "--workers", "1"]
+    flags += ["--set", "procedures.own.rule.parameters.pause=100"]
+    command = [sys.executable, "-m", "mse", "run", study_folder, *flags]
+    environment = {**os.environ, "TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
+        next(line for line in process.stderr if "2/2" in line)
+        children = psutil.Process(process.pid).children(recursive=True)
+        getattr(process, ending)()
+    assert children
+
+    def is_alive(child):
+        try:
+            return child.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    try:
+        until(lambda: not any(map(is_alive, children)), 45)
+    finally:
+        for child in filter(is_alive, children):
+            child.kill()
+    assert ending == "kill" or not list(tmp_path.rglob("*.pem"))

@@ -1,4 +1,5 @@
 import shlex
+import signal
 import sys
 
 import pytest
@@ -63,3 +64,8 @@ def test_a_missing_extra_or_batch_system_is_named(study_folder, tmp_path, monkey
     with pytest.raises(mse.InputError, match=r"fisheries-mse\[cluster\]"):
         mse.run(study, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_ctrl_c_is_still_an_interruption_once_a_job_is_written(tmp_path):
+    make_job(Cluster(kind="slurm"), "tls://127.0.0.1:1", tmp_path, 0)
+    assert "dask_jobqueue" not in getattr(signal.getsignal(signal.SIGINT), "__module__", "")
