@@ -9,11 +9,14 @@ BENCHMARKS = (
     "abc_sampling",
     "abc_conditioning",
     "projection",
+    "projection_kernel",
     "estimator",
+    "estimator_tmb",
     "production_posterior",
     "ss3_reader",
     "tuning",
     "whole_study",
+    "scale",
 )
 
 

@@ -29,3 +29,10 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         timings.append(time.process_time() - start)
     return min(timings)
+
+
+def row(
+    work: str, cost: float, unit: str, baseline: str, baseline_cost: float, stated: bool = False
+) -> dict:
+    """A line of the table. Costs are in seconds; a `stated` one was measured elsewhere."""
+    return dict(locals())

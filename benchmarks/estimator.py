@@ -1,8 +1,6 @@
 """The cost of one biomass dynamic fit in the loop, with the process SD estimated."""
 
-import time
-from collections.abc import Callable
-
+from benchmarks.common import cpu_seconds, row
 from procedures.production.estimator import BiomassDynamic
 from tests.procedures.production import reference
 
@@ -13,24 +11,17 @@ NUMPY_REPLICATES = 3
 SAMTOOL_SECONDS = 0.149
 
 
-def _cpu_seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def _cost(estimator: BiomassDynamic, years: int) -> float:
     catch, index, _ = reference.simulate(1, REPLICATES * YEARS // years, years)
     observations = reference.observe(catch, cpue=index)
     if estimator.estimate(observations).failed.any():  # also compiles
         raise RuntimeError("A fit failed, so its cost would mean nothing.")
-    seconds = min(_cpu_seconds(lambda: estimator.estimate(observations)) for _ in range(2))
+    seconds = cpu_seconds(lambda: estimator.estimate(observations), 2)
     return seconds / len(catch)
 
 
 def _row(work: str, cost: float, baseline: str, seconds: float, stated: bool = False) -> dict:
-    row = {"work": f"Estimator's {work}", "cost": cost, "unit": "fit"}
-    return row | {"baseline": baseline, "baseline_cost": seconds, "stated": stated}
+    return row(f"Estimator's {work}", cost, "fit", baseline, seconds, stated)
 
 
 def measure() -> list[dict]:
@@ -38,8 +29,8 @@ def measure() -> list[dict]:
     mode = BiomassDynamic(r_median=0.4, r_sd=0.3, inference="mode")
     posterior = BiomassDynamic(r_median=0.4, r_sd=0.3)
     catch, index, _ = reference.simulate(1, REPLICATES, YEARS)
-    numpy_cost = _cpu_seconds(
-        lambda: [reference.fit(mode, catch[i], index[[i]]) for i in range(NUMPY_REPLICATES)]
+    numpy_cost = cpu_seconds(
+        lambda: [reference.fit(mode, catch[i], index[[i]]) for i in range(NUMPY_REPLICATES)], 1
     )
     mode_cost, posterior_cost = _cost(mode, YEARS), _cost(posterior, YEARS)
     samtool = "SAMtool 1.9.3 SP_SS, a point estimate", SAMTOOL_SECONDS, True

@@ -9,7 +9,7 @@ import tracemalloc
 from functools import partial
 from pathlib import Path
 
-from benchmarks.common import cpu_seconds, reference_data
+from benchmarks.common import cpu_seconds, reference_data, row
 from mse.ss3.runs import find_runs, read_runs
 from mse.ss3.status import read_status
 from mse.workers import granted_cpus
@@ -41,8 +41,7 @@ def _peak_megabytes(run: Path, copies: int) -> float:
 
 
 def _row(work: str, cost: float, baseline: str, baseline_cost: float) -> dict:
-    row = {"work": work, "unit": "run", "cost": cost}
-    return row | {"baseline": baseline, "baseline_cost": baseline_cost, "stated": False}
+    return row(work, cost, "run", baseline, baseline_cost)
 
 
 def measure() -> list[dict]:

@@ -1,41 +1,63 @@
-"""Wall time and peak memory of the albacore study, from the command line, on two workers."""
+"""Wall time and peak memory of whole commands, reports included, on two workers."""
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
-from benchmarks.common import AUTHORS_SCENARIO_SECONDS, ROOT, reference_data
+from benchmarks.common import AUTHORS_SCENARIO_SECONDS, ROOT, reference_data, row
+
+# Conditioning by the authors' code, and SAMtool's fits for six trials and seven projections.
+TUNING_SECONDS = AUTHORS_SCENARIO_SECONDS + 0.149 * 1000 * (6 * 5 + 7 * 10)
+DEMO = ROOT / "experiments/demo/study.toml"
 
 
-def run_command(*arguments: object) -> tuple[float, float]:
-    """Wall seconds and peak resident megabytes of one `mse` command, into a new folder."""
+def run_command(*arguments: object, **variables: str) -> tuple[float, float]:
+    """Wall seconds and peak resident megabytes of one `mse` command."""
+    command = [sys.executable, "-m", "mse", *map(str, arguments)]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, env=os.environ | variables, **quiet)
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(0.01)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return time.perf_counter() - start, peak / 1e6
+
+
+def run_study(*arguments: object, **variables: str) -> tuple[float, str]:
+    """Wall seconds of `mse run` into a new folder, and words on its memory and files."""
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "mse", *map(str, arguments), "--out", out]
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.05)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        return time.perf_counter() - start, peak / 1e6
+        seconds, peak = run_command("run", *arguments, "--workers", 2, "--out", out, **variables)
+        files = sum(each.is_file() for each in Path(out, "results.zarr").rglob("*"))
+    return seconds, f"{peak:.0f} MB, {files:,} files"
+
+
+def _python_seconds() -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-c", "pass"], check=True)
+    return time.perf_counter() - start
 
 
 def measure() -> list[dict]:
-    folder = reference_data()
-    study, data = ROOT / "experiments/albacore/study.toml", folder / "data/albacore-abc"
-    seconds, megabytes = run_command("run", study, "--data", data, "--workers", 2)
-    return [
-        {
-            "work": f"The albacore study, wall time on two cores (peak {megabytes:.0f} MB)",
-            "cost": seconds,
-            "unit": "run",
-            "baseline": "the authors' conditioning alone",
-            "baseline_cost": AUTHORS_SCENARIO_SECONDS,
-            "stated": True,
-        }
-    ]
+    asked, bare = min(run_command("--help")[0] for _ in range(5)), _python_seconds()
+    rows = [row("`mse --help`", asked, "run", "starting Python", bare)]
+    with tempfile.TemporaryDirectory() as kernels:
+        (cold, _), (warm, size) = (run_study(DEMO, NUMBA_CACHE_DIR=kernels) for _ in range(2))
+    rows.append(row(f"The demo ({size})", warm, "run", "its first run, which compiles", cold))
+
+    data = ("--data", reference_data() / "data/albacore-abc")
+    for file, baseline, cost in (
+        ("study.toml", "the authors' conditioning alone", AUTHORS_SCENARIO_SECONDS),
+        ("tuning.toml", "the authors' code and SAMtool", TUNING_SECONDS),
+    ):
+        seconds, size = run_study(ROOT / "experiments/albacore" / file, *data)
+        rows.append(row(f"Albacore's `{file}` ({size})", seconds, "run", baseline, cost, True))
+    return rows
