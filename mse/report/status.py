@@ -101,7 +101,7 @@ def write_kobe_report(
         tree,
         record,
         title=f"Stock status in {year}",
-        lead=f"By “{last['model']}” in the table below, spawning biomass in {last['year']} is "
+        lead=f"In the row “{last['model']}” below, spawning biomass in {last['year']} is "
         f"{size} times the level that gives the maximum sustainable yield (MSY). Fishing "
         f"pressure in {last['f_year']} was {pressure} times its MSY level.",
         chances=last,

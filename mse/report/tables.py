@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.cli.display import rounded, with_error
 from mse.report.words import Definition
+from mse.summaries import QUADRANTS
 
 _MOST_COLUMNS = 7  # of statistics, which is what a printed page holds
 
@@ -46,6 +47,8 @@ def _cell(column: str, value: Any) -> Cell:
         return Cell(str(value))
     if column.endswith("year"):
         return Cell(f"{value:.0f}", value)
+    if column in QUADRANTS or column.startswith(("p_below", "p_above", "p_shortfall")):
+        return Cell(chance(value), value)
     return Cell(f"{value:.3f}" if column == "rhat" else rounded(value), value)
 
 

@@ -30,7 +30,7 @@ const axis = (title, more = {}) => ({
   ...more,
 });
 
-const yearAxis = () => axis("", { tickformat: "d", hoverformat: "d", showgrid: false, nticks: 6 });
+const yearAxis = () => axis("", { tickformat: "d", hoverformat: "d", showgrid: false, nticks: 5, tickangle: 0 });
 
 // Names by position, since Plotly would take a name such as 2020 for a number.
 const nameAxis = (names) =>
