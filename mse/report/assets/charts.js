@@ -138,11 +138,22 @@ const quadrants = (view) =>
     },
   }));
 
+// Panels that show the same quantity share its scale, or unlike curves would look alike.
+function onCommonScales(panels) {
+  const quantity = (panel) => panel.layout.yaxis.title.text;
+  for (const panel of panels) {
+    const alike = panels.filter((each) => quantity(each) === quantity(panel));
+    const values = alike.flatMap((each) => each.traces.flatMap((trace) => trace.y));
+    panel.layout.yaxis.range = [0, 1.08 * Math.max(...values) || 1];
+  }
+  return panels;
+}
+
 const rules = (view) =>
   view.procedures.filter((each) => each.rule).map(({ name, colour, rule }) => ({
     heading: name,
     traces: [line(rule.x, rule.y, colour, 2.2, { hoverinfo: "x+y" })],
-    layout: { xaxis: axis(rule.x_label), yaxis: axis(rule.y_label, { rangemode: "tozero" }) },
+    layout: { xaxis: axis(rule.x_label), yaxis: axis(rule.y_label) },
   }));
 
 const tuning = (view) =>
@@ -191,7 +202,7 @@ const estimates = (view) =>
       line(found.year, found.truth, INK, 1.5, { name: "truth", mode: "lines+markers", hoverinfo: "x+y+name" }),
       line(found.year, found.estimate, colour, 2.2, { name: "estimate", mode: "lines+markers", hoverinfo: "x+y+name" }),
     ],
-    layout: { hovermode: "x unified", xaxis: yearAxis(), yaxis: axis(found.label, { rangemode: "tozero" }) },
+    layout: { hovermode: "x unified", xaxis: yearAxis(), yaxis: axis(found.label) },
   }));
 
 // By the id of their section.
@@ -203,8 +214,8 @@ const CHARTS = {
   catch: trajectories("catch", "Catch (t)"),
   kobe,
   quadrants,
-  rules,
+  rules: (view) => onCommonScales(rules(view)),
   tuning,
   robustness,
-  estimates,
+  estimates: (view) => onCommonScales(estimates(view)),
 };
