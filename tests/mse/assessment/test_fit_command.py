@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from PIL import Image
 
 import mse
 from mse.cli import main
@@ -39,7 +40,7 @@ def result(stock):
 def command(stock, tmp_path, capsys, monkeypatch):
     def touch(figure, stem):  # rendering is slow, and is tested once
         stem.parent.mkdir(exist_ok=True)
-        stem.with_suffix(".png").touch()
+        Image.new("RGB", (1, 1)).save(stem.with_suffix(".png"))
 
     def command(*flags):
         with pytest.raises(SystemExit) as stop:
