@@ -3,7 +3,7 @@
 from functools import cache
 
 from benchmarks.common import reference_data
-from operating_models import OperatingModel
+from operating_models.base import OperatingModel
 from tests.operating_models import albacore
 
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from mse.advice.result import Advice
     from mse.assessment.fitting import fit
     from mse.assessment.result import Assessment, open_fit
+    from mse.cluster import ClusterError
     from mse.inputs import check
     from mse.kobe_advice.advice import kobe
     from mse.kobe_advice.result import KobeAdvice, open_kobe
@@ -20,23 +21,25 @@ if TYPE_CHECKING:
     from mse.study import Study
     from mse.study_file import load_study
     from mse.tables.fishery import read_fishery
-    from operating_models.abc.settings import AbcModel
+    from operating_models.abc.settings import AbcModel, AbcParameters
     from operating_models.grid.settings import GridModel
-    from operating_models.production.settings import ProductionFit
+    from operating_models.production.settings import ProductionModel
     from procedures.errors import InputError, ProcedureError, TuningError
     from procedures.procedure import Procedure
 
 __all__ = [
     "AbcModel",
+    "AbcParameters",
     "Advice",
     "Assessment",
+    "ClusterError",
     "GridModel",
     "InputError",
     "KobeAdvice",
     "Management",
     "Procedure",
     "ProcedureError",
-    "ProductionFit",
+    "ProductionModel",
     "Results",
     "StatisticSettings",
     "Study",
@@ -60,6 +63,8 @@ __all__ = [
 # Imported on first use, so that `mse --help` does not wait for numba and xarray.
 _HOMES = {
     "AbcModel": "operating_models.abc.settings",
+    "AbcParameters": "operating_models.abc.settings",
+    "ClusterError": "mse.cluster",
     "Advice": "mse.advice.result",
     "Assessment": "mse.assessment.result",
     "InputError": "procedures.errors",
@@ -68,7 +73,7 @@ _HOMES = {
     "Procedure": "procedures.procedure",
     "ProcedureError": "procedures.errors",
     "GridModel": "operating_models.grid.settings",
-    "ProductionFit": "operating_models.production.settings",
+    "ProductionModel": "operating_models.production.settings",
     "Results": "mse.results",
     "StatisticSettings": "mse.statistics",
     "Study": "mse.study",

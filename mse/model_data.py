@@ -15,7 +15,7 @@ from mse.tables.fishery import read_fishery
 from mse.tables.stock_series import read_stock_series
 from operating_models.abc.settings import AbcModel
 from operating_models.grid.settings import GridModel
-from operating_models.production.settings import ProductionFit
+from operating_models.production.settings import ProductionModel
 from procedures.errors import InputError
 
 
@@ -31,7 +31,7 @@ def _abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
     return read_abc_inputs(folder, model.ss3)
 
 
-def _production_data(model: ProductionFit, folder: Path) -> xr.Dataset:
+def _production_data(model: ProductionModel, folder: Path) -> xr.Dataset:
     tables = model.tables
     paths = {name: data_path(folder, name) for name in (tables.catch, tables.indices) if name}
     data = read_stock_series(

@@ -10,15 +10,6 @@ import xarray as xr
 from mse.statistics import Statistic, StatisticSettings, Window, known_statistics
 from procedures.errors import InputError
 
-__all__ = [
-    "check_periods",
-    "performance_by_level",
-    "performance_table",
-    "replicate_values",
-    "sampled_draws",
-    "standard_error",
-]
-
 BLOCK_SIZE = 5000
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 

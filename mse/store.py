@@ -70,12 +70,10 @@ def read_attributes(path: Path) -> dict[str, Any]:
 
 def open_tree(path: Path) -> xr.DataTree:
     """A finished store. Nothing in it is executed, and a damaged chunk is refused, not read."""
-    checksums, root = read_attributes(path).get("checksums"), path.absolute()
+    checksums, root = read_attributes(path).get("checksums", ""), path.absolute()
     try:
         store_checks.check_metadata(path, json.loads((path / "zarr.json").read_bytes()))
-        source: Any = root
-        if checksums:
-            source = store_checks.CheckedStore(root, store_checks.checked_chunks(path, checksums))
+        source: Any = store_checks.CheckedStore(root, store_checks.checked_chunks(path, checksums))
         return xr.open_datatree(
             source, engine="zarr", zarr_format=3, consolidated=True, cache=False
         )

@@ -13,7 +13,7 @@ from mse.messages import key_path, suggest
 from mse.statistics import StatisticSettings
 from operating_models.abc.settings import AbcModel
 from operating_models.grid.settings import GridModel
-from operating_models.production.settings import ProductionFit
+from operating_models.production.settings import ProductionModel
 from procedures.errors import InputError
 from procedures.procedure import Procedure
 from procedures.settings import Settings
@@ -28,7 +28,7 @@ def _kind(model: Any) -> str:
 
 ModelSettings = Annotated[
     Annotated[AbcModel, Tag("abc")]
-    | Annotated[ProductionFit, Tag("production")]
+    | Annotated[ProductionModel, Tag("production")]
     | Annotated[GridModel, Tag("grid")],
     Discriminator(_kind),
 ]

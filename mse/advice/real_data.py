@@ -14,7 +14,7 @@ from mse.tables.stock_indices import Index, find_indices, index_by_step, rows_wh
 from mse.tables.table import read_table
 from operating_models.abc.settings import AbcModel
 from operating_models.annual_indices import annual_index, season_effects
-from operating_models.production.settings import ProductionFit
+from operating_models.production.settings import ProductionModel
 from procedures.errors import InputError
 
 
@@ -30,7 +30,7 @@ class RealData:
 
 def read_model_tables(model: ModelSettings, folder: Path, history: xr.Dataset) -> RealData:
     """The tables that an operating model names, through their last year."""
-    if isinstance(model, ProductionFit):
+    if isinstance(model, ProductionModel):
         tables = model.tables
         indices = data_path(folder, tables.indices) if tables.indices else None
         return read_plain_tables(

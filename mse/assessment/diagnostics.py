@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.assessment.risk import project
 from mse.assessment.status import annual_status
-from procedures.production.assessment import ProductionModel
+from procedures.production.assessment import AssessmentModel
 
 
 def retrospective_table(full: xr.Dataset, peels: Sequence[xr.Dataset]) -> pd.DataFrame:
@@ -36,7 +36,7 @@ def retrospective_table(full: xr.Dataset, peels: Sequence[xr.Dataset]) -> pd.Dat
 
 
 def hindcast_table(
-    model: ProductionModel, full: xr.Dataset, peels: Sequence[xr.Dataset], seed: int
+    model: AssessmentModel, full: xr.Dataset, peels: Sequence[xr.Dataset], seed: int
 ) -> pd.DataFrame:
     """Each peel's prediction of the next year's indices, given that year's catch.
 
@@ -56,7 +56,7 @@ def hindcast_table(
 
 
 def _predictions(
-    model: ProductionModel, full: xr.Dataset, peel: xr.Dataset, seed: int
+    model: AssessmentModel, full: xr.Dataset, peel: xr.Dataset, seed: int
 ) -> list[tuple]:
     seasons, first = int(full.attrs["seasons"]), peel.sizes["step"]
     catches = full["catch"].values[first : first + seasons]

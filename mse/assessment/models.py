@@ -10,13 +10,13 @@ from pydantic import BaseModel, PositiveFloat, ValidationError
 
 from mse.messages import explain, key_path, suggest
 from procedures.errors import InputError
-from procedures.production.assessment import ProductionModel
+from procedures.production.assessment import AssessmentModel
 from procedures.production.continuous import ContinuousTime
 from procedures.production.growth_prior import r_prior_from_interval
 from procedures.production.state_space import StateSpace
 from procedures.settings import Settings
 
-_KINDS: dict[str, type[ProductionModel]] = {
+_KINDS: dict[str, type[AssessmentModel]] = {
     model.model_fields["kind"].default: model for model in (StateSpace, ContinuousTime)
 }
 Checked = TypeVar("Checked", bound=BaseModel)
@@ -31,12 +31,12 @@ class _GrowthPrior(Settings):
     r_interval: tuple[PositiveFloat, PositiveFloat] | None = None
 
 
-def model_of(tree: xr.DataTree) -> ProductionModel:
+def model_of(tree: xr.DataTree) -> AssessmentModel:
     """The model of a fit."""
     return make_model(json.loads(tree.attrs["settings"]))
 
 
-def make_model(settings: Mapping[str, Any]) -> ProductionModel:
+def make_model(settings: Mapping[str, Any]) -> AssessmentModel:
     """A model of any `kind`. `r_mean` may stand for `r_median`, and `r_interval` for `r_sd`."""
     kind = settings.get("kind", "state-space")
     if not isinstance(kind, str) or kind not in _KINDS:

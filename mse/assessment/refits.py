@@ -8,14 +8,14 @@ import xarray as xr
 
 from mse.assessment.models import make_model
 from procedures.errors import InputError
-from procedures.production.assessment import ProductionModel
+from procedures.production.assessment import AssessmentModel
 
 _FEWEST_POINTS = 3
 
 
 def variants(
-    model: ProductionModel, values: Mapping[str, Sequence[Any]]
-) -> list[tuple[dict[str, Any], ProductionModel]]:
+    model: AssessmentModel, values: Mapping[str, Sequence[Any]]
+) -> list[tuple[dict[str, Any], AssessmentModel]]:
     """Every combination of the values, each with its checked model."""
     if not values or any(isinstance(v, str | int | float) or not len(v) for v in values.values()):
         raise InputError("Give a list of values for each setting to vary: shape=[0.3, 0.4, 0.5].")
@@ -23,7 +23,7 @@ def variants(
     return [(cell, _variant(model, cell)) for cell in cells]
 
 
-def _variant(model: ProductionModel, changes: dict[str, Any]) -> ProductionModel:
+def _variant(model: AssessmentModel, changes: dict[str, Any]) -> AssessmentModel:
     settings = model.model_dump()
     if "r_mean" in changes:
         del settings["r_median"]
@@ -33,8 +33,8 @@ def _variant(model: ProductionModel, changes: dict[str, Any]) -> ProductionModel
 
 
 def peeled(
-    model: ProductionModel, data: xr.Dataset, years: int
-) -> tuple[ProductionModel, xr.Dataset]:
+    model: AssessmentModel, data: xr.Dataset, years: int
+) -> tuple[AssessmentModel, xr.Dataset]:
     """The model and data without the last `years`, or any index that this leaves too short."""
     last = int(data["year"][-1]) - years
     kept = data.isel(step=data["year"].values <= last)

@@ -13,7 +13,7 @@ from mse.assessment import diagnostics, files, refits, status
 from mse.assessment.models import model_of
 from mse.assessment.risk import risk_table
 from procedures.errors import InputError
-from procedures.production.assessment import Inference, ProductionModel
+from procedures.production.assessment import AssessmentModel, Inference
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -124,7 +124,7 @@ class Assessment:
             self._fit[names].drop_attrs(deep=False).assign_attrs(seasons=self._fit.attrs["seasons"])
         )
 
-    def _refit(self, model: ProductionModel, data: xr.Dataset) -> xr.Dataset:
+    def _refit(self, model: AssessmentModel, data: xr.Dataset) -> xr.Dataset:
         inference = Inference.model_validate_json(self.tree.attrs["inference"])
         return model.fit(data, inference, self.tree.attrs["seed"]).to_dataset()
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from procedures.errors import InputError
-from procedures.production.assessment import ProductionModel
+from procedures.production.assessment import AssessmentModel
 from procedures.random_streams import normals, replicate_keys
 
 _PERCENTAGES = (60, 80, 85, 90, 100, 110, 120, 140)  # of the last catch, as in Guan et al. (2014)
@@ -30,7 +30,7 @@ class Step(NamedTuple):
 
 
 def project(
-    model: ProductionModel, fit: xr.Dataset, catches: Iterable[float], seed: int
+    model: AssessmentModel, fit: xr.Dataset, catches: Iterable[float], seed: int
 ) -> Iterator[Step]:
     """The steps after the last fitted one, each ending with an error exp(σε − σ²/2).
 
@@ -59,7 +59,7 @@ def check_risk(catches: Sequence[float], years: int) -> None:
 
 
 def risk_table(
-    model: ProductionModel, fit: xr.Dataset, catches: Sequence[float], years: int, seed: int
+    model: AssessmentModel, fit: xr.Dataset, catches: Sequence[float], years: int, seed: int
 ) -> pd.DataFrame:
     """P(B < Bmsy) at the end of each year, and P(F > Fmsy) during it (Guan et al. 2014)."""
     check_risk(catches, years)

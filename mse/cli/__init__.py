@@ -56,7 +56,9 @@ def main(arguments: list[str] | None = None) -> None:
         _stop(f"{error}.{locked}{full}", 1)
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
-            print("Interrupted. The same command carries on from here.", file=sys.stderr, flush=True)
+            print(
+                "Interrupted. The same command carries on from here.", file=sys.stderr, flush=True
+            )
             os._exit(_INTERRUPTED)  # Python would wait for each running kernel to end
         raise
 

@@ -93,7 +93,9 @@ def kobe(
     else:
         kobe_display.print_advice(advice)
     display.print_remarks(advice.notes, advice.warnings, as_json)
-    print(f"Wrote kobe.zarr, kobe.csv, other tables, figures and a report in {out}", file=sys.stderr)
+    print(
+        f"Wrote kobe.zarr, kobe.csv, other tables, figures and a report in {out}", file=sys.stderr
+    )
 
 
 def _weights(texts: list[str]) -> dict[str, Any]:

@@ -112,8 +112,7 @@ def _job_class(kind: str) -> Any:
         return getattr(import_module(f"dask_jobqueue.{kind}"), f"{kind.upper()}Job")
     except ImportError:
         raise InputError(
-            f"cluster: {kind} needs dask-jobqueue. Install it with: "
-            'pip install "fisheries-mse[cluster]"'
+            f"cluster: {kind} needs dask-jobqueue. Install it with: pip install dask-jobqueue"
         ) from None
     finally:
         if signal.getsignal(signal.SIGINT) is not on_interrupt:

@@ -14,8 +14,6 @@ from mse.figures import kobe, sheets, style
 from mse.figures.fits import predictive_quantiles
 from mse.figures.posteriors import draw_parameter
 
-__all__ = ["assessment_figures"]
-
 _PARAMETERS = {
     "r": "Growth rate, r (per year)",
     "k": "Carrying capacity, K ({unit})",

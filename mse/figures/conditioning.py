@@ -12,8 +12,6 @@ from mse.figures.fits import plot_index_fits, plot_length_fits, plot_selectivity
 from mse.figures.posteriors import plot_priors, plot_status, plot_traces
 from operating_models.production.model import BiomassModel
 
-__all__ = ["conditioning_figures"]
-
 ABC_FIGURES = {
     "indices": plot_index_fits,
     "lengths": plot_length_fits,

@@ -19,8 +19,6 @@ from mse.kobe_advice.matrix import level_name
 from mse.kobe_advice.result import node_table
 from mse.kobe_advice.status import GRID, MOMENTS
 
-__all__ = ["kobe_figures"]
-
 _LABELS = dict(zip(RATIOS, ("SSB/SSBmsy", "F/Fmsy"), strict=True))
 _CONTOURS = {0.5: "-", 0.8: "--", 0.95: ":"}
 _METHODS = {"grid-mvln": "grid MVLN", "delta-mvln": "delta-MVLN", "point": "point estimate"}

@@ -1,7 +1,7 @@
 """The figures of a run, by the stems of their file names."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -36,7 +36,6 @@ RUN_FIGURES: dict[str, Callable[..., Figure]] = {
     "sweeps": tuning.sweeps,
     "robustness": performance.robustness,
 }
-_FOR_EVERY_MODEL = ("ssb", "catch")
 
 
 def result_figures(
@@ -53,14 +52,14 @@ def result_figures(
     if period is not None:
         run.choose_period(period)
     spanning = {k: partial(f, results, None, period) for k, f in RUN_FIGURES.items() if applies[k]}
-    return _of_model(results, run.choose_model(model), period, MODEL_FIGURES) | spanning
+    return _of_model(results, run.choose_model(model), period) | spanning
 
 
-def _of_model(results: "Results", model: str, period: str | None, kinds: Iterable[str]) -> Makers:
+def _of_model(results: "Results", model: str, period: str | None) -> Makers:
     run = summaries_of(results)
     return {
         _stem(kind, model): partial(MODEL_FIGURES[kind], results, model, period)
-        for kind in kinds
+        for kind in MODEL_FIGURES
         if kind != "estimates"
         or any(run.estimator_error(model, name) is not None for name in run.procedures)
     }
@@ -79,13 +78,11 @@ def save_result_figures(
 ) -> dict[str, Path]:
     """Write `figures/STEM` as PNG and PDF in an output folder, and return each PNG by its stem.
 
-    Operating models after the first get only SSB and catch, unless `every_model`.
+    Operating models after the first are drawn only with `every_model`, since each takes seconds.
     """
     makers = result_figures(results)
-    for model in summaries_of(results).models[1:]:
-        makers |= _of_model(
-            results, model, None, MODEL_FIGURES if every_model else _FOR_EVERY_MODEL
-        )
+    for model in summaries_of(results).models[1:] if every_model else ():
+        makers |= _of_model(results, model, None)
     return {
         stem: style.save(make(), Path(folder, "figures", stem))[0] for stem, make in makers.items()
     }

@@ -12,8 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 
-__all__ = ["KOBE_COLOURS", "PALETTE", "plain_text", "procedure_colours", "save"]
-
 # From the colour-blind-safe schemes of Okabe and Ito and of Paul Tol, without their palest.
 # Twelve colours cannot all be told apart, so a figure also names its procedures.
 PALETTE = (

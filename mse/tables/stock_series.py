@@ -31,7 +31,7 @@ def read_stock_series(
     use_errors: bool = False,
     errors: Path | None = None,
 ) -> xr.Dataset:
-    """The data of a `ProductionModel`, from one table or from a catch and an index table.
+    """The data of a `AssessmentModel`, from one table or from a catch and an index table.
 
     `names` chooses the indices, `years` the first and last year. `annual` sums the catch and
     averages each index over the seasons. `use_errors` takes each point's SD from the table's CVs

@@ -15,10 +15,10 @@ from operating_models.production.model import LEAST_DEPLETION, BiomassModel
 from operating_models.production.process_error import future_process_error
 from operating_models.production.reference_points import msy_under_shares
 from operating_models.production.seasons import by_season, fleet_catch
-from operating_models.production.settings import ProductionFit
+from operating_models.production.settings import ProductionModel
 from operating_models.sampling.diagnostics import chain_diagnostics
 from operating_models.summaries import as_node, interval_table
-from procedures.production.assessment import ProductionModel
+from procedures.production.assessment import AssessmentModel
 
 _PARAMETERS = ["msy", "r", "k", "initial_depletion", "process_sd"]
 _BIOMASS_NOTE = (
@@ -27,7 +27,7 @@ _BIOMASS_NOTE = (
 )
 
 
-def build(settings: ProductionFit, conditioned: xr.DataTree, data: xr.Dataset) -> BiomassModel:
+def build(settings: ProductionModel, conditioned: xr.DataTree, data: xr.Dataset) -> BiomassModel:
     fit = conditioned.to_dataset()
     fit.attrs = {**fit.attrs, "seasons": int(data.attrs["seasons"])}
     catch = fleet_catch(fit)
@@ -70,7 +70,7 @@ def build(settings: ProductionFit, conditioned: xr.DataTree, data: xr.Dataset) -
     return BiomassModel(xr.DataTree.from_dict(nodes))
 
 
-def _replay(dynamics: ProductionModel, fit: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+def _replay(dynamics: AssessmentModel, fit: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """By (draw, step): the next depletion before process error, and what an index follows."""
     depletion = fit["depletion"].transpose("draw", "step")
     r = np.repeat(fit["r"].values, fit.sizes["step"])

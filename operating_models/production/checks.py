@@ -5,14 +5,14 @@ import xarray as xr
 
 from operating_models.assumptions import catch_shares
 from operating_models.production.seasons import by_season, fleet_catch
-from operating_models.production.settings import ProductionFit
+from operating_models.production.settings import ProductionModel
 from procedures.errors import InputError
 
 # Two would give an SD, but one that is too often near zero.
 _FEWEST_INDEX_YEARS = 3
 
 
-def check(settings: ProductionFit, data: xr.Dataset) -> None:
+def check(settings: ProductionModel, data: xr.Dataset) -> None:
     _check_whole_years(data)
     for name in settings.indices:
         _check_index(name, data)

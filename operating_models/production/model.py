@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from operating_models.base import OperatingModel, Outcome
 from operating_models.production.settings import Dynamics
-from procedures.production.assessment import ProductionModel
+from procedures.production.assessment import AssessmentModel
 
 LEAST_DEPLETION = 1e-12
 """A collapsed stock stays here, so that its logarithm and its harvest rate remain finite."""
@@ -29,7 +29,7 @@ class Year(NamedTuple):
 
 
 def fish_year(
-    dynamics: ProductionModel,
+    dynamics: AssessmentModel,
     depletion: np.ndarray,
     r: np.ndarray,
     catch: np.ndarray,
@@ -51,7 +51,7 @@ def fish_year(
 
 @dataclass(frozen=True)
 class _Arrays:
-    dynamics: ProductionModel
+    dynamics: AssessmentModel
     r: np.ndarray
     k: np.ndarray
     depletion: np.ndarray
@@ -90,7 +90,7 @@ class BiomassModel(OperatingModel):
         return BiomassPopulation(self._arrays, np.array(draws, dtype=np.int64))
 
     def assessment(self) -> xr.DataTree:
-        """The fit, as `ProductionModel.fit` gave it, with its `settings`."""
+        """The fit, as `AssessmentModel.fit` gave it, with its `settings`."""
         nodes = {name: node.to_dataset(inherit=False) for name, node in self.tree.children.items()}
         fit = nodes["conditioning"].rename(fitted_year="year", fitted_season="season")
         groups = ("prior", "posterior") if fit.attrs["engine"] == "nuts" else ("prior",)

@@ -6,10 +6,10 @@ from scipy.optimize import elementwise
 
 from operating_models.production.model import fish_year
 from procedures.errors import InputError
-from procedures.production.assessment import ProductionModel
+from procedures.production.assessment import AssessmentModel
 
 
-def msy_under_shares(dynamics: ProductionModel, fit: xr.Dataset, shares: np.ndarray) -> xr.Dataset:
+def msy_under_shares(dynamics: AssessmentModel, fit: xr.Dataset, shares: np.ndarray) -> xr.Dataset:
     """Each draw's `msy`, `ssb_msy` on 1 January, and `pressure_at_msy` over the fit's Fmsy.
 
     Under equal shares they are the fit's own. Otherwise biomass rises and falls within the year,
@@ -31,7 +31,7 @@ def msy_under_shares(dynamics: ProductionModel, fit: xr.Dataset, shares: np.ndar
 
 
 def _best_cycle(
-    dynamics: ProductionModel, r: np.ndarray, guess: np.ndarray, shares: np.ndarray
+    dynamics: AssessmentModel, r: np.ndarray, guess: np.ndarray, shares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The depletion on 1 January whose sustainable catch is largest, and that catch over K."""
 

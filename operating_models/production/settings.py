@@ -39,7 +39,7 @@ class SeriesTables(Settings):
         return self
 
 
-class ProductionFit(Settings):
+class ProductionModel(Settings):
     """The posterior of a biomass dynamic model, projected under the dynamics that were fitted."""
 
     kind: Literal["production"] = "production"

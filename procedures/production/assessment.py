@@ -18,7 +18,7 @@ class Inference(Settings):
     """Draws kept. Importance sampling goes on until its effective sample size is as large."""
 
 
-class ProductionModel(Settings):
+class AssessmentModel(Settings):
     """A biomass dynamic model with its priors. Rates are per year, whatever the step.
 
     Its data are a dataset along `step`, one for each year or each season, with no step missing:

@@ -8,7 +8,7 @@ import xarray as xr
 from pydantic import PositiveFloat, model_validator
 
 from procedures.errors import InputError
-from procedures.production.assessment import Inference, ProductionModel
+from procedures.production.assessment import AssessmentModel, Inference
 
 if TYPE_CHECKING:
     from procedures.production.continuous_kernels import Target
@@ -18,7 +18,7 @@ Bounds = tuple[PositiveFloat, PositiveFloat]
 _FEWEST_OBSERVATIONS = 3
 
 
-class ContinuousTime(ProductionModel):
+class ContinuousTime(AssessmentModel):
     """dB/dt = r B (1 − B/K) − F B (Schaefer), or r B ln(K/B) − F B (Fox), with no process error.
 
     F is constant within a year and takes its catch exactly. An index is lognormal about q times

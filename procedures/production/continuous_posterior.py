@@ -24,7 +24,7 @@ _PUSHING_SHARE = 0.18
 def draw_posterior(
     model: "ContinuousTime", data: xr.Dataset, inference: Inference, seed: int
 ) -> xr.DataTree:
-    """The tree that `ProductionModel.fit` describes."""
+    """The tree that `AssessmentModel.fit` describes."""
     target, unit = model._target(data), float(data["catch"].max())
     random = np.random.default_rng(int(stream_key(seed, "continuous")))
     nodes = {"prior": _parameters(model, _prior(target, random), unit, ("iteration",))}

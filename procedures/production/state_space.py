@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from procedures.errors import InputError
-from procedures.production.assessment import Inference, ProductionModel
+from procedures.production.assessment import AssessmentModel, Inference
 from procedures.production.specification import Specification
 
 
-class StateSpace(Specification, ProductionModel):
+class StateSpace(Specification, AssessmentModel):
     """A biomass dynamic model in discrete steps, with process and observation error."""
 
     kind: Literal["state-space"] = "state-space"

@@ -13,8 +13,10 @@ from mse.loop import project
 from mse.performance import replicate_values
 from mse.ss3.dynamics_grid import read_grid
 from mse.statistics import StatisticSettings
-from operating_models import Future, GridModel, load_model
+from operating_models import GridModel
+from operating_models.assumptions import Future
 from operating_models.futures import sample_futures
+from operating_models.production.model import BiomassModel
 from operating_models.robustness import with_robustness
 from tests.mse.ss3.ss3_dynamics_files import SimulatedRun
 from tests.operating_models import simulated
@@ -177,7 +179,7 @@ def test_every_kind_of_model(make, tmp_path):
     procedure = Procedure(rule={"kind": "constant", "catch": 0.3 * model.dataset.msy.values[0]})
     failure = {"recruitment_failure": {"years": [year, year], "factor": 0.5}}
     models = [
-        load_model(with_robustness(model, Future(**future)).tree)
+        with_robustness(model, Future(**future))
         for future in ({}, failure, {"overcatch": 0.2}, {"hyperstability": 0.5})
     ]
     base, poor, over, stable = (project(m, procedure, management, 1, range(2)) for m in models)
@@ -207,7 +209,7 @@ def test_a_stored_variant_repeats_its_projection(tmp_path):
     study = study.model_copy(update={"procedures": {"p": procedure}})
     results = mse.run(study, tmp_path, data=DEMO.parent, workers=1, progress=False)
     stored = xr.open_datatree(tmp_path / "results.zarr", engine="zarr", consolidated=False)
-    model = load_model(stored["operating_models/hard"].copy().load())
+    model = BiomassModel(stored["operating_models/hard"].copy().load())
     again = project(model, procedure, study.management, study.seed, range(4))
     assert not moved(results.projection("hard", "p").load(), again)
     assert sum(note.startswith("Robustness trial") for note in model.notes) == 3

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from operating_models import Future
+from operating_models.assumptions import Future
 from procedures.errors import InputError
 from tests.operating_models import simulated
 

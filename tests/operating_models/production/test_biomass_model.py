@@ -6,7 +6,7 @@ import xarray as xr
 
 from mse.loop import project
 from mse.management import Management
-from operating_models import ProductionFit
+from operating_models import ProductionModel
 from operating_models.futures import sample_futures
 from procedures import ConstantCatch, InputError, Procedure
 
@@ -44,7 +44,7 @@ def known_model(
             "index": ["cpue"],
         },
     )
-    settings = ProductionFit(indices=["cpue"], model=model, future=future)
+    settings = ProductionModel(indices=["cpue"], model=model, future=future)
     fit.attrs = {"seasons": seasons, "warnings": [], "notes": [], "ess": draws, "seed": 1}
     fit.attrs["settings"] = settings.model.model_dump_json()
     settings.check(fit)
@@ -153,7 +153,7 @@ def test_a_replicate_is_the_same_in_any_batch():
 def test_data_that_cannot_be_projected_are_refused():
     fit = known_model().tree["conditioning"].to_dataset(inherit=False)
     data = fit.rename(fitted_year="year", fitted_season="season").assign_coords(index=["cpue"])
-    settings = ProductionFit(indices=["cpue"], model=SCHAEFER)
+    settings = ProductionModel(indices=["cpue"], model=SCHAEFER)
     with pytest.raises(InputError, match="2020 covers 3 of 4 seasons"):
         settings.check(data.isel(step=slice(-1)))
     with pytest.raises(InputError, match="has values in 2 of the years"):
