@@ -10,6 +10,7 @@ from pydantic import BaseModel
 import mse
 import operating_models
 import procedures
+from mse import record
 from mse.cli import app
 
 PROMISED = Path(__file__).with_name("public_surface.txt")
@@ -82,9 +83,14 @@ def _keys(schema, definitions, path):
         yield from _keys(inner, definitions, f"{path}.{key}")
 
 
+def _stored():
+    """The variables that every projection records."""
+    return (f"stored {name} by {' '.join(spec[0])}" for name, spec in record._VARIABLES.items())
+
+
 def surface():
     schema = mse.Study.model_json_schema()
-    return {*_python(), *_flags(), *_keys(schema, schema["$defs"], "study")}
+    return {*_python(), *_flags(), *_stored(), *_keys(schema, schema["$defs"], "study")}
 
 
 if __name__ == "__main__":

@@ -55,8 +55,14 @@ def _procedure(summaries: Summaries, name: str, colour: str) -> dict[str, Any]:
     if shape := summaries.rule_shapes.get(name):
         found["rule"] = vars(shape) | {"x": _short(shape.x), "y": _short(shape.y)}
     curves, tuning = summaries.tuning_curves, summaries.tuning
-    for row in tuning[tuning["procedure"] == name].to_dict("records"):
-        curve = curves[curves["procedure"] == name].sort_values("value")
+    # A sweep has no target and no curve. The targets of a list share their procedure's curve.
+    for row in tuning[tuning["procedure"] == name].dropna(subset="target").to_dict("records"):
+        owner = (
+            name
+            if (curves["procedure"] == name).any()
+            else name.removesuffix(f"-{row['target']:g}")
+        )
+        curve = curves[curves["procedure"] == owner].sort_values("value")
         found["tuning"] = {
             **{key: row[key] for key in ("parameter", "statistic", "target")},
             "chosen": _short(row["value"], 6),
