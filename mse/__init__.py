@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mse.report.stored import write_report
     from mse.results import Results, open_results
     from mse.stages import condition, run, tune
-    from mse.statistics import StatisticSettings
+    from mse.statistics.settings import StatisticSettings
     from mse.study import Study
     from mse.study_file import load_study
     from mse.tables.fishery import read_fishery
@@ -75,7 +75,7 @@ _HOMES = {
     "GridModel": "operating_models.grid.settings",
     "ProductionModel": "operating_models.production.settings",
     "Results": "mse.results",
-    "StatisticSettings": "mse.statistics",
+    "StatisticSettings": "mse.statistics.settings",
     "Study": "mse.study",
     "TuningError": "procedures.errors",
     "advise": "mse.advice.decision",

@@ -10,7 +10,8 @@ from scipy.special import stdtrit
 
 from mse.management import Management
 from mse.performance import replicate_values, sampled_draws, standard_error
-from mse.statistics import STATISTICS, StatisticSettings
+from mse.statistics.settings import StatisticSettings
+from mse.statistics.standard import STATISTICS
 from procedures.errors import InputError
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from mse.management import Management
 from mse.messages import key_path
 from mse.model_data import annual_catch, observed_indices, read_model_data
 from mse.performance import check_periods
-from mse.statistics import CustomStatistic
+from mse.statistics.custom import CustomStatistic
 from mse.study import Study, named_periods, select
 from mse.study_file import load_study
 from mse.tuning.plan import check_tuning

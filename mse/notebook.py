@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mse.cli.display import fixed, rounded, with_error
 from mse.kobe_advice.status import GRID, MIXTURE, POINTS
+from mse.rounding import fixed, rounded, with_error
 
 if TYPE_CHECKING:
     from mse.advice.result import Advice

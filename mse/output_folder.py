@@ -10,12 +10,11 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from mse.store import StoreWriter, read_attributes
+from mse.store import STATUS_STORES, STUDY_STORES, StoreWriter, read_attributes
 from procedures.errors import InputError
 
 CACHE = ".mse-cache"
 
-_STORES = ("results.zarr", "tuning.zarr", "conditioning.zarr", "fit.zarr", "kobe.zarr")
 _OWN_FILE = re.compile(r"(figures/)?\w[\w.-]*")
 
 
@@ -105,7 +104,7 @@ def _files_beside(store: Path) -> set[str]:
 
 def _files_of_others(out: Path, store_name: str) -> set[str]:
     files: set[str] = set()
-    for name in set(_STORES) - {store_name}:
+    for name in {*STUDY_STORES, *STATUS_STORES} - {store_name}:
         with suppress(InputError):  # someone else's, which is no concern of this command
             files |= _files_beside(out / name)
     return files

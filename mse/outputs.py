@@ -1,13 +1,12 @@
 """The tables, figures and report that stand beside a store in the output folder."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from mse.report.destination import REPORT
 from mse.results import Results
-from mse.store import safe_name
+from mse.store import model_stem
 from mse.study import Study
 
 PERFORMANCE_TABLE = "performance.csv"
@@ -39,11 +38,12 @@ def conditioning_files(study: Study) -> list[str]:
     """What a conditioning of these operating models may write beside its store."""
     from mse.figures.assessment import ASSESSMENT_FIGURES
     from mse.figures.conditioning import ABC_FIGURES
+    from mse.figures.style import figure_files
 
     stems = {"abc": list(ABC_FIGURES), "production": list(ASSESSMENT_FIGURES), "grid": []}
     files = [CONDITIONING_TABLE]
     for name, model in study.operating_models.items():
-        files += _figure_files(stems[model.kind], [name])
+        files += figure_files(model_stem(kind, name) for kind in stems[model.kind])
     return files
 
 
@@ -56,7 +56,7 @@ def write_conditioning(results: Results) -> None:
     write_table(results.conditioning, folder / CONDITIONING_TABLE)
     for tree in results.tree.children["operating_models"].children.values():
         for kind, make in model_figures(tree).items():
-            save(make(), folder / _figure(kind, tree.attrs["name"]))
+            save(make(), folder / "figures" / model_stem(kind, tree.attrs["name"]))
 
 
 def write_tuning(results: Results) -> None:
@@ -95,12 +95,3 @@ def csv_bytes(table: pd.DataFrame, *, header: bool = True, missing: str = "") ->
 
 def _as_text(text: str) -> str:
     return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
-
-
-def _figure_files(kinds: Iterable[str], models: Iterable[str]) -> list[str]:
-    stems = [_figure(kind, model) for model in models for kind in kinds]
-    return [stem + suffix for stem in stems for suffix in (".png", ".pdf")]
-
-
-def _figure(kind: str, model: str) -> str:
-    return f"figures/{kind}-{safe_name(model)}"

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.statistics import Statistic, StatisticSettings, Window, known_statistics
+from mse.statistics.settings import StatisticSettings, known_statistics
+from mse.statistics.window import Statistic, Window
 from procedures.errors import InputError
 
 BLOCK_SIZE = 5000

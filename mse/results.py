@@ -14,18 +14,20 @@ import xarray as xr
 from mse import comparison
 from mse.messages import suggest
 from mse.performance import performance_by_level
-from mse.statistics import StatisticSettings
-from mse.store import model_node, open_tree, projection_node, read_attributes
+from mse.statistics.settings import StatisticSettings
+from mse.store import (
+    STUDY_STORES,
+    model_node,
+    node_table,
+    open_tree,
+    projection_node,
+    read_attributes,
+)
 from mse.tuning.outcome import empty_table
 from procedures.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-RESULTS_STORE = "results.zarr"
-CONDITIONING_STORE = "conditioning.zarr"
-TUNING_STORE = "tuning.zarr"
-STORES = (RESULTS_STORE, TUNING_STORE, CONDITIONING_STORE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +75,13 @@ class Results:
     @property
     def conditioning(self) -> pd.DataFrame:
         """Medians, intervals and diagnostics of each operating model."""
-        return self._table("conditioning").astype({"year": "Int64"})
+        return node_table(self.tree, "conditioning").astype({"year": "Int64"})
 
     @property
     def performance(self) -> pd.DataFrame:
         """Each statistic by operating model, procedure and period, with its standard error."""
         self._require_projections()
-        return self._table("performance")
+        return node_table(self.tree, "performance")
 
     def performance_by(self, factor: str) -> pd.DataFrame:
         """Performance at each `level` of a grid's factor, or in each run if it is "run".
@@ -178,14 +180,8 @@ class Results:
 
         return notebook.of_results(self).html()
 
-    def _table(self, node: str) -> pd.DataFrame:
-        stored = self.tree[node].to_dataset()
-        return pd.DataFrame(
-            {name: stored[name].values.tolist() for name in stored.attrs["columns"]}
-        )
-
     def _tuning_table(self, node: str) -> pd.DataFrame:
-        return self._table(node) if node in self.tree.children else empty_table(node)
+        return node_table(self.tree, node) if node in self.tree.children else empty_table(node)
 
     def _require(self, key: str, name: str) -> None:
         if name not in (names := self.procedures if key == "procedures" else self.study[key]):
@@ -210,7 +206,7 @@ def open_results(path: str | os.PathLike[str]) -> Results:
     given = Path(path)
     if not given.exists():
         raise InputError(f"{given}: there is no such folder. Name the --out folder of a run.")
-    candidates = (*(given / name for name in STORES), given)
+    candidates = (*(given / name for name in STUDY_STORES), given)
     store = next(each for each in candidates if each.exists())
     if not read_attributes(store).get("complete"):
         raise InputError(f"{store}: the run that wrote this did not finish. Run the study again.")

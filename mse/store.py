@@ -1,8 +1,10 @@
 """The Zarr store of a run: its layout, and how it is written and recognised."""
 
 import hashlib
+import importlib.metadata
 import json
 import os
+import platform
 import re
 import shutil
 import unicodedata
@@ -24,6 +26,12 @@ from procedures.errors import InputError
 FORMAT = "fisheries-mse"
 FORMAT_VERSION = 1
 
+RESULTS_STORE, TUNING_STORE, CONDITIONING_STORE = "results.zarr", "tuning.zarr", "conditioning.zarr"
+FIT_STORE, KOBE_STORE = "fit.zarr", "kobe.zarr"
+STUDY_STORES = (RESULTS_STORE, TUNING_STORE, CONDITIONING_STORE)
+STATUS_STORES = (FIT_STORE, KOBE_STORE)
+
+_PACKAGES = ("fisheries-mse", "dask", "numba", "numpy", "pandas", "scipy", "xarray", "zarr")
 _PLAIN_NAME = re.compile(
     r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,39}", re.IGNORECASE | re.ASCII
 )
@@ -38,12 +46,22 @@ def safe_name(name: str) -> str:
     return f"{stem}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
+def model_stem(kind: str, model: str) -> str:
+    """The name of one operating model's figure."""
+    return f"{kind}-{safe_name(model)}"
+
+
 def model_node(model: str) -> str:
     return f"operating_models/{safe_name(model)}"
 
 
 def projection_node(model: str, procedure: str) -> str:
     return f"projections/{safe_name(model)}/{safe_name(procedure)}"
+
+
+def software_versions() -> dict[str, str]:
+    packages = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    return {"python": platform.python_version()} | packages
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
@@ -81,6 +99,11 @@ def open_tree(path: Path) -> xr.DataTree:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RuntimeError) as error:
         raise store_checks.damaged(path, f"it cannot be opened ({error!r:.200})") from None
+
+
+def node_table(tree: xr.DataTree, name: str) -> pd.DataFrame:
+    node = tree.children[name].to_dataset()
+    return pd.DataFrame({key: node[key].values.tolist() for key in node.attrs["columns"]})
 
 
 class StoreWriter:

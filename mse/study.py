@@ -10,7 +10,7 @@ from pydantic import BaseModel, Discriminator, Field, PrivateAttr, Tag, field_va
 from mse.cluster.settings import Cluster
 from mse.management import Management
 from mse.messages import key_path, suggest
-from mse.statistics import StatisticSettings
+from mse.statistics.settings import StatisticSettings
 from operating_models.abc.settings import AbcModel
 from operating_models.grid.settings import GridModel
 from operating_models.production.settings import ProductionModel

@@ -1,8 +1,6 @@
 """The store of a fit, and the tables and figures that stand beside it."""
 
-import platform
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -13,23 +11,21 @@ from mse.assessment.status import PARAMETERS
 from mse.messages import suggest
 from mse.outputs import write_table
 from mse.report.destination import report_name
-from mse.store import open_tree, read_attributes
+from mse.store import FIT_STORE, open_tree, read_attributes, software_versions
 from procedures.errors import InputError
-
-FIT_STORE = "fit.zarr"
 
 _TABLES = {"summary": "fit.csv"} | {
     name: f"fit-{name.replace('_', '-')}.csv"
     for name in ("kobe", "draws", "sensitivity", "risk", "retrospective", "hindcast", "runs_test")
 }
-_PACKAGES = ("fisheries-mse", "numba", "numpy", "scipy", "xarray", "zarr")
 
 
 def check_destination(out: Path) -> None:
     """Refuse to replace anything that an earlier fit did not write."""
     from mse.figures.assessment import ASSESSMENT_FIGURES
+    from mse.figures.style import figure_files
 
-    names = [*_TABLES.values(), *(f for stem in ASSESSMENT_FIGURES for f in _figure_files(stem))]
+    names = [*_TABLES.values(), *figure_files(f"fit-{stem}" for stem in ASSESSMENT_FIGURES)]
     output_folder.check_destination(out, FIT_STORE, [*names, report_name(out, FIT_STORE)])
 
 
@@ -44,13 +40,12 @@ def write_fit(out: Path, tree: xr.DataTree, tables: Mapping[str, pd.DataFrame]) 
     check_destination(out)
     beside = {"draws": pd.DataFrame({name: tree[name].values for name in PARAMETERS}), **tables}
     warnings = [text for table in tables.values() for text in table.attrs.get("warnings", ())]
-    versions = {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}
     warnings = list(dict.fromkeys([*tree.attrs["warnings"], *warnings]))
     with output_folder.drafting(out, FIT_STORE) as draft:
         draft.store.write_tree("fit", tree)
         for name, table in tables.items():
             draft.store.write_table(f"tables/{name}", table)
-        record = {"warnings": warnings, "versions": versions}
+        record = {"warnings": warnings, "versions": software_versions()}
         draft.store.finish(record)
         for name, table in beside.items():
             write_table(table, draft.folder / _TABLES[name])
@@ -73,7 +68,3 @@ def _attributes(store: Path) -> dict:
     if "files" not in attributes or not (store / "fit").is_dir():
         raise InputError(f"{store}: this store holds no finished fit. Name another folder.")
     return attributes
-
-
-def _figure_files(stem: str) -> list[str]:
-    return [f"figures/fit-{stem}.{suffix}" for suffix in ("png", "pdf")]

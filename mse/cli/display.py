@@ -14,6 +14,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mse.rounding import fixed, rounded, with_error
+
 _GAP = 3  # between columns
 
 
@@ -71,27 +73,6 @@ def print_conditioning(conditioning: pd.DataFrame) -> None:
 def print_schedule(schedule: pd.DataFrame) -> None:
     rows = schedule.astype(str).to_numpy().tolist()
     print_table("Which data set which TAC", list(schedule.columns), rows)
-
-
-def with_error(value: float, error: float) -> str:
-    """A value and its standard error, rounded alike: to the error's first two digits or so."""
-    value, error = round(value, 12), round(error, 9)  # below these lies only rounding
-    if not (math.isfinite(value) and math.isfinite(error) and error > 0):
-        return rounded(value)
-    decimals = min(max(1 - math.floor(math.log10(error)), 0), 3)
-    if value and abs(value) < 0.0005:  # a small risk must not read as none
-        return f"{value:.1e} ± {error:.0e}"
-    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
-
-
-def rounded(value: float) -> str:
-    if math.isnan(value):
-        return "-"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def fixed(value: Any, form: str) -> str:
-    return "" if pd.isna(value) else format(value, form)
 
 
 def _width() -> int:

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mse.assessment.result import Assessment
-from mse.cli.display import fixed, print_table, rounded, side_by_side
+from mse.cli.display import print_table, side_by_side
+from mse.rounding import fixed, rounded
 
 _INTERVAL = ["median", "lower", "upper"]
 _COMPARED = ["biomass", "depletion", "ssb_ssbmsy", "f_fmsy", "msy"]

@@ -2,12 +2,13 @@
 
 import pandas as pd
 
-from mse.cli.display import print_table, rounded, side_by_side
+from mse.cli.display import print_table, side_by_side
 from mse.figures.kobe import percent
 from mse.kobe_advice.distributions import QUADRANTS
 from mse.kobe_advice.estimates import RATIOS
 from mse.kobe_advice.matrix import level_name
 from mse.kobe_advice.result import KobeAdvice
+from mse.rounding import rounded
 
 _MOST_MODELS = 30
 _RISKS = {"green": "P(green)", "p_below_ssbmsy": "P(SSB < SSBmsy)", "p_above_fmsy": "P(F > Fmsy)"}

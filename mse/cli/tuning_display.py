@@ -5,8 +5,9 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
 
-from mse.cli.display import print_table, with_error
+from mse.cli.display import print_table
 from mse.results import Results
+from mse.rounding import with_error
 from procedures.errors import TuningError
 
 

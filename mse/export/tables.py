@@ -12,9 +12,9 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from mse.cli.display import with_error
 from mse.export.selection import Selection
-from mse.statistics import STATISTICS
+from mse.rounding import with_error
+from mse.statistics.standard import STATISTICS
 
 _MARKUP = re.compile(r"[\\`*\[\]|$^~#@{}]|(?<![^\W_])_|_(?![^\W_])|^[-+]|(?<=\d)[.)](?= )")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": " ", "\r": " "})

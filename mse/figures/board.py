@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, MaxNLocator, StrMethodFormatter
 
 from mse.figures import style
-from mse.summaries import Summaries, summaries_of
+from mse.summaries.run import Summaries, summaries_of
 from procedures.errors import InputError
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ from mse.figures import kobe, style
 from mse.kobe_advice.distributions import QUADRANTS
 from mse.kobe_advice.estimates import RATIOS
 from mse.kobe_advice.matrix import level_name
-from mse.kobe_advice.result import node_table
 from mse.kobe_advice.status import GRID, MOMENTS
+from mse.store import node_table
 
 _LABELS = dict(zip(RATIOS, ("SSB/SSBmsy", "F/Fmsy"), strict=True))
 _CONTOURS = {0.5: "-", 0.8: "--", 0.95: ":"}

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from mse.figures import performance, status, style, trajectories, tuning
 from mse.figures.conditioning import model_figures
-from mse.store import safe_name
+from mse.store import model_stem, safe_name
 from mse.study import Study
-from mse.summaries import summaries_of
+from mse.summaries.run import summaries_of
 
 if TYPE_CHECKING:
     from mse.results import Results
@@ -58,7 +58,7 @@ def result_figures(
 def _of_model(results: "Results", model: str, period: str | None) -> Makers:
     run = summaries_of(results)
     return {
-        _stem(kind, model): partial(MODEL_FIGURES[kind], results, model, period)
+        model_stem(kind, model): partial(MODEL_FIGURES[kind], results, model, period)
         for kind in MODEL_FIGURES
         if kind != "estimates"
         or any(run.estimator_error(model, name) is not None for name in run.procedures)
@@ -69,7 +69,7 @@ def stored_figures(results: "Results", model: str | None, period: str | None) ->
     """Those of a run, if the store has projections, and those of the model's conditioning."""
     name, projected = summaries_of(results).choose_model(model), "projections" in results.tree
     makers = model_figures(results.tree.children["operating_models"].children[safe_name(name)])
-    fits = {_stem(kind, name): make for kind, make in makers.items()}
+    fits = {model_stem(kind, name): make for kind, make in makers.items()}
     return (result_figures(results, name, period) if projected else {}) | fits
 
 
@@ -90,9 +90,5 @@ def save_result_figures(
 
 def result_figure_files(study: Study) -> list[str]:
     """All that `save_result_figures` may write, relative to the output folder."""
-    stems = [_stem(kind, model) for model in study.operating_models for kind in MODEL_FIGURES]
-    return [f"figures/{stem}.{end}" for stem in (*stems, *RUN_FIGURES) for end in ("png", "pdf")]
-
-
-def _stem(kind: str, model: str) -> str:
-    return f"{kind}-{safe_name(model)}"
+    stems = [model_stem(kind, model) for model in study.operating_models for kind in MODEL_FIGURES]
+    return style.figure_files([*stems, *RUN_FIGURES])

@@ -20,7 +20,8 @@ from mse.figures.board import (
     span,
 )
 from mse.figures.kobe import draw_quadrants, percent
-from mse.summaries import QUADRANTS
+from mse.figures.style import ESTIMATE_LABELS
+from mse.summaries.courses import QUADRANTS
 from procedures.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,14 +33,6 @@ _MEANINGS = {
     "yellow": "SSB ≤ SSBmsy, F < Fmsy",
     "orange": "SSB > SSBmsy, F ≥ Fmsy",
     "red": "SSB ≤ SSBmsy, F ≥ Fmsy",
-}
-_QUANTITIES = {
-    "depletion": "Depletion",
-    "ssb_ssbmsy": "SSB/SSBmsy",
-    "f_fmsy": "F/Fmsy",
-    "biomass": "Biomass (t)",
-    "msy": "MSY (t)",
-    "k": "Unfished biomass (t)",
 }
 
 
@@ -141,7 +134,7 @@ def estimates(
     view = View.of(results, model, period, procedures)
     errors = {name: view.summaries.estimator_error(view.model, name) for name in view.procedures}
     tables = {name: table for name, table in errors.items() if table is not None}
-    known = [q for q in _QUANTITIES if any(q in set(t["quantity"]) for t in tables.values())]
+    known = [q for q in ESTIMATE_LABELS if any(q in set(t["quantity"]) for t in tables.values())]
     if not known:
         raise InputError("None of these procedures estimates anything whose truth the run holds.")
     quantity = view.summaries.check("estimate of", quantity or known[0], known)
@@ -174,5 +167,5 @@ def estimates(
         panel.plot(years, mean, "o-", color=colour, ms=4, lw=1.5, label="estimate")
         truth = rows["truth"].to_numpy()
         panel.plot(years, truth, ".--", color=style.INK, ms=3, lw=1.2, label="truth")
-        board.label(panel, "Year", _QUANTITIES[quantity])
+        board.label(panel, "Year", ESTIMATE_LABELS[quantity])
     return board.figure

@@ -28,6 +28,16 @@ PALETTE = (
     "#117733",
     "#663333",
 )
+_SUFFIXES = ("png", "pdf")
+
+ESTIMATE_LABELS = {
+    "depletion": "Depletion",
+    "ssb_ssbmsy": "SSB/SSBmsy",
+    "f_fmsy": "F/Fmsy",
+    "biomass": "Biomass (t)",
+    "msy": "MSY (t)",
+    "k": "Unfished biomass (t)",
+}
 KOBE_COLOURS = {"green": "#3FA34D", "yellow": "#F5DF4D", "orange": "#F29E38", "red": "#D1362F"}
 HISTORY_COLOUR = "#555555"
 INK = "#222222"
@@ -96,10 +106,15 @@ def panels(count: int) -> tuple[Figure, list[Axes]]:
     return figure, [first, *others]
 
 
+def figure_files(stems: Iterable[str]) -> list[str]:
+    """The files that saving these figures makes, relative to an output folder."""
+    return [f"figures/{stem}.{suffix}" for stem in stems for suffix in _SUFFIXES]
+
+
 def save(figure: Figure, path_without_suffix: str | Path) -> list[Path]:
     """Write the figure as PNG and PDF, and return the two paths."""
     # Suffixes are appended, since a name such as "green-0.6" has a dot of its own.
-    png, pdf = (Path(f"{path_without_suffix}.{suffix}") for suffix in ("png", "pdf"))
+    png, pdf = (Path(f"{path_without_suffix}.{suffix}") for suffix in _SUFFIXES)
     png.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(png, dpi=150)
     # TrueType keeps the text editable; without a date, the same figure gives the same file.

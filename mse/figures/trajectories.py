@@ -9,8 +9,7 @@ from matplotlib.patches import Patch
 
 from mse.figures import style
 from mse.figures.board import Board, GivenAxes, Grid, Names, View, corner, key, rounded, scale
-from mse.summaries import Ribbon
-from mse.summaries.courses import ssb_ribbon
+from mse.summaries.courses import Ribbon, ssb_ribbon
 from procedures.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,13 +12,11 @@ import xarray as xr
 from mse import output_folder
 from mse.outputs import write_table
 from mse.report.destination import report_name
-from mse.store import open_tree, read_attributes
+from mse.store import KOBE_STORE, node_table, open_tree, read_attributes, software_versions
 from procedures.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-KOBE_STORE = "kobe.zarr"
 
 _TABLES = {
     "status": "kobe.csv",
@@ -32,11 +29,6 @@ _TABLES = {
 def table_node(table: pd.DataFrame) -> xr.Dataset:
     columns = {name: ("row", table[name].to_numpy()) for name in table.columns}
     return xr.Dataset(columns, attrs={"columns": list(table.columns)})
-
-
-def node_table(tree: xr.DataTree, name: str) -> pd.DataFrame:
-    node = tree.children[name].to_dataset()
-    return pd.DataFrame({key: node[key].values.tolist() for key in node.attrs["columns"]})
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +90,9 @@ class KobeAdvice:
         from mse.report.status import write_kobe_report
 
         check_destination(Path(out))
-        packages = ("fisheries-mse", "numpy", "scipy", "xarray", "zarr")
         with output_folder.drafting(Path(out), KOBE_STORE) as draft:
             draft.store.write_tree("kobe", self.tree)
-            record = {"versions": {name: version(name) for name in packages}}
+            record = {"versions": software_versions()}
             draft.store.finish(record)
             tables = {name: node_table(self.tree, name) for name in self.tree.children}
             for name, table in tables.items():
@@ -115,8 +106,9 @@ class KobeAdvice:
 def check_destination(out: Path) -> list[Path]:
     """Refuse to replace anything that earlier advice did not write, and return what it did."""
     from mse.figures.kobe_advice import KOBE_FIGURES
+    from mse.figures.style import figure_files
 
-    names = [*_TABLES.values(), *(file for stem in KOBE_FIGURES for file in _figure_files(stem))]
+    names = [*_TABLES.values(), *figure_files(f"kobe-{stem}" for stem in KOBE_FIGURES)]
     names.append(report_name(out, KOBE_STORE))
     output_folder.check_destination(out, KOBE_STORE, names)
     return [out / name for name in names if (out / name).exists()]
@@ -138,7 +130,3 @@ def _files(store: Path) -> list[str]:
     if "files" not in attributes or not (store / "kobe").is_dir():
         raise InputError(f"{store}: this store holds no Kobe advice. Name another folder.")
     return attributes["files"]
-
-
-def _figure_files(stem: str) -> list[str]:
-    return [f"figures/kobe-{stem}.{suffix}" for suffix in ("png", "pdf")]

@@ -6,19 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mse.figures.style import KOBE_COLOURS
+from mse.figures.style import ESTIMATE_LABELS, KOBE_COLOURS
 from mse.report.words import Definition
-from mse.summaries import QUADRANTS, Course, Summaries
+from mse.summaries.courses import QUADRANTS, Course
+from mse.summaries.run import Summaries
 
 _PERFORMANCE = ["value", "se", "q05", "q25", "q50", "q75", "q95"]
-_ESTIMATES = {
-    "depletion": "Depletion",
-    "ssb_ssbmsy": "SSB/SSBmsy",
-    "f_fmsy": "F/Fmsy",
-    "biomass": "Biomass (t)",
-    "msy": "MSY (t)",
-    "k": "Unfished biomass (t)",
-}
 
 
 def chart_data(
@@ -113,5 +106,5 @@ def _estimates(summaries: Summaries, model: str, procedure: str) -> dict[str, An
     quantity = next(each for each in (*summaries.rules[procedure].needs, *held) if each in held)
     rows = table[table["quantity"] == quantity]
     columns = {key: _short(rows[key]) for key in ("year", "truth", "estimate")}
-    label = _ESTIMATES.get(quantity, quantity)
+    label = ESTIMATE_LABELS.get(quantity, quantity)
     return {"label": label, "notes": table.attrs["notes"], **columns}

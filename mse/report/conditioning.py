@@ -10,7 +10,7 @@ from mse.report.page import Picture, picture
 from mse.report.tables import plain_table
 from mse.report.words import named_quantities
 from mse.store import safe_name
-from mse.summaries import Summaries
+from mse.summaries.run import Summaries
 
 _FITS = {
     "indices": "How well the model follows the indices of abundance",

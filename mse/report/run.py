@@ -13,7 +13,7 @@ from mse.report.page import Picture, picture, write_page
 from mse.report.tables import Table, performance_tables, plain_table
 from mse.results import Results
 from mse.store import safe_name
-from mse.summaries import Summaries, summaries_of
+from mse.summaries.run import Summaries, summaries_of
 
 # The saved figures that stand in for the charts where there is no JavaScript.
 _MAIN_FIGURES = {

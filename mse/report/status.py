@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mse.cli.display import rounded
 from mse.report.page import Picture, picture, write_page
 from mse.report.tables import Table, chance, plain_table
 from mse.report.words import named_quantities
+from mse.rounding import rounded
 
 _QUADRANTS = {
     "green": "neither overfished nor being overfished",

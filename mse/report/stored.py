@@ -7,8 +7,8 @@ from pathlib import Path
 from mse import outputs
 from mse.output_folder import Draft, drafting
 from mse.report.destination import REPORT
-from mse.results import RESULTS_STORE, Results, open_results
-from mse.store import read_attributes
+from mse.results import Results, open_results
+from mse.store import RESULTS_STORE, read_attributes
 from procedures.errors import InputError
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from mse.cli.display import rounded, with_error
 from mse.report.words import Definition
-from mse.summaries import QUADRANTS
+from mse.rounding import rounded, with_error
+from mse.summaries.courses import QUADRANTS
 
 _MOST_COLUMNS = 7  # of statistics, which is what a printed page holds
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.summaries import Summaries
+from mse.summaries.run import Summaries
 
 SIMULATED = "The data of this study are SIMULATED. Its results say nothing about any real stock."
 

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from mse.messages import suggest
-from mse.statistics import STATISTICS
+from mse.statistics.standard import STATISTICS
 from mse.summaries.courses import Course, past_course, projected_course
 from procedures.errors import InputError
 from procedures.procedure import AnyRule

@@ -8,7 +8,8 @@ from mse.management import Management
 from mse.messages import suggest
 from mse.performance import check_periods
 from mse.reuse.stages import Stages
-from mse.statistics import Statistic, known_statistics
+from mse.statistics.settings import known_statistics
+from mse.statistics.window import Statistic
 from mse.study import Study, named_periods, tuning_weights
 from mse.tuning.outcome import Tuned
 from mse.tuning.sweeps import candidates, run_sweep

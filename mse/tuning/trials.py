@@ -12,7 +12,7 @@ from mse.performance import replicate_values, standard_error
 from mse.reuse.fingerprints import fingerprint
 from mse.reuse.records import Arrays
 from mse.reuse.stages import Stages
-from mse.statistics import StatisticSettings
+from mse.statistics.settings import StatisticSettings
 from mse.tuning.search import Point
 from operating_models.base import OperatingModel, TaskRunner
 from procedures.estimator import Estimate

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 import mse
 from mse.cli import display, main
 from mse.figures import registry
+from mse.rounding import with_error
 from mse.templates import copy_study
 from operating_models.abc.settings import AbcModel
 
@@ -153,7 +154,7 @@ def test_the_printed_table_fits_the_screen_and_cuts_no_number(demo, width, monke
     text = capsys.readouterr().out
     assert max(map(len, text.splitlines())) <= width
     assert ODD_NAME in text
-    assert all(display.with_error(row.value, row.se) in text for row in table.itertuples())
+    assert all(with_error(row.value, row.se) in text for row in table.itertuples())
 
 
 @pytest.mark.parametrize(
@@ -168,7 +169,7 @@ def test_the_printed_table_fits_the_screen_and_cuts_no_number(demo, width, monke
     ],
 )
 def test_a_value_is_rounded_as_its_error_allows(value, error, text):
-    assert display.with_error(value, error) == text
+    assert with_error(value, error) == text
 
 
 def test_condition_gives_the_draws_that_run_used_and_replaces_only_its_own_files(demo, study):

@@ -6,7 +6,8 @@ import pytest
 import mse
 from mse.cost import describe_cost
 from mse.ss3 import files as ss3_files
-from mse.tables import files, read_table
+from mse.tables import files
+from mse.tables.table import read_table
 
 DEMO = Path(__file__).parents[2] / "experiments" / "demo"
 SAMPLING = "operating_models.reference.sampling"

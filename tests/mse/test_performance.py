@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from mse.performance import performance_table, replicate_values, standard_error
-from mse.statistics import StatisticSettings
+from mse.statistics.settings import StatisticSettings
 
 SETTINGS = StatisticSettings()
 PERIODS = {"all": (2021, 2050), "one year": (2030, 2030)}

@@ -6,7 +6,7 @@ import pytest
 
 import mse
 from mse.inputs import read_inputs
-from mse.statistics import STATISTICS
+from mse.statistics.standard import STATISTICS
 
 STUDY = """
 replicates = 20
@@ -50,7 +50,7 @@ def folder(tmp_path):
 
 
 def test_a_whole_run_recovers_the_stock_and_gives_every_statistic(folder):
-    results = mse.run(folder, folder / "out", workers=1, progress=False)
+    results = mse.run(folder, folder / "out", workers=1, progress=False, report=False)
     summary = results.conditioning.set_index("quantity")
     for name, truth in {"r": 0.4, "k": 1000, "msy": 100}.items():
         assert summary.loc[name, "lower"] < truth < summary.loc[name, "upper"]
@@ -89,7 +89,7 @@ def test_earlier_catches_lead_the_table_and_never_replace_it(folder):
     ("change", "message"),
     [
         ("kind=productoin", "fit: unknown kind 'productoin'. Did you mean 'production'?"),
-        ("kind=3", "fit: unknown kind '3'. Choose from: abc, production."),
+        ("kind=3", "fit: unknown kind '3'. Choose from: abc, production, grid."),
         ("model.kind=statespace", "fit.model: unknown kind 'statespace'. Did you mean"),
         ("model={r_median=0.4}", "fit.model: has no kind."),
         ("model.r_meidan=1", "fit.model.r_meidan: unknown key. Did you mean 'r_median'?"),

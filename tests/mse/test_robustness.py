@@ -12,7 +12,7 @@ from mse import InputError, Management, Procedure
 from mse.loop import project
 from mse.performance import replicate_values
 from mse.ss3.dynamics_grid import read_grid
-from mse.statistics import StatisticSettings
+from mse.statistics.settings import StatisticSettings
 from operating_models import GridModel
 from operating_models.assumptions import Future
 from operating_models.futures import sample_futures
@@ -207,7 +207,7 @@ def test_a_stored_variant_repeats_its_projection(tmp_path):
         estimator={"kind": "shortcut", "sd": 0.2}, rule={"kind": "skipjack", "max_change": 0.3}
     )
     study = study.model_copy(update={"procedures": {"p": procedure}})
-    results = mse.run(study, tmp_path, data=DEMO.parent, workers=1, progress=False)
+    results = mse.run(study, tmp_path, data=DEMO.parent, workers=1, progress=False, report=False)
     stored = xr.open_datatree(tmp_path / "results.zarr", engine="zarr", consolidated=False)
     model = BiomassModel(stored["operating_models/hard"].copy().load())
     again = project(model, procedure, study.management, study.seed, range(4))

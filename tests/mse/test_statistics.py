@@ -6,7 +6,8 @@ import xarray as xr
 from pydantic import ValidationError
 
 from mse.performance import performance_table, replicate_values
-from mse.statistics import STATISTICS, StatisticSettings
+from mse.statistics.settings import StatisticSettings
+from mse.statistics.standard import STATISTICS
 from procedures.errors import InputError
 
 NAN = np.nan

@@ -167,6 +167,6 @@ def test_a_whole_run_reports_the_random_statistic_that_it_tuned_to(folder):  # n
 
 
 def test_a_broken_statistic_stops_a_run_before_it_tunes(folder, monkeypatch):  # noqa: F811
-    monkeypatch.setattr("mse.stages.tune_procedures", lambda *_: pytest.fail("It began to tune"))
+    monkeypatch.setattr("mse.steps.tune_procedures", lambda *_: pytest.fail("It began to tune"))
     with pytest.raises(ProcedureError, match=r"(?s)before any tuning.*mine.py.*catches"):
         run(with_statistic(folder, "data.catches.mean()"), folder / "out", workers=1)

@@ -18,7 +18,7 @@ from mse.cli import main
 from mse.export import selection, tidy
 from mse.output_folder import drafting
 from mse.performance import performance_table
-from mse.statistics import StatisticSettings
+from mse.statistics.settings import StatisticSettings
 from mse.store import safe_name
 from mse.workers import Workers
 from tests.toy_model import toy_model

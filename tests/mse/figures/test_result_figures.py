@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 import mse
 from mse.figures import registry, style
 from mse.study import reference_set
-from mse.summaries import QUADRANTS, summaries_of
-from mse.summaries.courses import past_course, projected_course, ssb_ribbon
+from mse.summaries.courses import QUADRANTS, past_course, projected_course, ssb_ribbon
+from mse.summaries.run import summaries_of
 
 STUDY = """
 replicates = 20

@@ -12,9 +12,11 @@ import pytest
 import xarray as xr
 
 from mse.advice.real_data import read_plain_tables
-from mse.tables import read_fishery, read_table, series
+from mse.tables import series
+from mse.tables.fishery import read_fishery
 from mse.tables.ratios import read_ratios
 from mse.tables.stock_series import read_stock_series
+from mse.tables.table import read_table
 from procedures.errors import InputError
 
 FLEETS, YEARS = ["Senne", "Côtière"], [2000, 2001, 2002]

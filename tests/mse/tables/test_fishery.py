@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from mse.tables import read_fishery
+from mse.tables.fishery import read_fishery
 from procedures.errors import InputError
 
 TABLES = {

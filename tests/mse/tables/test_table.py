@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mse.tables import files, read_table
+from mse.tables import files
 from mse.tables.numerals import readings
+from mse.tables.table import read_table
 from procedures.errors import InputError
 
 NAMES = {"year": ("yr",), "fleet": (), "catch": ()}
