@@ -1,20 +1,37 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --disable-pip-version-check
+# A file's tests share their fixtures, so each file stays with one process.
+PYTEST = -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+# Keep the bytecode that the install for tests leaves to Python.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test test-oldest lint wheel install-dev
 
 demo: $(VENV)/.installed
 	$(BIN)/mse run experiments/demo/study.toml --out out
 
-test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+test: install-dev
+	$(BIN)/python $(PYTEST)
 
-lint: $(VENV)/.installed-dev
+# The same tests, with every dependency at its lower bound.
+test-oldest: install-dev
+	$(INSTALL) uv
+	$(BIN)/uv venv --clear --python $(BIN)/python build/oldest
+	$(BIN)/uv pip install --python build/oldest --resolution lowest-direct --editable '.[test]'
+	build/oldest/bin/python $(PYTEST)
+
+lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheel: install-dev
+	$(BIN)/python .ci/check_wheel.py
+
+install-dev: $(VENV)/.installed-dev
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
@@ -23,9 +40,10 @@ $(BIN)/pip:
 
 # Installed by path: `mse` on PyPI is another package.
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --disable-pip-version-check --editable .
+	$(INSTALL) --editable .
 	touch $@
 
+# Python compiles what the tests import, which is a small part of what pip would compile.
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --disable-pip-version-check --editable '.[dev]'
+	$(INSTALL) --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.installed

@@ -60,7 +60,7 @@ def results(tmp_path_factory):
         shutil.copy(DEMO / name, folder)
     (folder / "study.toml").write_text(STUDY)
     (folder / "own.py").write_text(OWN)
-    return mse.run(folder, folder / "out", workers=1, progress=False)
+    return mse.run(folder, folder / "out", workers=1, progress=False, report=False)
 
 
 @pytest.fixture

@@ -39,10 +39,12 @@ def test_interim_catches_come_first_and_each_tac_holds_for_its_years():
 
 
 def test_a_stock_fished_at_msy_settles_at_its_own_reference_points():
-    result = run(constant(9000), toy_model(1, recruitment_sd=0), last_year=4000, every=500)
-    last = result.isel(year=-1)
-    np.testing.assert_allclose(last.ssb / last.ssb_msy, 1, atol=0.01)
-    np.testing.assert_allclose(last.catch, last.msy)
+    result = run(constant(9000), toy_model(1, recruitment_sd=0), last_year=2500, every=100)
+    # In a Schaefer stock the excess over Bmsy shrinks as dx/dt = -r x² / 2, with r = 0.4.
+    excess = (result.ssb / result.ssb_msy - 1).sel(year=slice(2024, None)).isel(replicate=0).values
+    assert excess[-1] == pytest.approx(1 / (1 / excess[0] + 0.2 * (2500 - 2024)), rel=0.02)
+    assert 0 < excess[-1] < 0.011
+    np.testing.assert_allclose(result.catch.isel(year=-1), result.msy)
 
 
 @pytest.mark.parametrize(("management_lag", "catch_lag"), [(0, 1), (1, 0), (1, 1), (4, 2)])

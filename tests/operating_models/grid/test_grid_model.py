@@ -213,7 +213,7 @@ def test_a_study_runs_and_is_broken_down_by_factor(folder, tmp_path, indices):
         management={"first_year": 2014, "last_year": 2018},
         procedures={"fixed": {"rule": {"kind": "constant", "catch": 900}}},
     )
-    results = mse.run(study, tmp_path, data=folder, workers=1, progress=False)
+    results = mse.run(study, tmp_path, data=folder, workers=1, progress=False, report=False)
     table = results.performance_by("M").query("statistic == 'mean_depletion'")
     projection = results.projection("grid", "fixed").sel(year=slice(2014, None))
     by_draw = (projection["ssb"] / projection["ssb0"]).mean("year").to_pandas()
