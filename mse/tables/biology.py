@@ -33,7 +33,11 @@ _CONDITION_RANGE = (0.02, 20.0)
 
 
 def biology_table(path: Path) -> Table:
-    return read_table(path, _COLUMNS)
+    table = read_table(path, _COLUMNS)
+    needed = ("age", "mean_length_cm", "sd_length_cm", "maturity")
+    for column in needed:
+        table.require(column, fix=f"The table needs {', '.join(needed)} and weight_kg.")
+    return table
 
 
 def biology_arrays(table: Table, seasons: int) -> xr.Dataset:

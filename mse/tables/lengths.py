@@ -20,12 +20,13 @@ _COLUMNS = FLEET | {
     "count": ("counts", "frequency"),
     "proportion": ("prop",),
 }
+_NEEDED = "Give mid_cm, or both lower_cm and upper_cm. The table also needs count or proportion."
 _ROUNDING_OF_TOTAL = 0.03
 
 
 def length_table(path: Path) -> Table:
     table = read_table(path, _COLUMNS)
-    table.require("mid_cm", "lower_cm", fix="Give mid_cm, or both lower_cm and upper_cm.")
+    table.require("mid_cm", "lower_cm", fix=_NEEDED)
     return axes.long_form(table, _COLUMNS, ["count", "proportion"])
 
 
