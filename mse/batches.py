@@ -10,7 +10,15 @@ import numpy as np
 from mse.loop import project
 from mse.management import Management
 from mse.reuse.fingerprints import fingerprint
-from mse.reuse.projections import Batches, by_replicate, claim, discard, split_by_source
+from mse.reuse.projections import (
+    Batches,
+    by_replicate,
+    claim,
+    discard,
+    discard_damaged,
+    split_by_source,
+)
+from mse.reuse.sources import Sources
 from mse.store import StoreWriter, projection_node
 from mse.workers import Workers
 from operating_models.base import OperatingModel
@@ -52,6 +60,8 @@ class Projector:
         """
         root, terms = self.cache / "projections", (self.management, self.seed)
         keys = {label: fingerprint(model_key, each, *terms) for label, each in procedures.items()}
+        for key in keys.values():
+            discard_damaged(root / key)
         groups = {key: self._batches(root / key) for key in keys.values()}
         claim(root, {projection_node(name, label): key for label, key in keys.items()})
         distinct = {groups[keys[label]]: each for label, each in procedures.items()}
@@ -69,9 +79,8 @@ class Projector:
             finished = [(each, part) for each in others for part in each if each.is_done(part)]
             for batch in group:
                 if not group.is_done(batch):
-                    tasks.append(
-                        (group, split_by_source(batch, finished), model, procedure, *terms)
-                    )
+                    parts = split_by_source(batch, finished)
+                    tasks.append((group, parts, model, procedure, *terms, self.workers.sources))
         if not tasks:
             self.workers.say(f"Reusing the projections of {name}")
         self.workers(_project_batch, tasks, f"Projecting {name}")
@@ -99,6 +108,7 @@ def _project_batch(
     procedure: Procedure,
     management: Management,
     seed: int,
+    sources: Sources,
 ) -> None:
     pieces = [
         source.read(part)
@@ -112,4 +122,5 @@ def _project_batch(
         if pieces[1:]
         else pieces[0]
     )
+    sources.check()
     group.write(range(parts[0][1].start, parts[-1][1].stop), joined)

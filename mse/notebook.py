@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from mse.kobe_advice.status import GRID, MIXTURE, POINTS
+from mse.results import shown_warnings
 from mse.rounding import fixed, rounded, with_error
+from mse.study import SIMULATED
 
 if TYPE_CHECKING:
     from mse.advice.result import Advice
@@ -75,7 +77,7 @@ class Summary:
 def of_results(results: "Results") -> Summary:
     title = f"Results in {results.path}"
     if "projections" not in results.tree.children:
-        return _status(title, results.warnings, results.conditioning, ["operating_model"])
+        return _status(title, shown_warnings(results), results.conditioning, ["operating_model"])
     table, study = results.performance, results.study
     model, period = table["operating_model"].iloc[0], table["period"].iloc[-1]
     table = table[(table["operating_model"] == model) & (table["period"] == period)]
@@ -92,7 +94,7 @@ def of_results(results: "Results") -> Summary:
         f"Operating model {model}, period {period}{years}: mean ± Monte Carlo standard error of "
         f"{study['replicates']:,} replicates. The whole table is in .performance."
     )
-    return Summary(title, results.warnings, caption, ["procedure", *_HEADLINES], rows)
+    return Summary(title, shown_warnings(results), caption, ["procedure", *_HEADLINES], rows)
 
 
 def of_assessment(fit: "Assessment") -> Summary:
@@ -143,7 +145,8 @@ def of_study(study: "Study") -> Summary:
             f"TACs from {terms.first_year} to {terms.last_year}, in {terms.every}-year cycles."
         )
     title = f"Study of {study.replicates:,} replicates, seed {study.seed}"
-    return Summary(title, (), caption, ["part", "name", "settings"], rows, labels=3)
+    warnings = [SIMULATED] * study.simulated
+    return Summary(title, warnings, caption, ["part", "name", "settings"], rows, labels=3)
 
 
 def _status(title: str, warnings: Sequence[str], table: pd.DataFrame, by: list[str]) -> Summary:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from mse.report.destination import REPORT, second_report_name
 from mse.store import STATUS_STORES, STUDY_STORES, StoreWriter, read_attributes
 from procedures.errors import InputError
 
@@ -37,13 +38,15 @@ def drafting(out: Path, store_name: str, files: Iterable[str] = ()) -> Iterator[
     out, files = out.absolute(), list(files)
     with _locked(out) as cache:
         staging = cache / "draft"
-        if (staging / "ready").exists():  # a command was killed as it published
+        if (staging / "ready").exists():  # a command was stopped as it published
             _publish(staging, out)
         check_destination(out, store_name, files)
         shutil.rmtree(staging, ignore_errors=True)
         try:
             yield Draft(StoreWriter(staging / "new" / store_name), staging / "new", cache)
-            check_destination(out, store_name, _list_files(staging / "new" / store_name))
+            written = _staged_files(staging / "new")
+            _list_files(staging / "new" / store_name, written)
+            check_destination(out, store_name, written)
         except BaseException:
             shutil.rmtree(staging, ignore_errors=True)
             raise
@@ -57,7 +60,10 @@ def check_destination(out: Path, store_name: str, files: Iterable[str]) -> None:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file, not a folder. Name another folder with --out.")
     ours = _files_beside(out / store_name) | _files_of_others(out, store_name)
-    for name in files:
+    names = list(files)
+    if REPORT in names and (holder := _holder_of_report(out, store_name)):
+        names.append(second_report_name(holder.name))
+    for name in names:
         if (out / name).exists() and name not in ours:
             raise InputError(
                 f"{out / name} exists, but no {store_name} shows that mse wrote it. "
@@ -115,18 +121,46 @@ def _staged_files(folder: Path) -> list[str]:
     return sorted(each.relative_to(folder).as_posix() for each in files)
 
 
-def _list_files(store: Path) -> list[str]:
-    """Record in a store what was written beside it."""
+def _list_files(store: Path, files: list[str]) -> None:
+    """Record in a store what stands beside it."""
     metadata = json.loads((store / "zarr.json").read_bytes())
-    metadata["attributes"]["files"] = _staged_files(store.parent)
-    (store / "zarr.json").write_text(json.dumps(metadata))
-    return metadata["attributes"]["files"]
+    metadata["attributes"]["files"] = files
+    (store / "zarr.partial").write_text(json.dumps(metadata))
+    (store / "zarr.partial").replace(store / "zarr.json")
+
+
+def _holder_of_report(out: Path, store_name: str) -> Path | None:
+    """The other fit or Kobe store, if any, whose page is `report.html`."""
+    for name in set(STATUS_STORES) - {store_name}:
+        with suppress(InputError):
+            if REPORT in _files_beside(out / name):
+                return out / name
+    return None
+
+
+def _move_report_aside(holder: Path) -> None:
+    name = second_report_name(holder.name)
+    if (holder.parent / REPORT).exists():
+        (holder.parent / REPORT).replace(holder.parent / name)
+    _list_files(holder, sorted(_files_beside(holder) - {REPORT} | {name}))
 
 
 def _publish(staging: Path, out: Path) -> None:
+    try:
+        _replace_results(staging, out)
+    except PermissionError as error:  # Windows, while Excel or a PDF reader has a file open
+        raise InputError(
+            f"{error.filename2 or error.filename} cannot be replaced ({error.strerror}). Close "
+            "any program that has it open, and run the same command again. No work is lost."
+        ) from None
+
+
+def _replace_results(staging: Path, out: Path) -> None:
     """Can be killed at any point and run again. A new store never stands beside old files."""
     for store in (staging / "new").glob("*.zarr"):
         target = out / store.name
+        if (store.parent / REPORT).exists() and (holder := _holder_of_report(out, store.name)):
+            _move_report_aside(holder)
         for name in _files_beside(target) - _files_of_others(out, store.name):
             (out / name).unlink(missing_ok=True)
         if target.exists():

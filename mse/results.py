@@ -23,6 +23,7 @@ from mse.store import (
     projection_node,
     read_attributes,
 )
+from mse.study import SIMULATED
 from mse.tuning.outcome import empty_table
 from procedures.errors import InputError
 
@@ -190,6 +191,11 @@ class Results:
     def _require_projections(self) -> None:
         if "projections" not in self.tree.children:
             raise InputError(f"{self.path}: this store holds no projections. Run the study.")
+
+
+def shown_warnings(results: Results) -> list[str]:
+    """The stored warnings, after one that the data are simulated, if they are."""
+    return [SIMULATED] * results.study.get("simulated", False) + results.warnings
 
 
 def _levels(history: xr.Dataset) -> dict[str, np.ndarray]:

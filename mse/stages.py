@@ -120,6 +120,7 @@ def run(
                 projector.project_to_store(store, name, conditioned[name], key, tuned.procedures)
         study = study.model_copy(update={"procedures": tuned.procedures})
         tuned.warnings += summarise(study, management, conditioned, store)
+        runner.sources.check()
         store.finish(provenance(inputs, conditioned, tuned))
         outputs.write_run(open_results(store.path), report)
     return _unless_missed(open_results(Path(out) / RESULTS_STORE), tuned)

@@ -35,6 +35,7 @@ ModelSettings = Annotated[
 Named = TypeVar("Named")
 
 MAX_REPLICATES = 10_000_000
+SIMULATED = "The data of this study are SIMULATED. Its results say nothing about any real stock."
 
 
 class Study(Settings):
@@ -43,7 +44,7 @@ class Study(Settings):
     title: str | None = None
     """The heading of the report."""
     simulated: bool = False
-    """Whether the data are simulated, which the report then says first."""
+    """Whether the data are simulated, which the report, exports and summaries then say first."""
     seed: Annotated[int, Field(ge=0, strict=True)] = 1
     """Decides every random number."""
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES, strict=True)] = 1000

@@ -7,12 +7,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import dask.threaded
-from dask.callbacks import Callback
 from threadpoolctl import threadpool_limits
 
 from mse.cluster.cpus import granted_cpus, within_grant
 from mse.cluster.tasks import Remote
 from mse.progress import track
+from mse.reuse.sources import Sources
 from procedures.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,7 +24,13 @@ Finished = Callable[[int, Any], None]
 class Workers:
     """A `TaskRunner`. Threads suit the kernels, which release the GIL, and open no port."""
 
-    def __init__(self, workers: "int | Client | None" = None, progress: bool = False) -> None:
+    def __init__(
+        self,
+        workers: "int | Client | None" = None,
+        progress: bool = False,
+        sources: Sources | None = None,
+    ) -> None:
+        self.sources = sources or Sources()
         self.progress = progress
         self.remote: Remote | None = None
         if workers is None:
@@ -45,12 +51,14 @@ class Workers:
         keep: Finished | None = None,
     ) -> list[Any]:
         """`keep` is given each task's position and result, in this process, as soon as it ends."""
+        self.sources.check()
         tasks = list(arguments)
         if not tasks:
             return []
         with track(description, len(tasks), self.progress) as advance:
 
             def finished(position: int, result: Any) -> None:
+                self.sources.check()
                 if keep:
                     keep(position, result)
                 advance()
@@ -69,11 +77,11 @@ def _on_threads(
 ) -> list[Any]:
     # `partial` hides the arguments, which dask would otherwise search for keys.
     graph = {("task", number): (partial(function, *each),) for number, each in enumerate(tasks)}
-    callback = Callback(posttask=lambda key, result, *_: finished(key[1], result))
+    # dask's hooks, in order: start, start_state, pretask, posttask, finish.
+    callbacks = [(None, None, None, lambda key, result, *_: finished(key[1], result), None)]
     pool = ThreadPoolExecutor(count)
     try:
         with threadpool_limits(limits=1):
-            callbacks = [callback._callback]
             return list(dask.threaded.get(graph, list(graph), pool=pool, callbacks=callbacks))
     except Exception:
         pool.shutdown(cancel_futures=True)  # so that none still writes when the caller tidies up

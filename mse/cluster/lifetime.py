@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.cluster.cpus import granted_cpus, within_grant
-from mse.cluster.tasks import Files, Remote, file_digest
+from mse.cluster.tasks import Files, Remote
+from mse.reuse.sources import Sources, file_digest
 from mse.study import Study
 from mse.workers import Workers
 
@@ -25,7 +26,8 @@ def started(
     """`workers` overrides the study's number of them or, if it is a client, its whole cluster."""
     settings = study.cluster
     workers = settings.workers if workers is None else workers
-    runner = Workers(workers, progress)
+    parts = [part for each in study.procedures.values() for part in (each.estimator, each.rule)]
+    runner = Workers(workers, progress, Sources.of([*parts, *study.statistics.custom.values()]))
     if settings.kind == "threads" and not runner.remote:
         yield runner
         return

@@ -1,6 +1,5 @@
 """Running tasks through a dask client, on workers that are checked and may die."""
 
-import hashlib
 import time
 import warnings
 from collections import Counter
@@ -19,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from mse.cluster import ClusterError
 from mse.cluster.settings import Cluster
 from mse.reuse.fingerprints import code_digest
+from mse.reuse.sources import file_digest
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -183,13 +183,6 @@ def unpack_and_call(worker: str, files: bytes, *parts: bytes) -> tuple[str, Any]
 
 
 _unpack_shared = lru_cache(maxsize=2)(cloudpickle.loads)
-
-
-def file_digest(path: Path) -> str | None:
-    try:
-        return hashlib.sha256(path.read_bytes()).hexdigest()
-    except OSError:
-        return None
 
 
 @cache

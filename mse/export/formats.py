@@ -7,7 +7,7 @@ from pathlib import Path
 from mse.export import netcdf, tables, tidy
 from mse.export.folder import replacing
 from mse.export.selection import Selection, choose
-from mse.results import Results
+from mse.results import Results, shown_warnings
 
 _WRITERS = {
     "csv": tidy.write_csv,
@@ -44,6 +44,6 @@ def export(
 
 def _write_remarks(selection: Selection, folder: Path) -> None:
     """A CSV file has no room for warnings, so they stand beside it."""
-    lines = [f"WARNING: {text}" for text in selection.results.warnings]
+    lines = [f"WARNING: {text}" for text in shown_warnings(selection.results)]
     lines += [selection.origin, *(f"Note: {text}" for text in selection.results.notes)]
     (folder / "README.txt").write_text("\n\n".join(lines) + "\n", encoding="utf-8")

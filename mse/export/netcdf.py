@@ -11,12 +11,17 @@ import numpy as np
 import xarray as xr
 
 from mse.export.selection import Selection, spans
+from mse.results import shown_warnings
 from mse.store import safe_name
 
 
 def write_netcdf(selection: Selection, folder: Path) -> None:
     results = selection.results
-    about = {"source": selection.origin, "warnings": results.warnings, "notes": results.notes}
+    about = {
+        "source": selection.origin,
+        "warnings": shown_warnings(results),
+        "notes": results.notes,
+    }
     for model in selection.models:
         path = folder / "netcdf" / "history" / f"{safe_name(model)}.nc"
         _write(results.history(model).assign_attrs(about), path)

@@ -13,6 +13,7 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from mse.export.selection import Selection
+from mse.results import shown_warnings
 from mse.rounding import with_error
 from mse.statistics.standard import STATISTICS
 
@@ -22,7 +23,7 @@ _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": " ", "\
 
 def write_markdown(selection: Selection, folder: Path) -> None:
     results = selection.results
-    lines = ["# Performance", *_section("Warnings", results.warnings), "", "## Results", ""]
+    lines = ["# Performance", *_section("Warnings", shown_warnings(results)), "", "## Results", ""]
     lines.append(f"Means ± Monte Carlo standard errors. {selection.origin}")
     for title, rows in _by_model_and_period(selection):
         cells = rows.assign(text=list(map(with_error, rows["value"], rows["se"])))
@@ -38,8 +39,8 @@ def write_xlsx(selection: Selection, folder: Path) -> None:
     results, performance = selection.results, selection.performance
     book = Workbook()
     book.remove(book.active)
-    if results.warnings:
-        _sheet(book, "Warnings", ["Read before quoting any result"], zip(results.warnings), [120])
+    if warnings := shown_warnings(results):
+        _sheet(book, "Warnings", ["Read before quoting any result"], zip(warnings), [120])
     for title, column in (("Performance", "value"), ("Standard errors", "se")):
         keys = ["operating_model", "period", "statistic"]
         wide = _wide(performance, column, keys)

@@ -14,5 +14,9 @@ def report_name(out: Path, store_name: str) -> str:
     for store in out.glob("*.zarr"):
         with suppress(InputError):
             if store.name != store_name and REPORT in read_attributes(store).get("files", ()):
-                return f"{Path(store_name).stem}-{REPORT}"
+                return second_report_name(store_name)
     return REPORT
+
+
+def second_report_name(store_name: str) -> str:
+    return f"{Path(store_name).stem}-{REPORT}"

@@ -11,7 +11,7 @@ from mse.report.chart_data import chart_data
 from mse.report.conditioning import conditioning_sections
 from mse.report.page import Picture, picture, write_page
 from mse.report.tables import Table, performance_tables, plain_table
-from mse.results import Results
+from mse.results import Results, shown_warnings
 from mse.store import safe_name
 from mse.summaries.run import Summaries, summaries_of
 
@@ -48,7 +48,7 @@ def write_run_report(results: Results, path: Path, figures: Mapping[str, Path]) 
         "run.html",
         charts=True,
         title=study.get("title") or "Management strategy evaluation",
-        warnings=[words.SIMULATED] * study.get("simulated", False) + results.warnings,
+        warnings=shown_warnings(results),
         overview=words.overview(study, len(colours)),
         procedures=[
             {

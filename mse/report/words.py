@@ -8,8 +8,6 @@ import pandas as pd
 
 from mse.summaries.run import Summaries
 
-SIMULATED = "The data of this study are SIMULATED. Its results say nothing about any real stock."
-
 _MEANINGS = {
     "p_green": "Chance that the stock is neither overfished nor being overfished",
     "p_above_limit": "Chance that the stock is above its limit",

@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-import pickle
 import platform
 import sys
 import uuid
 from contextlib import ExitStack, suppress
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
@@ -20,6 +20,7 @@ from pydantic import BaseModel
 from procedures.user_code import UserFunction
 
 _PACKAGES = ("mse", "operating_models", "procedures")
+_NOT_USERS = {*_PACKAGES, *sys.stdlib_module_names}
 _LIBRARIES = ("fisheries-mse", "numba", "numpy", "scipy", "pandas", "xarray", "arviz-stats")
 
 
@@ -62,10 +63,25 @@ def _plain(value: Any) -> Any:
 
 def _object_digest(value: Any) -> str:
     """Of a live function, with the globals that it reads; new each time if that cannot be told."""
-    module = sys.modules.get(getattr(value, "__module__", ""))
-    with ExitStack() as undo, suppress(pickle.PicklingError, TypeError, ValueError, RecursionError):
-        if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-            cloudpickle.register_pickle_by_value(module)
-            undo.callback(cloudpickle.unregister_pickle_by_value, module)
+    inner = value
+    while isinstance(inner, partial):
+        inner = inner.func
+    home = getattr(inner, "__module__", "")
+    registered = cloudpickle.list_registry_pickle_by_value()
+    with ExitStack() as undo, suppress(Exception):  # an object's own pickling may raise anything
+        for name, module in list(sys.modules.items()):
+            # Otherwise a function of the module is pickled as its name, without its code.
+            if name not in registered and (name == home or _is_users(name, module)):
+                cloudpickle.register_pickle_by_value(module)
+                undo.callback(cloudpickle.unregister_pickle_by_value, module)
         return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
     return uuid.uuid4().hex
+
+
+def _is_users(name: str, module: Any) -> bool:
+    """Whether it is neither ours, nor Python's, nor installed."""
+    if name.partition(".")[0] in _NOT_USERS or type(module) is not ModuleType:
+        return False
+    file = vars(module).get("__file__") or ""
+    installed = "site-packages" in file or "dist-packages" in file
+    return module.__name__ == name and file.endswith(".py") and not installed

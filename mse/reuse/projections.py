@@ -6,6 +6,7 @@ holds a group for each way in which replicates have been cut into batches.
 
 import json
 import shutil
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,9 +17,10 @@ import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec
 
+from mse.reuse.records import Arrays
 from mse.store import write_dataset
 
-Arrays = dict[str, np.ndarray]
+_LAYOUT = "layout.json"
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,8 @@ class Batches:
             yield range(start, min(start + self.size, self.replicates))
 
     def is_done(self, batch: range) -> bool:
-        """Its mark lists its files' sizes, since a crashed machine may leave files cut short."""
-        try:
-            return json.loads(self._mark(batch).read_bytes()) == self._sizes(batch)
-        except (OSError, ValueError):
-            return False
+        """A crash may leave files cut short, and damage to a store reaches the files it shares."""
+        return _is_intact(self.path, self._mark(batch))
 
     def lay_out(self, example: xr.Dataset) -> None:
         """Make room for a projection shaped like `example`."""
@@ -78,6 +77,7 @@ class Batches:
             )
         axes = {name: example[name].ndim for name in names if example[name].size}
         (partial / "axes.json").write_text(json.dumps(axes))
+        _seal(partial, partial / _LAYOUT, [each for each in partial.rglob("*") if each.is_file()])
         partial.rename(self.path)
 
     def write(self, batch: range, values: Mapping[str, np.ndarray]) -> None:
@@ -89,7 +89,7 @@ class Batches:
         for name, array in arrays.items():
             cast = values[name].astype(array.dtype, casting="safe", copy=False)
             array[batch.start : batch.stop] = cast
-        self._mark(batch).write_text(json.dumps(self._sizes(batch)))
+        _seal(self.path, self._mark(batch), self._chunks(batch))
 
     def read(self, part: range) -> Arrays:
         return {k: np.asarray(v[part.start : part.stop]) for k, v in self._arrays().items()}
@@ -111,10 +111,22 @@ class Batches:
     def _mark(self, batch: range) -> Path:
         return self.path / "done" / str(batch.start)
 
-    def _sizes(self, batch: range) -> list[int]:
+    def _chunks(self, batch: range) -> list[Path]:
         chunk = f"c.{batch.start // self.size}"
-        files = (self.group / name / (chunk + ".0" * (n - 1)) for name, n in self._axes().items())
-        return [file.stat().st_size for file in files]
+        return [self.group / name / (chunk + ".0" * (n - 1)) for name, n in self._axes().items()]
+
+
+def _seal(folder: Path, mark: Path, files: list[Path]) -> None:
+    sums = {file.relative_to(folder).as_posix(): zlib.crc32(file.read_bytes()) for file in files}
+    mark.write_text(json.dumps(sums))
+
+
+def _is_intact(folder: Path, mark: Path) -> bool:
+    try:
+        sums = dict(json.loads(mark.read_bytes()))
+        return all(zlib.crc32((folder / name).read_bytes()) == crc for name, crc in sums.items())
+    except (OSError, ValueError, TypeError):
+        return False
 
 
 def by_replicate(dataset: xr.Dataset) -> Arrays:
@@ -153,6 +165,13 @@ def claim(root: Path, claims: Mapping[str, str]) -> None:
     for folder in root.iterdir():
         if folder.is_dir() and folder.name not in names.values():
             discard(folder, root)
+
+
+def discard_damaged(folder: Path) -> None:
+    """Drop a projection's groups whose metadata or coordinates are not as they were laid out."""
+    for each in Batches.found_in(folder):
+        if not _is_intact(each.path, each.path / _LAYOUT):
+            discard(each.path, folder.parent)
 
 
 def discard(folder: Path, root: Path) -> None:

@@ -226,3 +226,18 @@ def test_a_notebook_shows_results_escaped_with_warnings_first(results):
     assert page.index("&lt;b&gt;a|b") < page.index("<table") < page.index("&lt;script&gt;")
     assert repr(results).index(WARNING) < repr(results).index("p_green")
     assert "9,000" in repr(results).splitlines()[-1]
+
+
+def test_simulated_data_are_declared_wherever_results_are_shown(results, tmp_path):
+    assert "SIMULATED" not in repr(results)
+    tree = results.tree.copy()
+    tree.attrs["study"] = json.dumps(results.study | {"simulated": True})
+    simulated = mse.Results(results.path, tree)
+    formats = ["markdown", "xlsx", "netcdf"]
+    out = simulated.export(tmp_path / "out", formats=formats, procedures=[ACCENTED])
+    texts = [(out / name).read_text(encoding="utf-8") for name in ("README.txt", "performance.md")]
+    texts.append(pd.read_excel(out / "performance.xlsx").iloc[0, 0])
+    with xr.open_dataset(out / "netcdf/history/toy.nc", engine="h5netcdf") as history:
+        texts.append(history.attrs["warnings"])
+    for text in (*texts, repr(simulated), simulated._repr_html_()):
+        assert "SIMULATED" in text
