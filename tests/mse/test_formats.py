@@ -11,6 +11,7 @@ import pytest
 
 import mse
 from mse.store import FORMAT_VERSION
+from tests.mse.formats.make import write_stores
 
 FORMATS = Path(__file__).with_name("formats")
 
@@ -51,6 +52,20 @@ def test_a_run_opens_whole_and_can_be_worked_with(stored):
     np.testing.assert_allclose(difference, means["constant"] - means["Thon été"])
     assert set(mse.open_results(stored / "grid").performance_by("M")["level"]) <= {"0.3", "0.4"}
     assert len(mse.open_fit(stored / "fit").risk([20_000], years=2))
+
+
+def stored_names(folder):
+    """Every node, every variable with its dimensions, and every attribute of a node."""
+    for file in folder.glob("*/*.zarr/**/zarr.json"):
+        place, node = file.parent.relative_to(folder).as_posix(), json.loads(file.read_bytes())
+        yield place, tuple(node.get("dimension_names") or ())
+        yield from ((place, key) for key in node["attributes"] if node["node_type"] == "group")
+
+
+def test_new_stores_keep_every_stored_name(stored, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_stores()
+    assert not set(stored_names(stored)) - set(stored_names(tmp_path))
 
 
 @pytest.mark.slow

@@ -59,14 +59,19 @@ def _grid():
     return mse.run(study, "grid", report=False)
 
 
+def write_stores():
+    """Into the current folder. Returns each store's main table."""
+    copy_study("demo", Path())
+    mse.fit(**SERIES, **STATE_SPACE, draws=8).save("fit")
+    tables = {"run": _run().performance, "grid": _grid().performance}
+    mse.kobe("runs").save("kobe")
+    return tables | {"fit": mse.open_fit("fit").summary, "kobe": mse.open_kobe("kobe").status}
+
+
 def main():
     archive = Path(__file__).resolve().with_name(f"simulated-format-{FORMAT_VERSION}.zip")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        copy_study("demo", Path())
-        mse.fit(**SERIES, **STATE_SPACE, draws=8).save("fit")
-        tables = {"run": _run().performance, "grid": _grid().performance}
-        mse.kobe("runs").save("kobe")
-        tables |= {"fit": mse.open_fit("fit").summary, "kobe": mse.open_kobe("kobe").status}
+        tables = write_stores()
         with zipfile.ZipFile(archive, "x", zipfile.ZIP_DEFLATED) as zipped:
             for file in sorted(Path().glob("*/*.zarr/**/*")):
                 if file.is_file():
