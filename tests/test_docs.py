@@ -10,12 +10,14 @@ import re
 import shlex
 import shutil
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import mse.inputs
 from mse.cli import main
+from mse.reuse.stages import Stages
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -59,6 +61,19 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.setattr(mse.inputs, "select", select_and_shrink)
     shutil.copytree(ROOT / "experiments", tmp_path / "experiments")
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_cache(tmp_path_factory):
+    """Many pages condition and tune the same study, which is then done once."""
+    once, folder = Stages.once, tmp_path_factory.mktemp("cache")
+
+    def once_for_all_pages(stages, *arguments, **more):
+        return once(replace(stages, folder=stages.folder and folder), *arguments, **more)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Stages, "once", once_for_all_pages)
+        yield
 
 
 @pytest.fixture

@@ -134,6 +134,7 @@ def test_a_rerun_of_a_part_on_one_worker_gives_the_same_bits_and_leaves_no_stale
 ):
     shutil.copytree(demo.folder / "out", tmp_path / "out")
     (tmp_path / "out/minutes.txt").write_text("mine")
+    mse.write_report(tmp_path / "out", every_model=True)
     assert len(list((tmp_path / "out/figures").glob("ssb-*.png"))) == 2
     study = mse.load_study(demo.folder, SMALL)
     again = mse.run(study, tmp_path / "out", workers=1, batch_size=5, progress=False)

@@ -14,9 +14,9 @@ from mse.performance import replicate_values
 from mse.ss3.dynamics_grid import read_grid
 from mse.statistics.settings import StatisticSettings
 from operating_models import GridModel
+from operating_models.age_structured.model import AgeStructuredModel
 from operating_models.assumptions import Future
 from operating_models.futures import sample_futures
-from operating_models.production.model import BiomassModel
 from operating_models.robustness import with_robustness
 from tests.mse.ss3.ss3_dynamics_files import SimulatedRun
 from tests.operating_models import simulated
@@ -208,8 +208,8 @@ def test_a_stored_variant_repeats_its_projection(tmp_path):
     )
     study = study.model_copy(update={"procedures": {"p": procedure}})
     results = mse.run(study, tmp_path, data=DEMO.parent, workers=1, progress=False, report=False)
-    stored = xr.open_datatree(tmp_path / "results.zarr", engine="zarr", consolidated=False)
-    model = BiomassModel(stored["operating_models/hard"].copy().load())
+    stored = xr.open_datatree(tmp_path / "results.zarr", engine="zarr")
+    model = AgeStructuredModel(stored["operating_models/hard"].copy().load())
     again = project(model, procedure, study.management, study.seed, range(4))
     assert not moved(results.projection("hard", "p").load(), again)
     assert sum(note.startswith("Robustness trial") for note in model.notes) == 3

@@ -61,7 +61,7 @@ def test_a_missing_extra_or_batch_system_is_named(study_folder, tmp_path, monkey
     with pytest.raises(mse.InputError, match="no qsub command"):
         mse.run(study, tmp_path / "out")
     monkeypatch.setitem(sys.modules, "dask_jobqueue.pbs", None)
-    with pytest.raises(mse.InputError, match=r"fisheries-mse\[cluster\]"):
+    with pytest.raises(mse.InputError, match="pip install dask-jobqueue"):
         mse.run(study, tmp_path / "out")
     assert not (tmp_path / "out").exists()
 

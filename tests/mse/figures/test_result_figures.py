@@ -173,9 +173,11 @@ def test_the_alarm_shows_on_given_axes(results, monkeypatch):
 def test_only_listed_files_are_written(stored, tmp_path, monkeypatch):
     study, results = stored
     monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())
-    saved = registry.save_result_figures(results, tmp_path)
+    assert len(registry.save_result_figures(results, tmp_path)) == len(mse.plot.__all__)
+    saved = registry.save_result_figures(results, tmp_path, every_model=True)
     written = {file.relative_to(tmp_path).as_posix() for file in tmp_path.glob("figures/*")}
-    assert len(written) == 2 * len(saved) == 2 * (len(mse.plot.__all__) + 2)
+    assert len(written) == 2 * len(saved)
+    assert len(saved) == len(mse.plot.__all__) + len(registry.MODEL_FIGURES)
     assert written <= set(registry.result_figure_files(study))
     assert {"kobe-fit", "projected-kobe-fit", "robustness"} <= set(results.figures())
 
