@@ -12,8 +12,9 @@ from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.priors import PairPrior, sigma_r_quantile
 from operating_models.abc.settings import AbcModel
 from operating_models.abc.target import make_target
-from operating_models.sampling.diagnostics import LEAST_ESS, MOST_RHAT, chain_diagnostics
+from operating_models.sampling.diagnostics import chain_diagnostics
 from operating_models.summaries import interval_table
+from procedures.convergence import LEAST_ESS, MOST_RHAT
 
 _DERIVED = (*STATUS, "ssb0", "ssb_msy", "msy", "kl_divergence")
 

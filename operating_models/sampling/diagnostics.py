@@ -8,8 +8,6 @@ from arviz_stats.base import array_stats
 from scipy.special import chdtrc, ndtri
 from scipy.stats import rankdata
 
-MOST_RHAT = 1.01
-LEAST_ESS = 400
 MOST_DRIFT = 4.0
 LEAST_ORIGIN_P = 1e-5
 # With fewer independent chains than this, their checks could hardly fail.

@@ -46,9 +46,9 @@ class AssessmentModel(Settings):
         - by `(draw, step, index)`: `predicted`, the median index, in gaps too
         - `index_sd`: the observation SD used, by `(step, index)` or by `(draw, index)`
 
-        Importance sampling adds the attribute `pareto_k`. NUTS adds `divergences`, and a node
-        `posterior` of its parameters by `(chain, iteration)`. The node `prior` has draws of the
-        parameters along `iteration`.
+        Importance sampling adds the attribute `pareto_k`. NUTS adds `rhat`, `divergences`, and a
+        node `posterior` of its parameters by `(chain, iteration)`. The node `prior` has draws of
+        the parameters along `iteration`.
         """
 
     @abstractmethod

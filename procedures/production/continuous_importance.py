@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from procedures.convergence import MOST_PARETO_K
+from procedures.production.resampling import resample
 from procedures.production.weight_kernels import pareto_k
-
-MOST_PARETO_K = 0.7
 
 _FREEDOM = 5.0
 _COMPONENTS = 8
@@ -39,10 +39,8 @@ class Weighted(NamedTuple):
     pareto_k: float
 
     def resample(self, draws: int, random: np.random.Generator) -> np.ndarray:
-        """Positions of equal weight, by systematic resampling, in random order."""
-        cumulative = np.cumsum(self.weights)
-        points = (random.random() + np.arange(draws)) / draws * cumulative[-1]
-        return self.positions[random.permutation(np.searchsorted(cumulative, points))]
+        """Positions of equal weight."""
+        return self.positions[resample(self.weights, draws, random)]
 
 
 class _Mixture(NamedTuple):

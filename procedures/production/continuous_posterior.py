@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from procedures.convergence import MOST_PARETO_K
 from procedures.errors import InputError
 from procedures.production import continuous_importance as importance
 from procedures.production.assessment import Inference
+from procedures.production.bounds import leaning_warning, share_at_edge
 from procedures.production.continuous_kernels import PRECISION_PRIOR, Target, evaluate
 from procedures.random_streams import stream_key
 
@@ -63,11 +65,11 @@ def _by_importance(
     target: Target, draws: int, random: np.random.Generator
 ) -> tuple[np.ndarray, dict[str, Any]]:
     weighted, warnings = _weigh(target, draws, random), []
-    if not (weighted.ess >= draws and weighted.pareto_k <= importance.MOST_PARETO_K):
+    if not (weighted.ess >= draws and weighted.pareto_k <= MOST_PARETO_K):
         warnings.append(
             f"The importance weights are poor: the effective sample size is {weighted.ess:.0f} "
             f"({draws} wanted) and Pareto k is {weighted.pareto_k:.2f} (at most "
-            f"{importance.MOST_PARETO_K}). Check the result with the engine `nuts`."
+            f"{MOST_PARETO_K}). Check the result with the engine `nuts`."
         )
     attributes = {"ess": weighted.ess, "pareto_k": weighted.pareto_k, "warnings": warnings}
     return weighted.resample(draws, random), attributes
@@ -90,8 +92,8 @@ def _by_nuts(
     positions = chains.reshape(-1, chains.shape[2])
     values = evaluate(target, positions)[2].reshape(*chains.shape[:2], -1)
     traces = _parameters(model, values, unit, ("chain", "iteration"))
-    ess, warnings = nuts.diagnose(values[..., :3], divergences)
-    return positions[:draws], {"ess": ess, "divergences": divergences, "warnings": warnings}, traces
+    attributes, warnings = nuts.diagnose(values[..., :3], divergences)
+    return positions[:draws], attributes | {"warnings": warnings}, traces
 
 
 def _prior(target: Target, random: np.random.Generator) -> np.ndarray:
@@ -142,12 +144,6 @@ def _history(
     }
 
 
-def _share_at_edge(draws: np.ndarray, bound: float) -> float:
-    """The share of draws within a tenth of their 90% interval of a bound, on the log scale."""
-    lower, upper = np.quantile(np.log(draws), [0.05, 0.95])
-    return float(np.mean(abs(np.log(draws / bound)) < 0.1 * (upper - lower)))
-
-
 def _bound_warnings(model: "ContinuousTime", values: np.ndarray, indices: list[str]) -> list[str]:
     warnings = []
     bounded = (
@@ -158,13 +154,11 @@ def _bound_warnings(model: "ContinuousTime", values: np.ndarray, indices: list[s
     for draws, (name, key, most) in zip(values.T, bounded, strict=False):
         for side, bound in zip(("lower", "upper"), getattr(model, key) or (), strict=False):
             unfished = key == "initial_depletion_bounds" and side == "upper" and bound >= 1.0
-            if not unfished and _share_at_edge(draws, bound) > most:
-                warnings.append(
-                    f"The posterior of {name} leans on its {side} bound, {bound:g} in {key}, so "
-                    "the results depend on that bound. Move it to see by how much."
-                )
+            if not unfished and share_at_edge(draws, bound) > most:
+                unit = " times the largest catch" if name == "K" else ""
+                warnings.append(leaning_warning(name, side, bound, key, unit))
     for index, log_q in zip(indices, values[:, 3::2].T, strict=True):
-        if _share_at_edge(np.exp(log_q), 1.0) > _LEANING_SHARE:
+        if share_at_edge(np.exp(log_q), 1.0) > _LEANING_SHARE:
             warnings.append(
                 f"The catchability of {index!r} leans on its upper bound, which keeps biomass at "
                 "the index's peak above the largest catch. Compare with the state-space model."

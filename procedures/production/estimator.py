@@ -108,7 +108,8 @@ class BiomassDynamic(Specification, Estimator):
     def _from_posterior(
         self, curve: Curve, priors: Priors, series: Series, last: int, key: np.uint64
     ) -> dict[str, float]:
-        from procedures.production.importance import leans, sample
+        from procedures.production.bounds import leans
+        from procedures.production.importance import sample
         from procedures.production.weight_kernels import quantiles, status_columns
 
         draws, good = sample(curve, priors, series, self.effective_draws, key)

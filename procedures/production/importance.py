@@ -5,14 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from procedures.convergence import MOST_PARETO_K
 from procedures.production.grid_kernels import lay_grid
 from procedures.production.model import Curve, Priors, Series
 from procedures.production.proposal_kernels import Tuning, propose
-from procedures.production.weight_kernels import normalise, pareto_k, share_near
+from procedures.production.weight_kernels import normalise, pareto_k
 from procedures.simd import WIDTH
-
-MOST_PARETO_K = 0.7
-"""Above this, the weights' tail is too heavy to trust (Vehtari and others 2024)."""
 
 _ROUNDS = (
     (Tuning(spread=1.15, passes=1, memory=1.0), 0.05, 6),
@@ -22,9 +20,6 @@ _ROUNDS = (
 """Each round's tuning, share of draws spread wider, and most draws per effective draw."""
 _MOST_NUMBERS = 30_000_000
 """A round keeps no more numbers than this, unless four times the draws wanted need more."""
-_NEAR_BOUND = math.log(1.25)
-_LEANING_SHARE = 0.005
-"""With this much near it, doubling a bound would add enough mass to move the 95% point."""
 
 
 class Sample(NamedTuple):
@@ -79,8 +74,3 @@ def sample(
 
 def _joined(parts: list[tuple], position: int) -> np.ndarray:
     return np.concatenate([part[position] for part in parts]) if parts[1:] else parts[0][position]
-
-
-def leans(log_values: np.ndarray, weights: np.ndarray, log_bound: float) -> bool:
-    """Whether over 0.5% of the posterior lies within a factor of 1.25 of a bound."""
-    return share_near(log_values, weights, log_bound, _NEAR_BOUND) > _LEANING_SHARE

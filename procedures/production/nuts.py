@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from procedures.convergence import LEAST_ESS, MOST_RHAT
 from procedures.production.nuts_kernels import MOST_DEPTH, Chain
 from procedures.random_streams import stream_key
 
 CHAINS = 4
-MOST_RHAT = 1.01
-LEAST_ESS = 400
 
 # Warm-up iterations. The metric is estimated anew after each window but the first and the last.
 _WINDOWS = (50, 50, 100, 250, 100)
@@ -43,25 +42,26 @@ def sample(
     return positions, divergences
 
 
-def diagnose(traces: np.ndarray, divergences: int) -> tuple[float, list[str]]:
-    """The least bulk ESS of `traces(chain, iteration, quantity)`, and any warnings."""
+def diagnose(traces: np.ndarray, divergences: int) -> tuple[dict[str, Any], list[str]]:
+    """A fit's attributes and warnings, from the worst of `traces(chain, iteration, quantity)`."""
     from arviz_stats.base import array_stats
 
     by_quantity = np.moveaxis(traces, -1, 0)
-    ess = float(np.min(array_stats.ess(by_quantity, method="bulk")))
-    rhat = float(np.max(array_stats.rhat(by_quantity, method="rank")))
+    with np.errstate(all="ignore"):  # chains that never moved give NaN, and so the warning
+        ess = float(np.min(array_stats.ess(by_quantity, method="bulk")))
+        rhat = float(np.max(array_stats.rhat(by_quantity, method="rank")))
     warnings = []
     if not (rhat <= MOST_RHAT and ess >= LEAST_ESS):
         warnings.append(
-            f"The chains have NOT CONVERGED: R̂ is {rhat:.3f} (at most {MOST_RHAT}) and the "
+            f"The chains have NOT CONVERGED: R-hat is {rhat:.3f} (at most {MOST_RHAT}) and the "
             f"effective sample size is {ess:.0f} (at least {LEAST_ESS}). Ask for more draws."
         )
     if divergences:
         warnings.append(
             f"{divergences} of {by_quantity[0].size} trajectories diverged, so the chains may have "
-            "missed part of the posterior. Compare with the engine `importance`."
+            "missed part of the posterior. Compare with another seed, or the engine `importance`."
         )
-    return ess, warnings
+    return {"ess": ess, "rhat": rhat, "divergences": divergences}, warnings
 
 
 def _new_chain(start: np.ndarray, dense: int, key: np.uint64) -> Chain:

@@ -8,17 +8,17 @@ import xarray as xr
 
 from procedures.production import importance
 from procedures.production.assessment import Inference
+from procedures.production.bounds import leaning_warning, leans
 from procedures.production.curve_kernels import equilibrium_rate
 from procedures.production.laplace_kernels import find_mode
 from procedures.production.model import Curve, Priors, Series
+from procedures.production.resampling import resample
 from procedures.production.series import make_series
 from procedures.random_streams import stream_key
 
 if TYPE_CHECKING:
     from procedures.production.state_space import StateSpace
 
-_MOST_RHAT = 1.01
-_LEAST_ESS = 400
 _FEWEST_WEIGHTS = 400
 """With fewer effective draws than this, Pareto k says little."""
 _LOWEST_LIKELY_SD = 0.1
@@ -98,17 +98,13 @@ def _by_importance(
     sample, good = importance.sample(curve, priors, series, wanted, key, tail=True)
     if sample is None or not good:
         return None
-    # Systematic resampling adds the least noise; shuffled, any part of it is a sample too.
-    reached = sample.weights.cumsum()
-    points = (np.arange(count) + rng.random()) / count * reached[-1]
-    chosen = rng.permutation(reached.searchsorted(points))
+    chosen = resample(sample.weights, count, rng)
     attributes = {"engine": "importance", "ess": sample.ess, "pareto_k": sample.pareto_k}
     return _Draws(sample.positions[chosen], sample.process_sd[chosen], attributes, [], {})
 
 
 def _by_nuts(problem: _Problem, count: int, seed: int) -> _Draws:
-    from arviz_stats.base import array_stats
-
+    from procedures.production.nuts import diagnose
     from procedures.production.state_space_nuts import sample_positions
 
     curve, priors, series = problem[:3]
@@ -118,29 +114,14 @@ def _by_nuts(problem: _Problem, count: int, seed: int) -> _Draws:
     chains = _parameters(problem, positions[..., -2], positions[..., -1], positions[..., 0])
     chains["process_sd"] = process_sd
     chains["final_depletion"] = np.exp(positions[..., series.catch.size - 1])
-    moving = np.stack(
-        [values for values in chains.values() if np.ptp(values) > 0.0] or [process_sd]
-    )
-    with np.errstate(all="ignore"):
-        rhat = float(np.max(array_stats.rhat(moving, method="rank")))
-        ess = float(np.min(array_stats.ess(moving, method="bulk")))
-    divergences, warnings = int(np.sum(divergences)), []
-    if not (rhat <= _MOST_RHAT and ess >= _LEAST_ESS):
-        warnings.append(
-            f"The chains have NOT CONVERGED: R-hat reaches {rhat:.3f} (at most {_MOST_RHAT}), and "
-            f"the effective sample size is {ess:.0f} (at least {_LEAST_ESS}). Ask for more draws."
-        )
-    if divergences:
-        warnings.append(
-            f"{divergences} of {process_sd.size} NUTS transitions diverged, so the chains may "
-            "have missed part of the posterior."
-        )
+    moving = [values for values in chains.values() if np.ptp(values) > 0.0] or [process_sd]
+    attributes, warnings = diagnose(np.stack(moving, axis=-1), int(divergences))
     posterior = xr.Dataset({name: (("chain", "iteration"), v) for name, v in chains.items()})
     chosen = np.linspace(0, process_sd.size - 1, count).round().astype(int)
     return _Draws(
         positions.reshape(process_sd.size, -1)[chosen],
         process_sd.ravel()[chosen],
-        {"engine": "nuts", "ess": ess, "rhat": rhat, "divergences": divergences},
+        {"engine": "nuts", **attributes},
         warnings,
         {"posterior": posterior},
     )
@@ -215,12 +196,7 @@ def _bound_warnings(model: "StateSpace", problem: _Problem, positions: np.ndarra
     ]
     weights = np.full(len(positions), 1.0 / len(positions))
     return [
-        f"The posterior of {name} leans on its {side} bound, {_figure(math.exp(bound) * scale)}, "
-        f"so that bound affects biomass, MSY and F/Fmsy. Change {setting} to see by how much."
+        leaning_warning(name, side, math.exp(bound) * scale, setting)
         for name, column, side, bound, scale, setting in bounds
-        if importance.leans(positions[:, column], weights, bound)
+        if leans(positions[:, column], weights, bound)
     ]
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"

@@ -191,6 +191,7 @@ def assert_engines_agree(data, draws=4000, **settings):
         assert (abs(below - below["quantile"]) < 5 * error).all(), name
     assert nuts["posterior"].sizes["chain"] == 4
     assert nuts.attrs["ess"] > 400
+    assert nuts.attrs["rhat"] < 1.05
 
 
 @pytest.mark.slow

@@ -51,8 +51,9 @@ def test_a_normal_with_wide_scales_and_a_strong_correlation():
     scores = chains.reshape(-1, 10) / sd
     assert scores.mean(axis=0) == pytest.approx(0, abs=0.04)
     assert np.cov(scores.T) == pytest.approx(correlation, abs=0.05)
-    ess, warnings = nuts.diagnose(chains, divergences)
-    assert ess > 5000
+    attributes, warnings = nuts.diagnose(chains, divergences)
+    assert attributes["ess"] > 5000
+    assert attributes["rhat"] == pytest.approx(1, abs=0.01)
     assert not warnings
 
 
@@ -73,6 +74,7 @@ def test_a_wall_is_respected_and_reported():
 def test_chains_that_have_not_met_are_reported():
     chains = np.random.default_rng(0).normal(np.arange(4)[:, None, None], 1, (4, 1000, 2))
     assert "NOT CONVERGED" in nuts.diagnose(chains, 0)[1][0]
+    assert "NOT CONVERGED" in nuts.diagnose(np.ones((4, 1000, 2)), 0)[1][0]
 
 
 def test_the_seed_fixes_the_draws():
