@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from mse.kobe_advice.distributions import QUADRANTS
 from mse.kobe_advice.status import GRID, MIXTURE, POINTS
 from mse.results import shown_warnings
 from mse.rounding import fixed, rounded, with_error
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 _MAX_ROWS = 20
 _HEADLINES = ("p_green", "p_above_limit", "mean_ssb_ssbmsy", "mean_catch", "mean_catch_change")
-_QUADRANTS = ("green", "yellow", "orange", "red")
 # Jupyter typesets what stands between dollar signs, except under these classes.
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
 _WORDS, _NUMBERS = "text-align:left", "text-align:right;white-space:nowrap"
@@ -107,12 +107,12 @@ def of_kobe(advice: "KobeAdvice") -> Summary:
         [
             str(row["model"]),
             *(rounded(row[name]) for name in ("ssb_ssbmsy", "f_fmsy")),
-            *(fixed(row[name], ".1%") for name in _QUADRANTS),
+            *(fixed(row[name], ".1%") for name in QUADRANTS),
         ]
         for row in table[table["year"] == advice.year].to_dict("records")
     ]
     rows.sort(key=lambda row: row[0] not in (GRID, POINTS, MIXTURE))  # these must not be cut
-    headings = ["model", "ssb_ssbmsy", "f_fmsy", *_QUADRANTS]
+    headings = ["model", "ssb_ssbmsy", "f_fmsy", *QUADRANTS]
     caption = "Ratios and the probability of each quadrant. Intervals are in .status."
     return Summary(f"Stock status in {advice.year}", advice.warnings, caption, headings, rows)
 
