@@ -5,6 +5,9 @@ import xarray as xr
 
 from operating_models.assumptions import lag_one_autocorrelation
 
+FEWEST_INDEX_YEARS = 3
+"""To simulate an index's error. Two would give an SD, but one that is too often near zero."""
+
 
 def season_effects(observed: xr.DataArray) -> xr.DataArray:
     """Each (season, index)'s log level, from ln I = year effect + season effect by least squares.

@@ -98,13 +98,15 @@ def lag_one_autocorrelation(series: np.ndarray) -> np.ndarray:
     return np.clip(np.where(usable, usual + (1 + 4 * usual) / count, 0.0), -0.95, 0.95)
 
 
-def _fitted_autocorrelation(deviations: xr.DataArray, informed: Sequence[int]) -> tuple[float, str]:
+def _fitted_autocorrelation(
+    deviations: xr.DataArray, informed: Sequence[int], weights: np.ndarray | None
+) -> tuple[float, str]:
     """Over the unbroken span of informed years, since those picked out alone are no fair sample."""
     if not informed or max(informed) - min(informed) < _FEWEST_PAIRS:
         return 0.0, "assumed, since the data inform too few years"
     span = deviations.sel(year=slice(min(informed), max(informed)))
     source = f"from {min(informed)}–{max(informed)}, the years that the data inform"
-    return float(lag_one_autocorrelation(span.values).mean()), source
+    return float(np.average(lag_one_autocorrelation(span.values), weights=weights)), source
 
 
 def future_recruitment(
@@ -113,10 +115,12 @@ def future_recruitment(
     sigma_r: np.ndarray,
     informed_years: Sequence[int],
     bias_corrected: bool,
+    weights: np.ndarray | None = None,
 ) -> tuple[xr.Dataset, list[str]]:
     """The recruitment variables of an operating model, and notes that state them.
 
-    `deviations(draw, year)` are the fitted logs of recruitment over the curve.
+    `deviations(draw, year)` are the fitted logs of recruitment over the curve. Means over draws
+    use their `weights`, which are equal by default.
     """
     sd = sigma_r if future.recruitment_sd is None else np.full_like(sigma_r, future.recruitment_sd)
     correction = -0.5 * sd**2 if bias_corrected else np.zeros_like(sd)
@@ -125,17 +129,20 @@ def future_recruitment(
     mean = fitted if stated == "fitted" else stated + correction
     autocorrelation, source = future.recruitment_autocorrelation, "as stated"
     if autocorrelation is None:
-        autocorrelation, source = _fitted_autocorrelation(deviations, informed_years)
+        autocorrelation, source = _fitted_autocorrelation(deviations, informed_years, weights)
+    future_mean, past_mean, mean_sd = (
+        np.average(each, weights=weights) for each in (mean, fitted, sd)
+    )
     notes = [
-        f"Future log recruitment deviations have mean {mean.mean():.2f}, SD {sd.mean():.2f} and "
+        f"Future log recruitment deviations have mean {future_mean:.2f}, SD {mean_sd:.2f} and "
         f"autocorrelation {autocorrelation:.2f} ({source}). The stock-recruit curve is a "
         f"{'mean' if bias_corrected else 'median'}."
         + (" Reference points do not move with this mean." if stated != 0 else "")
     ]
-    shift = float(np.expm1(mean.mean() - fitted.mean()))
+    shift = float(np.expm1(future_mean - past_mean))
     if abs(shift) >= _NOTABLE_SHIFT:
         notes.append(
-            f"The fitted deviations average {fitted.mean():.2f}, so future recruitment is "
+            f"The fitted deviations average {past_mean:.2f}, so future recruitment is "
             f"{abs(shift):.0%} {'higher' if shift > 0 else 'lower'} than in the past at the same "
             'SSB. To carry the past on, set future.recruitment_mean = "fitted".'
         )

@@ -6,6 +6,7 @@ import os
 import shutil
 import stat
 import tempfile
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
@@ -18,6 +19,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 _LONGEST_COMPILATION = 600  # seconds
+_LONGEST_PATH = 259 if os.name == "nt" else 1023
+_SUFFIX = len("-1000.py313t.10.nbc.tmp.0123456789abcdef")  # the most that numba adds to a name
 
 
 def compile_cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
@@ -28,13 +31,13 @@ def compile_cached(function: Callable[..., Any], options: dict[str, Any]) -> Any
     function.__qualname__ += "_" + _cpu_digest()
     compiler = numba.njit(cache=True, **options)
     try:
-        return _taking_turns(compiler(function))
-    except RuntimeError:  # none of numba's own places can be written
+        return _taking_turns(_within_path_limit(compiler(function)))
+    except RuntimeError:  # none of numba's own places will do
         config: Any = numba.config
         usual = config.CACHE_DIR
         try:
             config.CACHE_DIR = str(private_folder())
-            return _taking_turns(compiler(function))
+            return _taking_turns(_within_path_limit(compiler(function)))
         except (OSError, RuntimeError):
             return numba.njit(**options)(function)
         finally:
@@ -63,6 +66,15 @@ def _cpu_digest() -> str:
     return hashlib.sha256(repr(cpu).encode()).hexdigest()[:6]
 
 
+def _within_path_limit(dispatcher: Any) -> Any:
+    """numba tries its folder with a short name, which can fit where the real ones do not."""
+    function = dispatcher.py_func
+    name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+    if len(str(Path(dispatcher.stats.cache_path, name))) + _SUFFIX > _LONGEST_PATH:
+        raise RuntimeError("the cache's path is too long")
+    return dispatcher
+
+
 def _taking_turns(dispatcher: Any) -> Any:
     """One process compiles a kernel while the others wait, and then load what it saved."""
     load_or_compile = dispatcher.compile
@@ -74,7 +86,18 @@ def _taking_turns(dispatcher: Any) -> Any:
             dispatcher.targetctx.refresh()  # slow the first time, and no reason for others to wait
             with suppress(OSError, NotImplementedError):  # no locks here, or the wait timed out
                 held.enter_context(FileLock(lock, timeout=_LONGEST_COMPILATION))
-            return load_or_compile(signature)
+            try:
+                return load_or_compile(signature)
+            except OSError as error:
+                # A full disk or quota. numba saves last, so the code is there to be used.
+                if signature not in dispatcher.overloads:
+                    raise
+                warnings.warn(
+                    f"Compiled code could not be saved ({error.strerror}), so the next run will "
+                    "compile it again. Set NUMBA_CACHE_DIR to a folder with room.",
+                    stacklevel=1,
+                )
+                return load_or_compile(signature)
 
     dispatcher.compile = in_turn
     return dispatcher

@@ -44,7 +44,8 @@ def build(settings: GridModel, states: xr.Dataset, data: xr.Dataset) -> RebuiltM
     drawn = by_draw(data[["ssb", "f", "recruits", "deviation", "sigma_r", "weight", "level"]])
     ssb = (drawn["ssb"] * states["ssb_scale"]).transpose("draw", "year", "step")
     f = (drawn["f"] * states["f_scale"]).mean("step")
-    recruitment, recruitment_notes = _recruitment(settings.future, drawn, data["informed"])
+    informed = data["informed"] & (data["weight"] > 0)
+    recruitment, recruitment_notes = _recruitment(settings.future, drawn, informed)
     abundance = by_draw(data[["abundance"]])["abundance"] * states["ssb_scale"].mean("step")
     root = xr.merge([by_draw(projected), recruitment, _indices(data["observed"], abundance)])
     root["weight"] = drawn["weight"] / settings.starting_states
@@ -151,7 +152,10 @@ def _recruitment(
     sd = np.sqrt(np.log1p(np.expm1(drawn["sigma_r"].values ** 2) / steps))
     years = informed["year"].values[informed.any(["member", "step"]).values].tolist()
     span = deviations.sel(year=slice(years[0], years[-1])) if years else deviations
-    variables, notes = future_recruitment(future, span, sd, years, bias_corrected=True)
+    weights = drawn["weight"].values / drawn["weight"].values.max()
+    variables, notes = future_recruitment(
+        future, span, sd, years, bias_corrected=True, weights=weights
+    )
     variables["last_deviation"] = deviations.isel(year=-1, drop=True)
     if steps > 1:
         notes.append(

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from operating_models.annual_indices import FEWEST_INDEX_YEARS
 from operating_models.grid.settings import GridModel
 from procedures.errors import InputError
 
-_FEWEST_YEARS = 3
 # An index that stopped longer ago than this is not brought back unless the user asks.
 _LONGEST_LAPSE = 3
 
@@ -91,6 +91,9 @@ def _problem(run: xr.Dataset, fleets: tuple[str, ...], settings: GridModel) -> s
             )
     if (run["index_timing"].sel(index=list(fleets)).notnull().sum("index") > 1).any():
         return "two of its fleets cover the same season. Make them separate indices"
-    if (years := _years_seen(run, fleets, settings).size) < _FEWEST_YEARS:
-        return f"it has {years} years, and simulating its error takes {_FEWEST_YEARS}. Leave it out"
+    if (years := _years_seen(run, fleets, settings).size) < FEWEST_INDEX_YEARS:
+        return (
+            f"it has {years} years, and simulating its error takes {FEWEST_INDEX_YEARS}. "
+            "Leave it out"
+        )
     return None

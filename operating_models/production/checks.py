@@ -3,13 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from operating_models.annual_indices import FEWEST_INDEX_YEARS
 from operating_models.assumptions import catch_shares
 from operating_models.production.seasons import by_season, fleet_catch
 from operating_models.production.settings import ProductionModel
 from procedures.errors import InputError
-
-# Two would give an SD, but one that is too often near zero.
-_FEWEST_INDEX_YEARS = 3
 
 
 def check(settings: ProductionModel, data: xr.Dataset) -> None:
@@ -35,8 +33,8 @@ def _check_index(name: str, data: xr.Dataset) -> None:
     if name not in known:
         raise InputError(f"There is no index named {name!r}. Choose from: {', '.join(known)}.")
     years = int(by_season(data["observed"].sel(index=name)).notnull().any("season").sum())
-    if years < _FEWEST_INDEX_YEARS:
+    if years < FEWEST_INDEX_YEARS:
         raise InputError(
             f"The index {name!r} has values in {years} of the years used, but "
-            f"{_FEWEST_INDEX_YEARS} are needed to simulate its error. Remove it from `indices`."
+            f"{FEWEST_INDEX_YEARS} are needed to simulate its error. Remove it from `indices`."
         )

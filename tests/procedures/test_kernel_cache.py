@@ -1,3 +1,4 @@
+import errno
 import os
 import subprocess
 import sys
@@ -52,3 +53,29 @@ def test_with_nowhere_else_to_write_the_cache_is_private(tmp_path):
     value, hits, elsewhere = answer(start(tmp_path, **settings))
     assert (value, hits) == ("42", "0")
     assert not Path(elsewhere).is_relative_to(folder)
+
+
+def test_a_path_too_long_for_windows_gives_way_to_a_short_one(tmp_path, tmp_path_factory):
+    temporary, deep = tmp_path_factory.mktemp("t"), tmp_path / ("d" * 100) / "s"
+    deep.mkdir(parents=True)
+    limit = (
+        f"from procedures import kernel_cache\nkernel_cache._LONGEST_PATH = {len(str(deep)) + 60}"
+    )
+    (deep / "script.py").write_text(limit + SCRIPT)
+    value, _, place = answer(start(deep, TMPDIR=str(temporary)))
+    assert value == "42"
+    assert Path(place).is_relative_to(temporary)
+    assert list(Path(place).glob("*.nbc"))
+
+
+def test_a_full_disk_does_not_stop_a_kernel(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def triple(x):
+        return 3 * x
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
+    with pytest.warns(UserWarning, match="No space left"):
+        assert kernel_cache.compile_cached(triple, {})(14) == 42
