@@ -14,7 +14,7 @@ import xarray as xr
 from mse.cost import check_size, estimate_cost
 from mse.management import Management
 from mse.messages import key_path
-from mse.model_data import annual_catch, observed_indices, read_model_data
+from mse.model_data import annual_catch, describe_data, observed_indices, read_model_data
 from mse.performance import check_periods
 from mse.statistics.custom import CustomStatistic
 from mse.study import Study, named_periods, select
@@ -49,8 +49,9 @@ def check(
 ) -> pd.DataFrame:
     """Check a study and every file that it names, and return which data set which TAC.
 
-    The table's `attrs["notes"]` lists what will be assumed, and `attrs["cost"]` has a rough
-    estimate of the seconds and bytes of a run on `workers` cores. Bad input raises `InputError`.
+    The table's `attrs["notes"]` lists what was read and what will be assumed, and `attrs["cost"]`
+    has a rough estimate of the seconds and bytes of a run on `workers` cores. Bad input raises
+    `InputError`.
     """
     if not isinstance(workers, int) or workers < 1:
         raise InputError(f"workers is {workers!r}. Give a number, 1 or more.")
@@ -60,7 +61,8 @@ def check(
     observed = (observed_indices(model, inputs.data[name]) for name, model in settings.items())
     names = list(dict.fromkeys(name for each in observed for name in each))
     schedule = management.schedule(names) if management else pd.DataFrame()
-    schedule.attrs["notes"] = inputs.notes
+    read = {name: [describe_data(model, inputs.data[name])] for name, model in settings.items()}
+    schedule.attrs["notes"] = labelled(read) + inputs.notes
     schedule.attrs["cost"] = estimate_cost(inputs.study, inputs.data, workers)
     return schedule
 

@@ -1,6 +1,6 @@
 """The data that each kind of operating model is conditioned on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +83,27 @@ def observed_indices(model: ModelSettings, data: xr.Dataset) -> tuple[str, ...]:
 def annual_catch(data: xr.Dataset) -> xr.DataArray:
     """The catch of all fleets and seasons by year, from any kind's data."""
     return data["catch"].groupby("year").sum(...)
+
+
+def describe_data(model: ModelSettings, data: xr.Dataset) -> str:
+    """The years, seasons, fleets and indices that were read, for a user to confirm."""
+    years, seasons = data["year"].values, np.unique(data["season"]).size
+    by_season = f"in {seasons} seasons a year" if seasons > 1 else "by year"
+    fleets = "all fleets together"
+    if "fleet" in data.coords:
+        fleets = _named("fleet", "fleets", data["fleet"].values.tolist())
+    used, held = observed_indices(model, data), data["index"].values.tolist()
+    unused = [name for name in held if name.casefold() not in map(str.casefold, used)]
+    return (
+        f"Read the catch of {years[0]}–{years[-1]}, {by_season}, for {fleets}; "
+        f"and {_named('index', 'indices', used)}."
+    ) + (f" Read but not used: {_named('index', 'indices', unused)}." if unused else "")
+
+
+def _named(one: str, several: str, names: Sequence[str]) -> str:
+    if len(names) > 1:
+        return f"{len(names)} {several} ({', '.join(names)})"
+    return f"the {one} {names[0]}" if names else f"no {one}"
 
 
 def data_path(folder: Path, name: str) -> Path:

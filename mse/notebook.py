@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mse.kobe_advice.distributions import QUADRANTS
 from mse.kobe_advice.status import GRID, MIXTURE, POINTS
+from mse.quadrants import QUADRANTS
 from mse.results import shown_warnings
 from mse.rounding import fixed, rounded, with_error
 from mse.study import SIMULATED

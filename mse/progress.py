@@ -1,6 +1,7 @@
 """Progress on standard error: a bar on a terminal, plain lines in a log."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+_SECONDS_BEFORE_OPENING = 3.0
 _SECONDS_BETWEEN_LINES = 10.0
 
 
@@ -23,19 +25,34 @@ def track(description: str, total: int, shown: bool) -> Iterator[Callable[[], No
             task = bar.add_task(description, total=total)
             yield lambda: bar.advance(task)
     else:
-        yield _Lines(description, total).advance
+        lines = _Lines(description, total)
+        # On a timer, since a step's first task may take hours.
+        opening = threading.Timer(_SECONDS_BEFORE_OPENING, lines.open)
+        opening.daemon = True
+        opening.start()
+        try:
+            yield lines.advance
+        finally:
+            opening.cancel()
+            opening.join()
 
 
 class _Lines:
     def __init__(self, description: str, total: int) -> None:
         self.description, self.total, self.done = description, total, 0
         self.started = self.printed = time.monotonic()
-        self._print()
+        self.lock = threading.Lock()
+
+    def open(self) -> None:
+        with self.lock:
+            if self.done < self.total:
+                self._print()
 
     def advance(self) -> None:
-        self.done += 1
-        if self.done == self.total or time.monotonic() - self.printed > _SECONDS_BETWEEN_LINES:
-            self._print()
+        with self.lock:
+            self.done += 1
+            if self.done == self.total or time.monotonic() - self.printed > _SECONDS_BETWEEN_LINES:
+                self._print()
 
     def _print(self) -> None:
         self.printed = time.monotonic()

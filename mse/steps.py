@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mse.fit_warnings import fit_warnings
+from mse.fit_warnings import Tally, count_faults, fit_warnings
 from mse.inputs import Inputs, at, labelled
 from mse.management import Management
 from mse.performance import performance_table
@@ -93,9 +93,10 @@ def tune_study(
 def summarise(
     study: Study, management: Management, models: dict[str, OperatingModel], store: StoreWriter
 ) -> list[str]:
-    """Store the performance table, and return a warning for each projection with failures."""
+    """Store the performance table, and return the warnings about each procedure's estimator."""
     periods = named_periods(study, management)
-    tables, warnings = [], []
+    tables = []
+    tallies: dict[str, dict[str, Tally]] = {procedure: {} for procedure in study.procedures}
     for name, model in models.items():
         for procedure in study.procedures:
             projection = store.read(projection_node(name, procedure))
@@ -103,9 +104,9 @@ def summarise(
                 projection, model.dataset, periods, study.statistics, seed=study.seed
             )
             tables.append(_with_names(table, operating_model=name, procedure=procedure))
-            warnings += [f"{procedure} on {name}: {each}" for each in fit_warnings(projection)]
+            tallies[procedure][name] = count_faults(projection)
     store.write_table("performance", pd.concat(tables, ignore_index=True))
-    return warnings
+    return [line for name, each in tallies.items() for line in fit_warnings(name, each)]
 
 
 def _with_names(table: pd.DataFrame, **names: str) -> pd.DataFrame:

@@ -1,26 +1,17 @@
 """Exceptional circumstances: real data that the test of a procedure did not foresee."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.advice.real_data import RealData
 from mse.results import Results
+from mse.summaries.run import summaries_of
 
 _ROUNDING = 1e-3
 """Tables are rounded, so a relative difference below this is none."""
 _RANGE_COLUMNS = ["series", "year", "value", "lower", "upper", "percentile", "status"]
 _REVISION_COLUMNS = ["series", "year", "tested", "value", "change"]
-
-
-def reference_models(results: Results) -> list[str]:
-    """The stored run's reference set: no variant that changes an earlier model's future."""
-    first: dict[str, str] = {}
-    for name, settings in results.study["operating_models"].items():
-        first.setdefault(json.dumps(settings | {"future": None}, sort_keys=True), name)
-    return list(first.values())
 
 
 def simulated_ranges(
@@ -44,7 +35,7 @@ def simulated_ranges(
             continue
         pool = [
             _pick(results.projection(each, procedure), name).reindex(year=years).values
-            for each in reference_models(results)
+            for each in summaries_of(results).reference_set
             if _same_series(results.history(each), history, name)
         ] or [_pick(results.projection(model, procedure), name).reindex(year=years).values]
         values = real.reindex(year=years).values

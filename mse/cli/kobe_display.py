@@ -4,10 +4,10 @@ import pandas as pd
 
 from mse.cli.display import print_table, side_by_side
 from mse.figures.kobe import percent
-from mse.kobe_advice.distributions import QUADRANTS
 from mse.kobe_advice.estimates import RATIOS
 from mse.kobe_advice.matrix import level_name
 from mse.kobe_advice.result import KobeAdvice
+from mse.quadrants import QUADRANTS
 from mse.rounding import rounded
 
 _MOST_MODELS = 30

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.figures import kobe, style
-from mse.kobe_advice.distributions import QUADRANTS
 from mse.kobe_advice.estimates import RATIOS
 from mse.kobe_advice.matrix import level_name
 from mse.kobe_advice.status import GRID, MOMENTS
+from mse.quadrants import QUADRANTS
 from mse.store import node_table
 
 _LABELS = dict(zip(RATIOS, ("SSB/SSBmsy", "F/Fmsy"), strict=True))

@@ -21,7 +21,7 @@ from mse.figures.board import (
 )
 from mse.figures.kobe import draw_quadrants, percent
 from mse.figures.style import ESTIMATE_LABELS
-from mse.summaries.courses import QUADRANTS
+from mse.quadrants import QUADRANTS
 from procedures.errors import InputError
 
 if TYPE_CHECKING:

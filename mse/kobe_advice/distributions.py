@@ -5,7 +5,6 @@ from scipy.special import ndtr, ndtri, owens_t
 
 from operating_models.grid.mvln import LogMoments
 
-QUADRANTS = ("green", "yellow", "orange", "red")
 CAP = 5.0
 """How far a forecast's variances and correlation may grow beyond the final year's."""
 

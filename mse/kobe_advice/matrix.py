@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from mse.kobe_advice import distributions
-from mse.kobe_advice.distributions import QUADRANTS
 from mse.kobe_advice.estimates import (
     CEILING,
     ERRORS,
@@ -17,6 +16,7 @@ from mse.kobe_advice.estimates import (
     with_collapses,
 )
 from mse.kobe_advice.status import MOMENTS, mixture_rows, mvln_rows, own_moments, quadrant
+from mse.quadrants import QUADRANTS
 from operating_models.grid.mvln import LogMoments
 from procedures.errors import InputError
 

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mse.kobe_advice import distributions
-from mse.kobe_advice.distributions import QUADRANTS
 from mse.kobe_advice.estimates import RATIOS, Estimates, by_model_and_year
+from mse.quadrants import QUADRANTS
 from operating_models.grid.mvln import LogMoments, delta_mvln
 
 GRID, POINTS, MIXTURE = "grid", "grid-points", "grid-mixture"

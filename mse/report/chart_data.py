@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from mse.figures.style import ESTIMATE_LABELS, KOBE_COLOURS
+from mse.quadrants import QUADRANTS
 from mse.report.words import Definition
-from mse.summaries.courses import QUADRANTS, Course
+from mse.summaries.courses import Course
 from mse.summaries.run import Summaries
 
 _PERFORMANCE = ["value", "se", "q05", "q25", "q50", "q75", "q95"]

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from mse.quadrants import QUADRANTS
 from mse.report.words import Definition
 from mse.rounding import rounded, with_error
-from mse.summaries.courses import QUADRANTS
 
 _MOST_COLUMNS = 7  # of statistics, which is what a printed page holds
 
@@ -68,10 +68,15 @@ def estimate(value: float, error: float) -> Cell:
     return Cell(text, None if math.isnan(value) else value, spread)
 
 
-def shades(values: pd.Series, more_is_better: bool) -> pd.Series:
-    """1 for the best and 0 for the worst, by rank. Equal values share a rank."""
-    alike = values.map(lambda value: float(f"{round(value, 9):.9g}"))
-    ranks = alike.rank(method="dense", ascending=more_is_better) - 1
+def shades(values: pd.Series, errors: pd.Series, more_is_better: bool) -> pd.Series:
+    """1 for the best and 0 for the worst, by rank.
+
+    Neighbours share a rank if they lie within the larger of their standard errors.
+    """
+    alike = values.dropna().map(lambda value: float(f"{round(value, 9):.9g}"))
+    ordered = alike.sort_values(ascending=more_is_better)
+    noise = errors[ordered.index].fillna(0).rolling(2).max().fillna(0)
+    ranks = (ordered.diff().abs() > noise).cumsum().reindex(values.index)
     return (ranks / max(ranks.max(), 1)).fillna(0)
 
 
@@ -81,7 +86,7 @@ def performance_tables(
     """One model's and period's statistics by procedure: the main ones, and then the others."""
     columns = {}
     for name, column in rows.set_index("procedure").groupby("statistic", sort=False):
-        shade = shades(column["value"], definitions[str(name)].more_is_better)
+        shade = shades(column["value"], column["se"], definitions[str(name)].more_is_better)
         cells = map(estimate, column["value"], column["se"])
         columns[str(name)] = {
             procedure: Cell(cell.text, cell.value, cell.error, shade[procedure])

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.summaries.run import Summaries
+from mse.summaries.run import BIOMASS_NAMES, Summaries
 
 _MEANINGS = {
     "p_green": "Chance that the stock is neither overfished nor being overfished",
@@ -45,7 +45,6 @@ _QUANTITIES = {
 }
 _TRIAL = "Robustness trial: "
 _MOST_DIFFERENCES = 6
-_REFERENCE_POINTS = {"ssb_msy": "SSBmsy", "ssb0": "SSB0"}
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def definitions(summaries: Summaries) -> dict[str, Definition]:
 def _setting(statistic: str, settings: Mapping[str, Any]) -> str:
     years = settings["reference_period"]
     period = "{}–{}".format(*years) if years else "the index's last three years of real data"
-    basis = _REFERENCE_POINTS[settings["limit_relative_to"]]
+    basis = BIOMASS_NAMES[settings["limit_relative_to"]]
     return {
         "p_above_limit": f"The limit is {settings['limit']:g} {basis}.",
         "mean_f_ftarget": f"Ftarget is {settings['target_f_fmsy']:g} Fmsy.",

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-QUADRANTS = ("green", "yellow", "orange", "red")
 SINGLE_REPLICATES = 3
 KOBE_POINTS = 200
 

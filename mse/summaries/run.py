@@ -19,7 +19,7 @@ from procedures.rules import Rule, RuleShape
 if TYPE_CHECKING:
     from mse.results import Results
 
-_BIOMASS_NAMES = {"ssb_msy": "SSBmsy", "ssb0": "SSB0"}
+BIOMASS_NAMES = {"ssb_msy": "SSBmsy", "ssb0": "SSB0"}
 
 
 @dataclass(frozen=True)
@@ -171,7 +171,7 @@ class Summaries:
         limit, basis = settings["limit"], settings["limit_relative_to"]
         lines = (
             ("SSBmsy", 1.0, "ssb_msy"),
-            (f"limit ({limit:g} {_BIOMASS_NAMES[basis]})", limit, basis),
+            (f"limit ({limit:g} {BIOMASS_NAMES[basis]})", limit, basis),
         )
         heights = {}
         for label, fraction, point in lines:

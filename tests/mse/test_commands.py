@@ -116,7 +116,10 @@ def test_xarray_alone_reads_the_store_and_its_provenance(demo):
 
 
 def test_warnings_and_notes_are_shown_and_stored(demo):
-    assert f"{ODD_NAME} on reference: 12 decisions failed, in 12 of 12" in demo.run.err
+    (failed,) = [text for text in demo.results.warnings if "the last TAC was kept" in text]
+    assert failed.startswith(
+        f"{ODD_NAME}: in {12 * len(demo.results.study['operating_models'])} of"
+    )
     assert any("NOT CONVERGED" in text for text in demo.results.warnings)
     assert any("assumed" in text for text in demo.results.notes)
     assert all(text in demo.run.err for text in demo.results.warnings + demo.results.notes)
@@ -216,6 +219,14 @@ def test_check_shows_which_data_set_which_tac(study):
     changes = ["management.first_year=2025", "management.data_lag=2", "management.management_lag=1"]
     first = json.loads(command("check", study, "--json", changes=changes).out)[0]
     assert (first["catch_through"], first["decision_year"], first["tac_from"]) == (2022, 2024, 2025)
+
+
+def test_check_says_what_it_read_and_a_run_does_not(study, demo):
+    assert (
+        "Read the catch of 2000–2020, in 4 seasons a year, for 3 fleets (LL1, LL2, PS); "
+        "and the index LL1."
+    ) in command("check", study).out
+    assert not any("Read the catch" in text for text in demo.results.notes)
 
 
 def test_an_error_in_a_users_function_exits_with_1_and_their_traceback(study):

@@ -1,4 +1,5 @@
 import threading
+import time
 from typing import ClassVar
 
 import pytest
@@ -52,10 +53,14 @@ def test_a_log_gets_plain_lines_on_standard_error(capsys):
     Workers(1, progress=True)(abs, [(1,), (2,)], "Projecting")
     out, err = capsys.readouterr()
     assert out == ""
-    assert [line.split(" (")[0] for line in err.splitlines()] == [
-        "Projecting: 0/2",
-        "Projecting: 2/2",
-    ]
+    assert [line.split(" (")[0] for line in err.splitlines()] == ["Projecting: 2/2"]
+
+
+def test_a_long_step_is_announced_before_its_first_task_ends(capsys, monkeypatch):
+    monkeypatch.setattr("mse.progress._SECONDS_BEFORE_OPENING", 0.01)
+    Workers(1, progress=True)(time.sleep, [(0.5,)], "Sampling")
+    lines = capsys.readouterr().err.splitlines()
+    assert [line.split(" (")[0] for line in lines] == ["Sampling: 0/1", "Sampling: 1/1"]
 
 
 def test_only_the_cpus_granted_are_used(monkeypatch):

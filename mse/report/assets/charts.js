@@ -47,7 +47,12 @@ function tradeoff(view) {
     return se === null ? [mean, null, null] : [mean, mean - 2 * se, mean + 2 * se];
   };
   const places = ({ statistics }) => view.axes.map((name) => bar(summary(statistics, name)));
-  return crosses(view, places, view.axes.map((name) => LABELS.get(name)));
+  const labels = view.axes.map((name) => LABELS.get(name));
+  // Plotly leaves room around markers, but none at the ends of lines.
+  const [xaxis, yaxis] = labels.map((label, at) =>
+    axis(label, padded(view.procedures.flatMap((each) => places(each)[at]))),
+  );
+  return crosses(view, places, labels, { xaxis, yaxis });
 }
 
 function kobe(view) {

@@ -30,6 +30,14 @@ const axis = (title, more = {}) => ({
   ...more,
 });
 
+// An axis's range, with room beyond the values. Plotly chooses one if they do not differ.
+function padded(values) {
+  const known = values.filter(Number.isFinite);
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  const room = 0.06 * (high - low);
+  return room > 0 ? { range: [low - room, high + room] } : {};
+}
+
 const yearAxis = () => axis("", { tickformat: "d", hoverformat: "d", showgrid: false, nticks: 5, tickangle: 0 });
 
 // Names by position, since Plotly would take a name such as 2020 for a number.

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 
 import mse
 from mse.figures import registry, style
+from mse.quadrants import QUADRANTS
 from mse.study import reference_set
-from mse.summaries.courses import QUADRANTS, past_course, projected_course, ssb_ribbon
+from mse.summaries.courses import past_course, projected_course, ssb_ribbon
 from mse.summaries.run import summaries_of
 
 STUDY = """

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 from mse.kobe_advice import distributions
-from mse.kobe_advice.distributions import QUADRANTS
+from mse.quadrants import QUADRANTS
 from operating_models.grid.mvln import LogMoments, delta_mvln
 
 

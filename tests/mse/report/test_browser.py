@@ -104,7 +104,7 @@ def test_without_javascript_the_warnings_table_and_figures_show(browser, reporte
     page = browser.new_context(java_script_enabled=False).new_page()
     page.goto(reported.page.as_uri())
     warnings = page.inner_text("#warnings")
-    assert "SIMULATED" in warnings and "Thon germon été on base: 40 decisions failed" in warnings
+    assert "SIMULATED" in warnings and "Thon germon été: in 80 of 320 TAC decisions" in warnings
     assert page.locator(".ranked:visible tbody tr").count() == 4
     assert page.locator(".static img:visible").count() == 6
     assert page.locator("select:visible").count() == 0

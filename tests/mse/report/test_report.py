@@ -80,9 +80,17 @@ def test_the_report_of_a_fit_quotes_its_table(out, reported):
 
 def test_the_best_rank_is_darkest_and_ties_share_a_shade():
     values = pd.Series([3.0, 1.0, 3.0 + 1e-13, 2.0, float("nan")])
-    assert shades(values, more_is_better=True).tolist() == [1, 0, 1, 0.5, 0]
-    assert shades(values, more_is_better=False).tolist() == [0, 1, 0, 0.5, 0]
-    assert shades(pd.Series([1.0, 1.0]), more_is_better=True).tolist() == [0, 0]
+    assert shades(values, 0 * values, more_is_better=True).tolist() == [1, 0, 1, 0.5, 0]
+    assert shades(values, 0 * values, more_is_better=False).tolist() == [0, 1, 0, 0.5, 0]
+    assert shades(pd.Series([1.0, 1.0]), pd.Series([0.0, 0.0]), True).tolist() == [0, 0]
+
+
+def test_values_within_a_standard_error_share_a_shade():
+    values, errors = pd.Series([0.600, 0.9, 0.598, 0.57]), pd.Series([0.014] * 4)
+    assert shades(values, errors, more_is_better=True).tolist() == [0.5, 1, 0.5, 0]
+    unknown = errors * float("nan")  # as with one replicate
+    assert shades(values, unknown, True).tolist() == pytest.approx([2 / 3, 1, 1 / 3, 0])
+    assert shades(unknown, unknown, True).tolist() == [0] * 4
 
 
 def test_a_small_risk_never_reads_as_none():

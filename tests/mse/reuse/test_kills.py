@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -13,6 +14,7 @@ import numpy as np
 import pytest
 
 import mse
+from mse import progress
 from mse.cli import main
 from tests.mse.reuse.small_study import contents, write_study
 
@@ -43,6 +45,7 @@ def command(folder, out, workers=2):
 
 def _child(arguments, log):
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    progress._SECONDS_BEFORE_OPENING = 0  # so that `stage_reached` sees short steps begin
     with log.open("w", buffering=1) as sys.stdout:
         sys.stderr = sys.stdout
         main(arguments)
@@ -70,7 +73,7 @@ def stage_reached(log):
     word = lines[-1].split()[0] if lines else ""
     stages = {"ABC": "conditioning", "Inner": "conditioning", "Tuning": "tuning"}
     stages |= {"Validating": "tuning", "Preparing": "projection", "Projecting": "projection"}
-    ended = lines and word == "Projecting" and ": 0/" not in lines[-1]
+    ended = word == "Projecting" and re.search(r": (\d+)/\1 ", lines[-1])
     return "writing" if ended or word not in stages else stages[word]
 
 
