@@ -26,7 +26,7 @@ _PLAIN_SETTINGS = (
     "shutdown_fraction",
 )
 _ROUNDING = 1e-12
-_FROM_TRUTH = ("perfect", "shortcut")
+FROM_TRUTH = ("perfect", "shortcut")
 # By estimate: the true variable, and what divides it. `f_fmsy` is of the last catch's year.
 _TRUTHS = {
     "depletion": ("ssb", "ssb0"),
@@ -122,7 +122,7 @@ def estimator_error(results: "Results", model: str, procedure: str) -> pd.DataFr
     rows = []
     for name in quantities:
         variable, scale = _TRUTHS[name]
-        years = last_catch + (variable != "f_fmsy" and kind not in _FROM_TRUTH)
+        years = last_catch + (variable != "f_fmsy" and kind not in FROM_TRUTH)
         truth = _truth(projection, history, variable, years)
         if variable == "ssb" and delay:
             truth = truth ** (1 - delay) * _truth(projection, history, "ssb", years - 1) ** delay
@@ -173,7 +173,7 @@ def _errors(estimate: np.ndarray, truth: np.ndarray, draws: np.ndarray | None) -
 
 
 def _notes(estimator: str, model: str, delay: float) -> list[str]:
-    if estimator in _FROM_TRUTH:
+    if estimator in FROM_TRUTH:
         return ["Every estimate is of the year of the last catch that a decision saw."]
     notes = [
         "Biomass is that of the year after the last catch that a decision saw, and F/Fmsy that "

@@ -23,5 +23,14 @@ def rounded(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
+def percent(share: float) -> str:
+    """A share that is small must not read as none, nor a large one as certain."""
+    if math.isnan(share):
+        return "-"
+    if 0 < share <= 0.005 or 0.995 <= share < 1 - 1e-12:
+        return "<1%" if share < 0.5 else ">99%"
+    return f"{share:.0%}"
+
+
 def fixed(value: Any, form: str) -> str:
     return "" if pd.isna(value) else format(value, form)

@@ -65,7 +65,7 @@ def read_plain_tables(
 ) -> RealData:
     """Tables as `mse fit` takes them. Without `indices`, they are columns of the catch table."""
     span = int(history["year"][0]), 9999
-    catch_table = stock_series.within_years(read_table(catch, stock_series.CATCH_HEADINGS), span)
+    catch_table = stock_series.within_years(read_table(catch, series.CATCH_HEADINGS), span)
     columns = stock_series.catch_columns(catch_table, catch_column, alone=indices is not None)
     removed = series.catch_array(stock_series.long_catch(catch_table, columns), None)
     data = _with_catch(removed.sum(["season", "fleet"]), history, catch)
@@ -73,7 +73,7 @@ def read_plain_tables(
         return data
     table = catch_table
     if indices:
-        table = stock_series.within_years(read_table(indices, stock_series.TIME_HEADINGS), span)
+        table = stock_series.within_years(read_table(indices, series.TIME_HEADINGS), span)
     years = np.arange(span[0], table.integers("year", 0, 9999).max() + 1)
     found = find_indices(table, () if indices else columns, names)
     for name, index in zip(names, found.values(), strict=True):

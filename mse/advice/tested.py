@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from mse.comparison import FROM_TRUTH
 from mse.inputs import at, locate_code
 from mse.messages import suggest
 from mse.results import Results
@@ -13,7 +14,6 @@ from procedures.errors import InputError
 from procedures.procedure import Procedure
 
 _RUN_AGAIN = "Undo the change, or test the procedure again with mse run."
-_FROM_TRUTH = ("perfect", "shortcut")
 
 
 def choose_procedure(results: Results, name: str | None) -> str:
@@ -32,7 +32,7 @@ def tested_procedure(
 ) -> Procedure:
     """Only numbers are taken from the store, so no code runs that the study does not name."""
     tested = results.procedures[name]
-    if (kind := (tested["estimator"] or {}).get("kind")) in _FROM_TRUTH:
+    if (kind := (tested["estimator"] or {}).get("kind")) in FROM_TRUTH:
         raise InputError(
             f"{name} cannot give advice: its {kind} estimator reads the true stock, which only a "
             "simulation knows. Test and apply a procedure that estimates from data."

@@ -3,48 +3,43 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Annotated
 
 import mse
 from mse.cli import options
+from mse.cli.options import flag
 
 _RECENT_YEARS = 5
-
-
-def _flag(name: str, value: str, text: str) -> Any:
-    return Option(name, metavar=value, help=text)
 
 
 def advise(
     study: options.StudyFile,
     data: options.Data = None,
-    out: Annotated[Path, _flag("--out", "DIR", "The folder of the stored run.")] = Path("out"),
+    out: Annotated[Path, flag("--out", "DIR", "The folder of the stored run.")] = Path("out"),
     changes: options.Changes = None,
     procedure: Annotated[
-        str | None, _flag("--procedure", "NAME", "Needed if the run tested several.")
+        str | None, flag("--procedure", "NAME", "Needed if the run tested several.")
     ] = None,
     model: Annotated[
-        str | None, _flag("--model", "NAME", "Whose tables to read; by default the first's.")
+        str | None, flag("--model", "NAME", "Whose tables to read; by default the first's.")
     ] = None,
     catch: Annotated[
-        Path | None, _flag("--catch", "FILE", "A table of catch, in place of the model's.")
+        Path | None, flag("--catch", "FILE", "A table of catch, in place of the model's.")
     ] = None,
     indices: Annotated[
-        Path | None, _flag("--indices", "FILE", "With --catch, a table of indices.")
+        Path | None, flag("--indices", "FILE", "With --catch, a table of indices.")
     ] = None,
     year: Annotated[
-        int | None, _flag("--year", "YEAR", "The TAC's first; by default from the data and lags.")
+        int | None, flag("--year", "YEAR", "The TAC's first; by default from the data and lags.")
     ] = None,
     last_tac: Annotated[
-        float | None, _flag("--last-tac", "TONNES", "Needed after the first decision.")
+        float | None, flag("--last-tac", "TONNES", "Needed after the first decision.")
     ] = None,
     level: Annotated[
-        float, _flag("--level", "X", "The simulated range that is not exceptional; 0.95.")
+        float, flag("--level", "X", "The simulated range that is not exceptional; 0.95.")
     ] = 0.95,
     replicate: Annotated[
-        int | None, _flag("--replicate", "N", "Use this replicate's random numbers, as a check.")
+        int | None, flag("--replicate", "N", "Use this replicate's random numbers, as a check.")
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:

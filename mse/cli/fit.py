@@ -10,83 +10,80 @@ from typer import Argument, Option
 
 import mse
 from mse.cli import options
+from mse.cli.options import flag
 from procedures.errors import InputError
 
 Pair = tuple[float, float] | None
-
-
-def _flag(name: str, value: str, text: str, **limits: Any) -> Any:
-    return Option(name, metavar=value, help=text, **limits)
 
 
 def fit(
     catch: Annotated[Path, Argument(metavar="CATCH", help="The catch, and perhaps the indices.")],
     indices: Annotated[Path | None, Argument(metavar="[INDEX]", help="The indices.")] = None,
     index: Annotated[
-        list[str] | None, _flag("--index", "NAME", "Fit this index; by default all. Repeatable.")
+        list[str] | None, flag("--index", "NAME", "Fit this index; by default all. Repeatable.")
     ] = None,
     catch_column: Annotated[
-        str | None, _flag("--catch-column", "NAME", "The column of catch, in tonnes.")
+        str | None, flag("--catch-column", "NAME", "The column of catch, in tonnes.")
     ] = None,
     years: Annotated[
-        tuple[int, int] | None, _flag("--years", "FIRST LAST", "Fit only these years.")
+        tuple[int, int] | None, flag("--years", "FIRST LAST", "Fit only these years.")
     ] = None,
     annual: Annotated[bool, Option("--annual", help="Fit seasonal tables by year.")] = False,
     use_errors: Annotated[
         bool, Option("--use-errors", help="Take each point's SD from the table's CVs or SEs.")
     ] = False,
     se_table: Annotated[
-        Path | None, _flag("--se-table", "FILE", "Take each point's SD from a table of SEs.")
+        Path | None, flag("--se-table", "FILE", "Take each point's SD from a table of SEs.")
     ] = None,
     kind: Annotated[
-        str | None, _flag("--kind", "NAME", "state-space (the default) or continuous.")
+        str | None, flag("--kind", "NAME", "state-space (the default) or continuous.")
     ] = None,
-    curve: Annotated[str | None, _flag("--curve", "NAME", "The production function.")] = None,
-    shape: Annotated[float | None, _flag("--shape", "X", "Bmsy/K; by default 0.4.")] = None,
+    curve: Annotated[str | None, flag("--curve", "NAME", "The production function.")] = None,
+    shape: Annotated[float | None, flag("--shape", "X", "Bmsy/K; by default 0.4.")] = None,
     r_median: Annotated[
-        float | None, _flag("--r-median", "X", "The prior median of r, per year.")
+        float | None, flag("--r-median", "X", "The prior median of r, per year.")
     ] = None,
-    r_sd: Annotated[float | None, _flag("--r-sd", "X", "The prior SD of ln r.")] = None,
+    r_sd: Annotated[float | None, flag("--r-sd", "X", "The prior SD of ln r.")] = None,
     r_mean: Annotated[
-        float | None, _flag("--r-mean", "X", "The prior mean of r, instead of its median.")
+        float | None, flag("--r-mean", "X", "The prior mean of r, instead of its median.")
     ] = None,
     r_interval: Annotated[
-        Pair, _flag("--r-interval", "LOW HIGH", "With --r-mean, a 95% interval instead of the SD.")
+        Pair, flag("--r-interval", "LOW HIGH", "With --r-mean, a 95% interval instead of the SD.")
     ] = None,
     initial_depletion: Annotated[
-        Pair, _flag("--initial-depletion", "MEDIAN SD", "A lognormal prior on the first B/K.")
+        Pair, flag("--initial-depletion", "MEDIAN SD", "A lognormal prior on the first B/K.")
     ] = None,
-    k_bounds: Annotated[Pair, _flag("--k-bounds", "LOW HIGH", "Bounds on K, in tonnes.")] = None,
+    k_bounds: Annotated[Pair, flag("--k-bounds", "LOW HIGH", "Bounds on K, in tonnes.")] = None,
     observation_sd: Annotated[
-        float | None, _flag("--observation-sd", "X", "The SD of each log index; by default 0.2.")
+        float | None, flag("--observation-sd", "X", "The SD of each log index; by default 0.2.")
     ] = None,
     process_sd: Annotated[
-        float | None, _flag("--process-sd", "X", "Fix the process SD; by default it is estimated.")
+        float | None, flag("--process-sd", "X", "Fix the process SD; by default it is estimated.")
     ] = None,
     changes: Annotated[
-        list[str] | None, _flag("--set", "KEY=VALUE", "Any setting of the model. Repeatable.")
+        list[str] | None, flag("--set", "KEY=VALUE", "Any setting of the model. Repeatable.")
     ] = None,
     engine: Annotated[
-        str, _flag("--engine", "NAME", "importance, or nuts as a slower check.")
+        str, flag("--engine", "NAME", "importance, or nuts as a slower check.")
     ] = "importance",
-    draws: Annotated[int, _flag("--draws", "N", "Posterior draws.")] = 4000,
-    seed: Annotated[int, _flag("--seed", "N", "The seed of every random number.")] = 1,
+    draws: Annotated[int, flag("--draws", "N", "Posterior draws.")] = 4000,
+    seed: Annotated[int, flag("--seed", "N", "The seed of every random number.")] = 1,
     vary: Annotated[
         list[str] | None,
-        _flag("--sensitivity", "KEY=A,B", "Refit with each value of a setting. Repeatable."),
+        flag("--sensitivity", "KEY=A,B", "Refit with each value of a setting. Repeatable."),
     ] = None,
     risk: Annotated[
-        int | None, _flag("--risk", "YEARS", "Project constant catches this far.", min=1)
+        int | None, flag("--risk", "YEARS", "Project constant catches this far.", min=1)
     ] = None,
     risk_catches: Annotated[
         list[float] | None,
-        _flag("--risk-catch", "TONNES", "A catch to project; by default 60-140% of the last."),
+        flag("--risk-catch", "TONNES", "A catch to project; by default 60-140% of the last."),
     ] = None,
     retrospective: Annotated[
-        int | None, _flag("--retrospective", "PEELS", "Refit without the last years.", min=1)
+        int | None, flag("--retrospective", "PEELS", "Refit without the last years.", min=1)
     ] = None,
     hindcast: Annotated[
-        int | None, _flag("--hindcast", "PEELS", "Predict the last years' indices.", min=1)
+        int | None, flag("--hindcast", "PEELS", "Predict the last years' indices.", min=1)
     ] = None,
     runs_test: Annotated[
         bool, Option("--runs-test", help="Test each index's residuals for runs.")
@@ -147,12 +144,12 @@ def fit(
     print(f"Wrote fit.zarr, fit.csv, other tables, figures and a report in {out}", file=sys.stderr)
 
 
-def _pairs(flag: str, texts: list[str] | None) -> list[tuple[str, str]]:
+def _pairs(option: str, texts: list[str] | None) -> list[tuple[str, str]]:
     pairs = []
     for text in texts or ():
         key, _, value = (part.strip() for part in text.partition("="))
         if not (key and value):
-            raise InputError(f"{flag} {text}: write the setting and its value as KEY=VALUE.")
+            raise InputError(f"{option} {text}: write the setting and its value as KEY=VALUE.")
         pairs.append((key.replace("-", "_"), value))
     return pairs
 

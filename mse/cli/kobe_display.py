@@ -3,15 +3,13 @@
 import pandas as pd
 
 from mse.cli.display import print_table, side_by_side
-from mse.figures.kobe import percent
 from mse.kobe_advice.estimates import RATIOS
-from mse.kobe_advice.matrix import level_name
+from mse.kobe_advice.matrix import RISKS, level_name
 from mse.kobe_advice.result import KobeAdvice
 from mse.quadrants import QUADRANTS
-from mse.rounding import rounded
+from mse.rounding import percent, rounded
 
 _MOST_MODELS = 30
-_RISKS = {"green": "P(green)", "p_below_ssbmsy": "P(SSB < SSBmsy)", "p_above_fmsy": "P(F > Fmsy)"}
 
 
 def print_advice(advice: KobeAdvice) -> None:
@@ -23,7 +21,7 @@ def print_advice(advice: KobeAdvice) -> None:
         now = now[~now["model"].isin(models)]
         title += f" (each of the {len(models)} models is in kobe.csv)"
     rows = [
-        [row["model"], *(rounded(row[r]) for r in RATIOS), *(_share(row[q]) for q in QUADRANTS)]
+        [row["model"], *(rounded(row[r]) for r in RATIOS), *(percent(row[q]) for q in QUADRANTS)]
         for row in now.to_dict("records")
     ]
     print_table(title, ["model", *RATIOS, *QUADRANTS], rows)
@@ -32,16 +30,12 @@ def print_advice(advice: KobeAdvice) -> None:
 
 
 def _print_matrix(matrix: pd.DataFrame) -> None:
-    shown = _RISKS if matrix["green"].notna().any() else {name: name for name in RATIOS}
+    shown = RISKS if matrix["green"].notna().any() else {name: name for name in RATIOS}
     levels = matrix["catch_level"].map(level_name)
     for column, title in shown.items():
-        texts = matrix[column].map(_share if column in _RISKS else rounded)
+        texts = matrix[column].map(percent if column in RISKS else rounded)
         cells = pd.DataFrame({"level": levels, "year": matrix["year"], "text": texts})
         wide = cells.pivot(index="level", columns="year", values="text").loc[levels.unique()]
         wide = wide.rename(columns=str).fillna("-")
         for years in side_by_side(wide):
             print_table(f"Kobe II: {title}", ["catch", *years], wide[years].to_records().tolist())
-
-
-def _share(value: float) -> str:
-    return "-" if pd.isna(value) else percent(value)

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -37,6 +37,10 @@ Procedures = Annotated[
     Option("--procedure", metavar="NAME", help="Only this procedure. Repeatable."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print only the table, as a list of records.")]
+
+
+def flag(name: str, value: str, text: str, **limits: Any) -> Any:
+    return Option(name, metavar=value, help=text, **limits)
 
 
 def with_cluster(changes: list[str] | None, cluster: str | None) -> list[str]:

@@ -15,7 +15,7 @@ from openpyxl.utils import get_column_letter
 from mse.export.selection import Selection
 from mse.results import shown_warnings
 from mse.rounding import with_error
-from mse.statistics.standard import STATISTICS
+from mse.summaries.run import summaries_of
 
 _MARKUP = re.compile(r"[\\`*\[\]|$^~#@{}]|(?<![^\W_])_|_(?![^\W_])|^[-+]|(?<=\d)[.)](?= )")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": " ", "\r": " "})
@@ -76,15 +76,11 @@ def _wide(rows: pd.DataFrame, column: str, keys: Sequence[str] = ("statistic",))
 
 
 def _definitions(selection: Selection) -> Iterator[tuple[str, str, str]]:
-    custom = selection.results.study["statistics"].get("custom", {})
-    for name in dict.fromkeys(
-        each.partition("[")[0] for each in selection.performance["statistic"]
-    ):
-        if name in STATISTICS:
-            yield name, STATISTICS[name].unit, STATISTICS[name].description
-        else:
-            stated = custom.get(name, {})
-            yield name, stated.get("unit") or "", stated.get("description") or "The study's own."
+    summaries = summaries_of(selection.results)
+    stems = (each.partition("[")[0] for each in selection.performance["statistic"])
+    for name in dict.fromkeys(stems):
+        statistic = summaries.statistic(name)
+        yield name, statistic.unit, statistic.description
 
 
 def _section(title: str, texts: Sequence[str]) -> list[str]:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from mse.figures import style
+from mse.rounding import percent
 
 _MOST_POINTS = 2000
 
@@ -42,13 +43,6 @@ def draw_quadrants(
     axes.set(xlim=(0, right), ylim=(0, top))
     axes.set_xlabel(labels[0], fontsize=style.FONT_SIZE)
     axes.set_ylabel(labels[1], fontsize=style.FONT_SIZE)
-
-
-def percent(share: float) -> str:
-    """A share that is small must not read as none, nor a large one as certain."""
-    if 0 < share < 0.005 or 0.995 <= share < 1:
-        return "<1%" if share < 0.5 else ">99%"
-    return f"{share:.0%}"
 
 
 def draw_cloud(axes: Axes, biomass: np.ndarray, pressure: np.ndarray, name: str = "draws") -> None:

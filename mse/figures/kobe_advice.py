@@ -14,15 +14,15 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.figures import kobe, style
 from mse.kobe_advice.estimates import RATIOS
-from mse.kobe_advice.matrix import level_name
+from mse.kobe_advice.matrix import RISKS, level_name
 from mse.kobe_advice.status import GRID, MOMENTS
 from mse.quadrants import QUADRANTS
+from mse.rounding import percent
 from mse.store import node_table
 
 _LABELS = dict(zip(RATIOS, ("SSB/SSBmsy", "F/Fmsy"), strict=True))
 _CONTOURS = {0.5: "-", 0.8: "--", 0.95: ":"}
 _METHODS = {"grid-mvln": "grid MVLN", "delta-mvln": "delta-MVLN", "point": "point estimate"}
-_RISKS = {"green": "P(green)", "p_below_ssbmsy": "P(SSB < SSBmsy)", "p_above_fmsy": "P(F > Fmsy)"}
 _SIZE = style.FONT_SIZE
 
 
@@ -174,7 +174,7 @@ def plot_matrix(tree: xr.DataTree) -> Figure:
     known = any(rows["green"].notna().any() for rows in levels.values())
     rule = "the likeliest quadrant" if known else "the point estimate's quadrant"
     figure = _figure(tree, f"Kobe II strategy matrix, coloured by {rule}", *size)
-    for axes, (column, title) in zip(figure.subplots(3, 1), _RISKS.items(), strict=True):
+    for axes, (column, title) in zip(figure.subplots(3, 1), RISKS.items(), strict=True):
         fills = np.zeros((len(levels), len(years), 4))
         for y, rows in enumerate(levels.values()):
             for row in rows.to_dict("records"):
@@ -182,7 +182,7 @@ def plot_matrix(tree: xr.DataTree) -> Figure:
                 if not np.isnan(row["green"]):
                     colour = max(QUADRANTS, key=row.__getitem__)
                 fills[y, x] = to_rgba(style.KOBE_COLOURS[colour], 0.7)
-                text = "-" if np.isnan(row[column]) else kobe.percent(row[column])
+                text = percent(row[column])
                 axes.text(x, y, text, ha="center", va="center", size=_SIZE - 1, in_layout=False)
         edges = (np.arange(count + 1) - 0.5 for count in (len(years), len(levels)))
         axes.pcolormesh(*edges, fills, edgecolors="white", linewidth=1)

@@ -19,9 +19,10 @@ from mse.figures.board import (
     segments,
     span,
 )
-from mse.figures.kobe import draw_quadrants, percent
+from mse.figures.kobe import draw_quadrants
 from mse.figures.style import ESTIMATE_LABELS
 from mse.quadrants import QUADRANTS
+from mse.rounding import percent
 from procedures.errors import InputError
 
 if TYPE_CHECKING:

@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import cycle
-from math import ceil
 from pathlib import Path
 
 import matplotlib
@@ -90,20 +89,6 @@ def style_axes(axes: Axes) -> None:
     axes.grid(axis="y", color="#E8E8E8", linewidth=0.6)
     axes.set_axisbelow(True)
     axes.tick_params(labelsize=FONT_SIZE)
-
-
-def panels(count: int) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels on common scales, at most three abreast."""
-    columns = 2 if count == 4 else min(count, 3)
-    rows = ceil(count / columns)
-    size = (max(7.0, 3.5 * columns), max(3.8, 2.5 * rows + 0.6))
-    figure = Figure(figsize=size, layout="constrained")
-    first = figure.add_subplot(rows, columns, 1)
-    others = [
-        figure.add_subplot(rows, columns, place, sharex=first, sharey=first)
-        for place in range(2, count + 1)
-    ]
-    return figure, [first, *others]
 
 
 def figure_files(stems: Iterable[str]) -> list[str]:

@@ -1,7 +1,5 @@
 """The Kobe II strategy matrix: status by catch level and forecast year."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -17,8 +15,12 @@ from mse.kobe_advice.estimates import (
 )
 from mse.kobe_advice.status import MOMENTS, mixture_rows, mvln_rows, own_moments, quadrant
 from mse.quadrants import QUADRANTS
+from mse.ss3.runs import natural_order
 from operating_models.grid.mvln import LogMoments
 from procedures.errors import InputError
+
+RISKS = {"green": "P(green)", "p_below_ssbmsy": "P(SSB < SSBmsy)", "p_above_fmsy": "P(F > Fmsy)"}
+"""The columns that the matrix is shown by, with their labels."""
 
 _SHORT = 0.99  # of the catch asked for
 
@@ -40,7 +42,7 @@ def strategy_matrix(
         )
     limits = LogMoments(*np.array([0, 0, *reference[MOMENTS]], dtype=float))
     tables, warnings = [], []
-    for level in sorted(forecasts["catch_level"].unique(), key=_natural_order):
+    for level in sorted(forecasts["catch_level"].unique(), key=_level_order):
         table, remarks = _one_level(forecasts[forecasts["catch_level"] == level], weights, limits)
         tables.append(table.assign(catch_level=level))
         warnings += [f"Catch level {level_name(level)}: {text}" for text in remarks]
@@ -55,11 +57,8 @@ def strategy_matrix(
     return table[[*first, *(name for name in table.columns if name not in first)]], warnings
 
 
-def _natural_order(level: float | str) -> list:
-    if not isinstance(level, str):
-        return [level]
-    parts = re.split(r"(\d+(?:\.\d+)?)", level)
-    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+def _level_order(level: float | str) -> list:
+    return natural_order(level) if isinstance(level, str) else [level]
 
 
 def _one_level(

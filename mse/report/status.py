@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from mse.report.page import Picture, picture, write_page
-from mse.report.tables import Table, chance, plain_table
+from mse.report.tables import Table, plain_table
 from mse.report.words import named_quantities
-from mse.rounding import rounded
+from mse.rounding import percent, rounded
 
 _QUADRANTS = {
     "green": "neither overfished nor being overfished",
@@ -138,7 +138,7 @@ def _write(
         warnings=record.get("warnings", tree.attrs["warnings"]),
         notes=tree.attrs["notes"],
         quadrants=[
-            (colour, chance(chances[colour]), meaning)
+            (colour, percent(chances[colour]), meaning)
             for colour, meaning in _QUADRANTS.items()
             if not pd.isna(chances[colour])
         ],

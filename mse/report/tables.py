@@ -9,7 +9,7 @@ import pandas as pd
 
 from mse.quadrants import QUADRANTS
 from mse.report.words import Definition
-from mse.rounding import rounded, with_error
+from mse.rounding import percent, rounded, with_error
 
 _MOST_COLUMNS = 7  # of statistics, which is what a printed page holds
 
@@ -45,20 +45,11 @@ def _cell(column: str, value: Any) -> Cell:
         return Cell("yes" if value else "no")
     if not isinstance(value, int | float):
         return Cell(str(value))
-    if column.endswith("year"):
+    if column.endswith("year") and float(value).is_integer():
         return Cell(f"{value:.0f}", value)
     if column in QUADRANTS or column.startswith(("p_below", "p_above", "p_shortfall")):
-        return Cell(chance(value), value)
+        return Cell(percent(value), value)
     return Cell(f"{value:.3f}" if column == "rhat" else rounded(value), value)
-
-
-def chance(probability: float) -> str:
-    """A percentage that never rounds a small risk to none, nor a large one to certainty."""
-    if math.isnan(probability):
-        return "-"
-    if 0 < probability < 0.01 or 0.99 < probability < 1 - 1e-12:
-        return "<1%" if probability < 0.5 else ">99%"
-    return f"{probability:.0%}"
 
 
 def estimate(value: float, error: float) -> Cell:

@@ -87,10 +87,14 @@ def describe_procedure(summaries: Summaries, name: str, labels: Mapping[str, Def
         kind = estimator["kind"]
         sentences.append(_ESTIMATORS.get(kind, f"Judges the stock by the estimator “{kind}”."))
     sentences.append(summaries.rule_descriptions[name])
-    for row in summaries.tuning[summaries.tuning["procedure"] == name].to_dict("records"):
+    rows = summaries.tuning[summaries.tuning["procedure"] == name]
+    # A sweep has a row for each parameter, and no target.
+    for row in rows.head(1).to_dict("records"):
+        label, years = labels[row["statistic"]].label, f"{row['first_year']}–{row['last_year']}"
         sentences.append(
-            f"Tuned for a {labels[row['statistic']].label} of {row['target']:,g} in "
-            f"{row['first_year']}–{row['last_year']}."
+            f"Chosen in a sweep for the best {label} in {years}, within any constraints."
+            if pd.isna(row["target"])
+            else f"Tuned for a {label} of {row['target']:,.10g} in {years}."
         )
     return " ".join(sentences)
 

@@ -65,13 +65,16 @@ def _runs_under(folder: Path, ancestors: set[Path]) -> Iterator[Path]:
     if "report.sso" in names:
         yield folder
         return
-    folders = sorted((each for each in entries if each.is_dir()), key=_natural_order)
+    folders = sorted(
+        (each for each in entries if each.is_dir()), key=lambda each: natural_order(each.name)
+    )
     below = [run for each in folders for run in _runs_under(each, ancestors | {folder.resolve()})]
     yield from below or ([folder] if names & _TRACES else [])
 
 
-def _natural_order(path: Path) -> list[str | float]:
-    parts = re.split(r"(\d+(?:\.\d+)?)", path.name)
+def natural_order(name: str) -> list[str | float]:
+    """A key that sorts `run2` before `run10`."""
+    parts = re.split(r"(\d+(?:\.\d+)?)", name)
     return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
 

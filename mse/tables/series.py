@@ -13,13 +13,14 @@ from mse.tables.limits import MAX_YEARS
 from mse.tables.table import Table, fold, read_table
 from procedures.errors import InputError
 
-_CATCH = YEAR | SEASON | FLEET | {"catch_t": ("catch", "catch_tonnes", "catch_mt", "tonnes")}
-_INDICES = YEAR | SEASON | FLEET | {"index": ("series",), "cpue": ("value", "obs", "observed")}
+TIME_HEADINGS = YEAR | SEASON | FLEET
+CATCH_HEADINGS = TIME_HEADINGS | {"catch_t": ("catch", "catch_tonnes", "catch_mt", "tonnes")}
+_INDICES = TIME_HEADINGS | {"index": ("series",), "cpue": ("value", "obs", "observed")}
 _ONLY_FLEET = "all"
 
 
 def catch_table(path: Path) -> Table:
-    return axes.long_form(read_table(path, _CATCH), _CATCH, ["catch_t"])
+    return axes.long_form(read_table(path, CATCH_HEADINGS), CATCH_HEADINGS, ["catch_t"])
 
 
 def index_table(path: Path) -> Table:

@@ -9,14 +9,12 @@ import xarray as xr
 
 from mse.messages import suggest
 from mse.tables import axes, headings, series
-from mse.tables.axes import FLEET, SEASON, YEAR
+from mse.tables.series import CATCH_HEADINGS, TIME_HEADINGS
 from mse.tables.stock_errors import with_errors
 from mse.tables.stock_indices import Index, find_indices, index_by_step, rows_where
 from mse.tables.table import Table, fold, read_table
 from procedures.errors import InputError
 
-TIME_HEADINGS = YEAR | SEASON | FLEET
-CATCH_HEADINGS = TIME_HEADINGS | {"catch_t": ("catch", "catch_tonnes", "catch_mt", "tonnes")}
 _OTHER_UNITS = {"kg", "kt", "lb", "lbs", "000", "1000", "thousand", "numbers", "number"}
 
 
@@ -31,7 +29,7 @@ def read_stock_series(
     use_errors: bool = False,
     errors: Path | None = None,
 ) -> xr.Dataset:
-    """The data of a `AssessmentModel`, from one table or from a catch and an index table.
+    """The data of an `AssessmentModel`, from one table or from a catch and an index table.
 
     `names` chooses the indices, `years` the first and last year. `annual` sums the catch and
     averages each index over the seasons. `use_errors` takes each point's SD from the table's CVs

@@ -117,9 +117,8 @@ def test_xarray_alone_reads_the_store_and_its_provenance(demo):
 
 def test_warnings_and_notes_are_shown_and_stored(demo):
     (failed,) = [text for text in demo.results.warnings if "the last TAC was kept" in text]
-    assert failed.startswith(
-        f"{ODD_NAME}: in {12 * len(demo.results.study['operating_models'])} of"
-    )
+    models = len(demo.results.study["operating_models"])
+    assert failed.startswith(f"{ODD_NAME}: in {12 * models} of")
     assert any("NOT CONVERGED" in text for text in demo.results.warnings)
     assert any("assumed" in text for text in demo.results.notes)
     assert all(text in demo.run.err for text in demo.results.warnings + demo.results.notes)

@@ -6,7 +6,8 @@ import pytest
 from filelock import FileLock
 
 import mse
-from mse.report.tables import chance, estimate, shades
+from mse.report.tables import estimate, shades
+from mse.rounding import percent
 from mse.store import read_attributes
 
 STATUS = "year,ssb_ssbmsy,f_fmsy\n2019,1.3,0.7\n2020,0.8,0.6\n"
@@ -94,5 +95,5 @@ def test_values_within_a_standard_error_share_a_shade():
 
 
 def test_a_small_risk_never_reads_as_none():
-    assert [chance(p) for p in (0, 0.004, 0.5, 0.996, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]
+    assert [percent(p) for p in (0, 0.004, 0.5, 0.996, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]
     assert [estimate(p, 0.0002).text for p in (0.9998, 0.999)] == [">0.999", "0.999"]
