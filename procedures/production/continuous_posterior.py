@@ -21,6 +21,7 @@ _LEANING_SHARE = 0.02
 # A flat posterior has 9% of its draws at each edge, and a narrow prior on initial depletion is
 # often meant to be left flat.
 _PUSHING_SHARE = 0.18
+_MOST_PRIOR_SDS = 3.0
 
 
 def draw_posterior(
@@ -40,6 +41,8 @@ def draw_posterior(
     root = data.assign(_parameters(model, values, unit, ("draw",)).data_vars)
     root = root.assign(_history(model, data, values, random))
     attributes["warnings"] += _bound_warnings(model, values, data["index"].to_numpy().tolist())
+    if target.lognormal_r:
+        attributes["warnings"] += _conflict_warnings(positions[:, 0])
     if "observation_sd" in data and data["observation_sd"].notnull().any():
         attributes["warnings"].append(
             "The continuous-time model estimates one SD for each index, and did not use the SDs "
@@ -142,6 +145,17 @@ def _history(
         "predicted": (("draw", "step", "index"), mean[:, :, None] * catchability[:, None]),
         "index_sd": (("draw", "index"), precision**-0.5),
     }
+
+
+def _conflict_warnings(r_scores: np.ndarray) -> list[str]:
+    """Such a posterior is a long curved ridge, whose far end can be missed despite a good ESS."""
+    if abs(score := float(np.median(r_scores))) <= _MOST_PRIOR_SDS:
+        return []
+    return [
+        f"The data contradict the prior on r: the posterior median is {abs(score):.1f} prior SDs "
+        f"{'above' if score > 0 else 'below'} r_median. The intervals may then be too narrow. "
+        "Check that prior, and compare with more draws and another seed."
+    ]
 
 
 def _bound_warnings(model: "ContinuousTime", values: np.ndarray, indices: list[str]) -> list[str]:

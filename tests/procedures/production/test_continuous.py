@@ -257,3 +257,11 @@ def test_unsuitable_data_are_refused(data, settings, message):
 def test_r_needs_one_whole_prior(settings):
     with pytest.raises(ValueError, match="r_bounds"):
         ContinuousTime(**settings)
+
+
+def test_a_prior_on_r_that_the_data_contradict_is_pointed_out():
+    year = np.arange(25)
+    data = dataset(50 + 30 * np.sin(year / 5), cpue=np.exp(0.1 * np.cos(2 * year) - 0.03 * year))
+    for median, expected in ((0.4, True), (0.12, False)):
+        tree = ContinuousTime(r_median=median, r_sd=0.3).fit(data, Inference(draws=400), 1)
+        assert any("SDs below r_median" in text for text in tree.attrs["warnings"]) == expected
