@@ -67,7 +67,8 @@ def shades(values: pd.Series, errors: pd.Series, more_is_better: bool) -> pd.Ser
     alike = values.dropna().map(lambda value: float(f"{round(value, 9):.9g}"))
     ordered = alike.sort_values(ascending=more_is_better)
     noise = errors[ordered.index].fillna(0).rolling(2).max().fillna(0)
-    ranks = (ordered.diff().abs() > noise).cumsum().reindex(values.index)
+    # Where only one replicate differs, the gap equals the error but for rounding.
+    ranks = (ordered.diff().abs() > noise * (1 + 1e-6)).cumsum().reindex(values.index)
     return (ranks / max(ranks.max(), 1)).fillna(0)
 
 

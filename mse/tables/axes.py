@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.tables.limits import MAX_FLEETS, MAX_SEASONS
 from mse.tables.numerals import MISSING
-from mse.tables.table import NOTES, Table, fold
+from mse.tables.table import NOTES, ROW_NAMES, Table, fold
 from procedures.errors import InputError
 
 YEAR = {"year": ("yr", "years")}
@@ -20,7 +20,6 @@ FLEET = {"fleet": ("fishery", "fleet_name")}
 
 _SEASON_PREFIX = re.compile(r"^(?:q|qtr|quarter|s|seas|season)[ _.]?(?=\d+$)", re.IGNORECASE)
 _UNCERTAINTY = re.compile(r"(?<![a-z])(?:cv|se|sd|logse|logsd|stderr)(?![a-z])", re.IGNORECASE)
-_ROW_NAMES = {"x", "unnamed0", "rownames", "id"}
 
 
 class Axis(NamedTuple):
@@ -128,7 +127,7 @@ def long_form(table: Table, known: Collection[str], values: Sequence[str]) -> Ta
 
 def _is_annotation(table: Table, key: str) -> bool:
     """Whether a column holds notes, row numbers or the uncertainty of another column."""
-    if fold(key) in NOTES or (fold(key) in _ROW_NAMES and _counts_rows(table.texts(key))):
+    if fold(key) in NOTES or (fold(key) in ROW_NAMES and _counts_rows(table.texts(key))):
         return True
     if not _UNCERTAINTY.search(key):
         return False

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from mse.tables.numerals import MISSING
-from mse.tables.table import Table, fold
+from mse.tables.table import NOTES, ROW_NAMES, Table, fold
 
 _CV = {"cv", "cvs"}
 _SD = {"se", "sd", "logse", "logsd", "selog", "sdlog", "stderr", "stdev", "stddev", "std", "sigma"}
@@ -12,9 +12,8 @@ _SD |= {"err", "error", "deviation"}
 _OTHER_SPREAD = {"var", "variance", "ci", "lci", "uci", "lcl", "ucl", "lower", "upper", "lwr"}
 _OTHER_SPREAD |= {"upr"}
 _FILLERS = {"log", "ln", "standard", "of"}
-_ANNOTATIONS = {"note", "notes", "comment", "comments", "source", "description", "unit", "units"}
+_ANNOTATIONS = NOTES | {"unit", "units"}
 _ANNOTATIONS |= {"flag", "fitted", "use", "used", "month", "effort", "hooks", "samples", "nobs"}
-_ROW_NAMES = {"x", "unnamed0", "rownames", "id"}
 _CATCH_WORDS = {"catch", "catches", "landings", "yield", "removals", "discards", "tac"}
 _INDEX_WORDS = {"cpue", "index", "survey"}
 
@@ -57,7 +56,7 @@ def is_annotation(table: Table, key: str) -> bool:
     if texts and not any(letter.isdigit() for text in texts for letter in text):
         return True
     parts = set(words(key))
-    return fold(key) in _ROW_NAMES or bool(_ANNOTATIONS & parts and not parts & {"per", "cpue"})
+    return fold(key) in ROW_NAMES or bool(_ANNOTATIONS & parts and not parts & {"per", "cpue"})
 
 
 def is_flag(table: Table, key: str) -> bool:

@@ -20,6 +20,7 @@ Names = Mapping[str, Sequence[str]]
 
 _HEADER_SEARCH = 200
 NOTES = {"note", "notes", "comment", "comments", "source", "description"}
+ROW_NAMES = {"x", "unnamed0", "rownames", "id"}
 
 
 def fold(heading: str | float) -> str:

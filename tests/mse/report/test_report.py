@@ -89,6 +89,7 @@ def test_the_best_rank_is_darkest_and_ties_share_a_shade():
 def test_values_within_a_standard_error_share_a_shade():
     values, errors = pd.Series([0.600, 0.9, 0.598, 0.57]), pd.Series([0.014] * 4)
     assert shades(values, errors, more_is_better=True).tolist() == [0.5, 1, 0.5, 0]
+    assert shades(pd.Series([1, 0.995]), pd.Series([0, 0.005]), True).tolist() == [0, 0]
     unknown = errors * float("nan")  # as with one replicate
     assert shades(values, unknown, True).tolist() == pytest.approx([2 / 3, 1, 1 / 3, 0])
     assert shades(unknown, unknown, True).tolist() == [0] * 4

@@ -205,6 +205,12 @@ def test_kobe_projects_catches_against_each_runs_own_benchmarks(folder, truths, 
     assert not any("Procedures" in text for text in [*advice.notes, *advice.warnings])
 
 
+def test_check_says_what_it_read(folder):
+    study = mse.Study(operating_models={"grid": {"kind": "grid", "indices": ()}})
+    (note,) = mse.check(study, data=folder).attrs["notes"]
+    assert note.startswith("Read the catch of ") and note.endswith("; and no index.")
+
+
 @pytest.mark.parametrize("indices", [None, ()])
 def test_a_study_runs_and_is_broken_down_by_factor(folder, tmp_path, indices):
     study = mse.Study(
