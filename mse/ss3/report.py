@@ -137,11 +137,6 @@ class Report:
         return found
 
     @cached_property
-    def derived(self) -> pd.DataFrame:
-        """`estimates` as columns `value` and `se`. An error of 0 may mean that it is unknown."""
-        return pd.DataFrame.from_dict(self.estimates, orient="index", columns=["value", "se"])
-
-    @cached_property
     def parameters(self) -> pd.DataFrame:
         """The `value`, `phase` and `se` of each parameter, by label."""
         keyword, found = "PARAMETERS", {}

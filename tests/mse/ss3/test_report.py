@@ -25,7 +25,7 @@ def test_tables_are_found_by_their_whole_keyword_and_have_the_newer_names(tmp_pa
     assert list(table) == ["area", "sex", "platoon", "yr", "era", "0", "1"]
     assert table["sex"].tolist() == [1, 2] and table["0"].tolist() == [1.5e-7, 4]
     assert table["1"].isna().all()
-    assert report.derived.loc["annF_MSY", "value"] == 0.25
+    assert report.estimates["annF_MSY"][0] == 0.25
     assert report.parameters["value"].to_dict() == {"SR_LN(R0)": 7.5, "SR_BH_steep": 0.8}
     assert not report.has("CATCH")
     with pytest.raises(InputError, match="no table CATCH"):
