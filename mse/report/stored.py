@@ -16,7 +16,7 @@ def write_report(results: Results | str | os.PathLike[str], *, every_model: bool
     """Write `report.html`, the figures and the tables beside a run's store; return the page.
 
     It needs neither the study file nor its data, and executes nothing that the store names.
-    Operating models after the first get only the figures of SSB and catch, unless `every_model`.
+    Operating models after the first get saved figures only with `every_model`.
     """
     store = results.path if isinstance(results, Results) else _find_store(Path(results))
     if not (store / "projections").is_dir():
