@@ -21,8 +21,9 @@ BENCHMARKS = (
 
 
 def _duration(seconds: float) -> str:
-    for unit, size in (("h", 3600), ("s", 1), ("ms", 1e-3)):
-        if seconds >= size:
+    units = (("h", 3600, 3600), ("min", 60, 600), ("s", 1, 1), ("ms", 1e-3, 1e-3))
+    for unit, size, least in units:
+        if seconds >= least:
             return f"{seconds / size:.3g} {unit}"
     return f"{seconds * 1e6:.3g} µs"
 
