@@ -1,5 +1,6 @@
 """A whole run with ever more replicates, and what each task costs a dask scheduler."""
 
+import tempfile
 import time
 
 from benchmarks.common import row
@@ -16,7 +17,9 @@ TASKS = 2000
 
 def _run(replicates: int) -> tuple[float, str]:
     changes = [part for each in (*SETTINGS, f"replicates={replicates}") for part in ("--set", each)]
-    return run_study(DEMO, "--procedure", "constant-catch", "--procedure", "index-rule", *changes)
+    procedures = ("--procedure", "constant-catch", "--procedure", "index-rule")
+    with tempfile.TemporaryDirectory() as out:
+        return run_study(out, DEMO, *procedures, *changes)
 
 
 def _seconds_per_task() -> float:

@@ -32,11 +32,10 @@ def run_command(*arguments: object, **variables: str) -> tuple[float, float]:
     return time.perf_counter() - start, peak / 1e6
 
 
-def run_study(*arguments: object, **variables: str) -> tuple[float, str]:
+def run_study(out: str, *arguments: object, **variables: str) -> tuple[float, str]:
     """Wall seconds of `mse run` into a new folder, and words on its memory and files."""
-    with tempfile.TemporaryDirectory() as out:
-        seconds, peak = run_command("run", *arguments, "--workers", 2, "--out", out, **variables)
-        files = sum(each.is_file() for each in Path(out, "results.zarr").rglob("*"))
+    seconds, peak = run_command("run", *arguments, "--workers", 2, "--out", out, **variables)
+    files = sum(each.is_file() for each in Path(out, "results.zarr").rglob("*"))
     return seconds, f"{peak:.0f} MB, {files:,} files"
 
 
@@ -49,8 +48,10 @@ def _python_seconds() -> float:
 def measure() -> list[dict]:
     asked, bare = min(run_command("--help")[0] for _ in range(5)), _python_seconds()
     rows = [row("`mse --help`", asked, "run", "starting Python", bare)]
-    with tempfile.TemporaryDirectory() as kernels:
-        (cold, _), (warm, size) = (run_study(DEMO, NUMBA_CACHE_DIR=kernels) for _ in range(2))
+    with tempfile.TemporaryDirectory() as folder:
+        (cold, _), (warm, size) = (
+            run_study(f"{folder}/{out}", DEMO, NUMBA_CACHE_DIR=f"{folder}/kernels") for out in "ab"
+        )
     rows.append(row(f"The demo ({size})", warm, "run", "its first run, which compiles", cold))
 
     data = ("--data", reference_data() / "data/albacore-abc")
@@ -58,6 +59,8 @@ def measure() -> list[dict]:
         ("study.toml", "the authors' conditioning alone", AUTHORS_SCENARIO_SECONDS),
         ("tuning.toml", "the authors' code and SAMtool", TUNING_SECONDS),
     ):
-        seconds, size = run_study(ROOT / "experiments/albacore" / file, *data)
+        with tempfile.TemporaryDirectory() as out:
+            seconds, size = run_study(out, ROOT / "experiments/albacore" / file, *data)
+            again, peak = run_command("report", out)
         rows.append(row(f"Albacore's `{file}` ({size})", seconds, "run", baseline, cost, True))
-    return rows
+    return [*rows, row(f"`mse report` on that ({peak:.0f} MB)", again, "run", "the run", seconds)]
