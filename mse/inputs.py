@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,6 +17,7 @@ from mse.management import Management
 from mse.messages import key_path
 from mse.model_data import annual_catch, describe_data, observed_indices, read_model_data
 from mse.performance import check_periods
+from mse.reuse.fingerprints import fingerprint
 from mse.statistics.custom import CustomStatistic
 from mse.study import Study, named_periods, select
 from mse.study_file import load_study
@@ -37,6 +39,12 @@ class Inputs:
     hashes: dict[str, str]
     """SHA-256 of each file read."""
     notes: list[str]
+
+    @cached_property
+    def model_keys(self) -> dict[str, str]:
+        """The fingerprint of each operating model."""
+        models, seed = self.study.operating_models.items(), self.study.seed
+        return {name: fingerprint(each, self.data[name], seed) for name, each in models}
 
 
 def check(

@@ -14,7 +14,6 @@ from mse.results import Results, open_results
 from mse.reuse.stages import Stages
 from mse.steps import (
     condition_models,
-    model_keys,
     provenance,
     required_management,
     summarise,
@@ -116,7 +115,7 @@ def run(
                 raise TuningError("\n".join(tuned.errors))
             terms = (management, study.seed, study.replicates, runner, draft.cache, batch_size)
             projector = Projector(*terms)
-            for name, key in model_keys(inputs).items():
+            for name, key in inputs.model_keys.items():
                 projector.project_to_store(store, name, conditioned[name], key, tuned.procedures)
         study = study.model_copy(update={"procedures": tuned.procedures})
         tuned.warnings += summarise(study, management, conditioned, store)

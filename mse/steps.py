@@ -36,11 +36,6 @@ def required_management(study: Study) -> Management:
     return study.management
 
 
-def model_keys(inputs: Inputs) -> dict[str, str]:
-    models = inputs.study.operating_models.items()
-    return {name: fingerprint(each, inputs.data[name], inputs.study.seed) for name, each in models}
-
-
 def _conditioned(
     name: str, settings: ModelSettings, data: xr.Dataset, seed: int, stages: Stages
 ) -> xr.DataTree:
@@ -82,7 +77,7 @@ def tune_study(
     stages: Stages,
     batch_size: int | None = None,
 ) -> Tuned:
-    study, keys = inputs.study, model_keys(inputs)
+    study, keys = inputs.study, inputs.model_keys
     with at(study):
         tuned = tune_procedures(study, required_management(study), models, stages, batch_size, keys)
     for node, table in tuned.tables().items():

@@ -119,22 +119,22 @@ class StoreWriter:
         for node in tree.subtree:
             dataset = node.to_dataset(inherit=False)
             if node is tree:
-                self._write(model_node(name), dataset.assign_attrs(name=name))
+                write_dataset(self.path, model_node(name), dataset.assign_attrs(name=name))
                 continue
             # The variants of a model share most of its nodes.
             path, key = f"{model_node(name)}/{node.relative_to(tree)}", fingerprint(dataset)
             if node.is_leaf and self._written.setdefault(key, path) != path:
                 self.link_group(path, self.path / self._written[key], {})
             else:
-                self._write(path, dataset)
+                write_dataset(self.path, path, dataset)
 
     def write_tree(self, node: str, tree: xr.DataTree) -> None:
         for path, dataset in tree.to_dict(relative=True).items():
-            self._write(f"{node}/{path}".removesuffix("/."), dataset)
+            write_dataset(self.path, f"{node}/{path}".removesuffix("/."), dataset)
 
     def write_table(self, node: str, table: pd.DataFrame) -> None:
         columns = {name: ("row", _column_values(table[name])) for name in table.columns}
-        self._write(node, xr.Dataset(columns, attrs={"columns": list(table.columns)}))
+        write_dataset(self.path, node, xr.Dataset(columns, attrs={"columns": list(table.columns)}))
 
     def link_group(self, node: str, group: Path, attributes: Mapping[str, Any]) -> None:
         """Put a finished group in the store, sharing its chunks' files where the disk can."""
@@ -159,9 +159,6 @@ class StoreWriter:
             warnings.filterwarnings("ignore", message="Consolidated metadata")
             zarr.consolidate_metadata(self.path)
         (self.path / store_checks.CHECKSUMS).write_bytes(listed)
-
-    def _write(self, node: str, dataset: xr.Dataset) -> None:
-        write_dataset(self.path, node, dataset)
 
 
 def write_dataset(store: Path, node: str | None, dataset: xr.Dataset) -> None:

@@ -13,6 +13,9 @@ from operating_models.summaries import from_node
 
 SUMMARY_COLUMNS = ("quantity", "year", "median", "lower", "upper", "ess", "rhat")
 
+Arrays = dict[str, np.ndarray]
+"""A task's result in the form that can be kept on disk."""
+
 
 class TaskRunner(Protocol):
     """Runs `function(*arguments)` for each tuple, in parallel if it can; results keep order."""
@@ -27,6 +30,11 @@ def run_in_series(
 ) -> list[Any]:
     """The `TaskRunner` that needs no workers."""
     return [function(*each) for each in arguments]
+
+
+def in_batches(count: int, size: int) -> list[range]:
+    """The numbers below `count`, in ranges of `size`. The last may be shorter."""
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 @dataclass(frozen=True)

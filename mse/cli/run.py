@@ -1,6 +1,7 @@
 """`mse run`."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -39,16 +40,14 @@ def run(
         print(f"Wrote results.zarr{files} in {out}", file=sys.stderr)
 
     loaded = mse.load_study(study, options.with_cluster(changes, cluster))
-    part = (models or (), procedures or ())
-    showing(
-        lambda: mse.run(
-            loaded,
-            out,
-            data=data,
-            models=part[0],
-            procedures=part[1],
-            workers=workers,
-            report=not no_report,
-        ),
-        show,
+    work = partial(
+        mse.run,
+        loaded,
+        out,
+        data=data,
+        models=models or (),
+        procedures=procedures or (),
+        workers=workers,
+        report=not no_report,
     )
+    showing(work, show)

@@ -1,6 +1,7 @@
 """`mse tune`."""
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import mse
@@ -31,10 +32,13 @@ def tune(
         print(f"Wrote tuning.zarr and its tables in {out}", file=sys.stderr)
 
     loaded = mse.load_study(study, options.with_cluster(changes, cluster))
-    part = (models or (), procedures or ())
-    showing(
-        lambda: mse.tune(
-            loaded, out, data=data, models=part[0], procedures=part[1], workers=workers
-        ),
-        show,
+    work = partial(
+        mse.tune,
+        loaded,
+        out,
+        data=data,
+        models=models or (),
+        procedures=procedures or (),
+        workers=workers,
     )
+    showing(work, show)

@@ -17,8 +17,8 @@ import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec
 
-from mse.reuse.records import Arrays
 from mse.store import write_dataset
+from operating_models.base import Arrays, in_batches
 
 _LAYOUT = "layout.json"
 
@@ -45,8 +45,7 @@ class Batches:
         return self.path / "group"
 
     def __iter__(self) -> Iterator[range]:
-        for start in range(0, self.replicates, self.size):
-            yield range(start, min(start + self.size, self.replicates))
+        return iter(in_batches(self.replicates, self.size))
 
     def is_done(self, batch: range) -> bool:
         """A crash may leave files cut short, and damage to a store reaches the files it shares."""

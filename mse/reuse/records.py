@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-Arrays = dict[str, np.ndarray]
+from operating_models.base import Arrays
 
 
 def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.reuse.records import Arrays, load_arrays, save_arrays
+from mse.reuse.records import load_arrays, save_arrays
 from mse.workers import Workers
-from operating_models.base import TaskRunner
+from operating_models.base import Arrays, TaskRunner
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,10 @@ from mse.loop import run_loop
 from mse.management import Management
 from mse.performance import replicate_values, standard_error
 from mse.reuse.fingerprints import fingerprint
-from mse.reuse.records import Arrays
 from mse.reuse.stages import Stages
 from mse.statistics.settings import StatisticSettings
 from mse.tuning.search import Point
-from operating_models.base import OperatingModel, TaskRunner
+from operating_models.base import Arrays, OperatingModel, TaskRunner, in_batches
 from procedures.estimator import Estimate
 from procedures.procedure import Procedure
 from procedures.random_streams import stream_key
@@ -47,7 +46,7 @@ class Trials:
         """Each procedure's mean of each measure; if `fresh`, on other futures of the same draws."""
         luck = int(stream_key(self.seed, "validation")) if fresh else None
         size = self.batch_size or default_batch_size(self.replicates, self.stages.workers.count)
-        batches = [range(self.replicates)[i : i + size] for i in range(0, self.replicates, size)]
+        batches = in_batches(self.replicates, size)
         keys, tasks = [], []
         common = (self._shortened(), self.seed, luck, self.measures, self.statistics)
         for procedure in procedures:

@@ -15,11 +15,10 @@ from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.priors import PairPrior
 from operating_models.abc.settings import AbcModel
 from operating_models.abc.target import HARD_WALL, make_target
+from operating_models.base import Arrays
 from operating_models.sampling.metropolis import Sampler, shaped_blocks
 from procedures.errors import InputError
 from procedures.random_streams import stream_key
-
-Arrays = dict[str, np.ndarray]
 
 # Slopes by which the KL cap is brought in. Met all at once, it would trap a chain in whichever
 # corner of the feasible region it reached first.

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from operating_models.abc.chain_kernels import advance
-from operating_models.abc.chains import Arrays, block_members, within_cap
+from operating_models.abc.chains import block_members, within_cap
 from operating_models.abc.joint import JointChains, thinning
 from operating_models.abc.layout import PAIR, SIGMA_R
 from operating_models.abc.parameters import ParameterSpace
@@ -19,7 +19,7 @@ from operating_models.abc.posterior import Sample, quantities
 from operating_models.abc.priors import PairPrior
 from operating_models.abc.settings import AbcModel
 from operating_models.abc.target import make_target
-from operating_models.base import TaskRunner
+from operating_models.base import Arrays, TaskRunner, in_batches
 from operating_models.sampling.diagnostics import (
     FEWEST_CHAINS,
     LEAST_ORIGIN_P,
@@ -82,7 +82,7 @@ def sample_cut(model: AbcModel, data: xr.Dataset, seed: int, run_tasks: TaskRunn
     # The ends are laid out in chains by the pilot chain that they started from.
     shape = (sampling.chains, -(-max(sampling.draws, FEWEST_CHAINS) // sampling.chains), -1)
     count = shape[0] * shape[1]
-    batches = [range(count)[i : i + _CHAINS_PER_TASK] for i in range(0, count, _CHAINS_PER_TASK)]
+    batches = in_batches(count, _CHAINS_PER_TASK)
     tasks = [(model, data, seed, pilot, batch, count, sweeps // 2) for batch in batches]
     first = _joined(run_tasks(_start_chains, tasks, "Inner chains, first half"))
     end, done = first["end"], sweeps // 2

@@ -7,10 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from operating_models.abc import chains
-from operating_models.abc.chains import Arrays
 from operating_models.abc.posterior import Sample
 from operating_models.abc.settings import AbcModel
-from operating_models.base import TaskRunner
+from operating_models.base import Arrays, TaskRunner
 from procedures.random_streams import stream_key
 
 # Draws kept from each chain for the diagnostics, if it is long enough.

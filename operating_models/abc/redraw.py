@@ -5,7 +5,6 @@ import pandas as pd
 import xarray as xr
 
 from operating_models.abc.chain_kernels import advance
-from operating_models.abc.chains import Arrays
 from operating_models.abc.evaluation import evaluate_vectors
 from operating_models.abc.joint import JointChains, thinning
 from operating_models.abc.layout import LOG_R0, LOGIT_DEPLETION
@@ -13,7 +12,7 @@ from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.posterior import Sample
 from operating_models.abc.settings import AbcModel
 from operating_models.abc.target import make_target
-from operating_models.base import TaskRunner
+from operating_models.base import Arrays, TaskRunner
 from operating_models.sampling.metropolis import Sampler, shaped_blocks
 from procedures.random_streams import stream_key
 
