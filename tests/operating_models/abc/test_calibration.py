@@ -109,6 +109,7 @@ def test_r1_against_a_separate_implementation(shared, treatment, expected):
     last = tree["posterior"].to_dataset().sel(fitted_year=2020)
     medians = [last[name].median() for name in ("depletion", "ssb_ssbmsy", "f_fmsy")]
     assert (abs(np.subtract(medians, expected)) < (0.03, 0.12, 0.2)).all()
+    assert (abs(np.subtract(medians[:2], (0.41, 1.9))) < (0.05, 0.2)).all()  # the paper's own
     assert last.kl_divergence.max() < 0.8
     assert not tree.attrs["warnings"]
 
