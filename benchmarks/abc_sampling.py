@@ -5,11 +5,11 @@ import time
 import numpy as np
 
 from benchmarks.common import cpu_seconds, reference_data
+from mse.core.sampling.metropolis import Sampler, shaped_blocks
 from operating_models.abc.chain_kernels import advance
 from operating_models.abc.chains import block_members, warm_up
 from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.target import make_target
-from operating_models.sampling.metropolis import Sampler, shaped_blocks
 from tests.operating_models import albacore
 from tests.operating_models.plain_model import PlainStock
 

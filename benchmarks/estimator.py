@@ -1,7 +1,7 @@
 """The cost of one biomass dynamic fit in the loop, with the process SD estimated."""
 
 from benchmarks.common import cpu_seconds, row
-from procedures.production.estimator import BiomassDynamic
+from procedures.estimators.biomass_dynamic import BiomassDynamic
 from tests.procedures.production import reference
 
 YEARS = 70

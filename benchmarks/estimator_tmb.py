@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import Skipped, cpu_seconds, row
-from procedures.production.estimator import BiomassDynamic
+from procedures.estimators.biomass_dynamic import BiomassDynamic
 from tests.procedures.production import reference
 
 STOCKS, YEARS = 50, 70

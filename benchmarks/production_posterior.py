@@ -19,8 +19,8 @@ from arviz_stats.base import array_stats
 
 from benchmarks.common import Skipped, cpu_seconds, reference_data
 from procedures.production.assessment import Inference
-from procedures.production.model import make_curve
-from procedures.production.state_space import StateSpace
+from procedures.production.curves import make_curve
+from procedures.production.state_space.model import StateSpace
 from tests.procedures.production import published
 
 STAN_MODEL = Path(__file__).with_suffix(".stan")

@@ -5,7 +5,7 @@ import time
 
 from benchmarks.common import row
 from benchmarks.whole_study import DEMO, run_study
-from mse.workers import Workers
+from mse.compute.workers import Workers
 
 SETTINGS = (
     "operating_models.reference.sampling={draws=200, warmup=1000, sweeps=100}",

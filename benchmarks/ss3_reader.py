@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.common import cpu_seconds, reference_data, row
-from mse.ss3.runs import find_runs, read_runs
-from mse.ss3.status import read_status
-from mse.workers import granted_cpus
+from mse.compute.workers import granted_cpus
+from mse.readers.ss3.runs import find_runs, read_runs
+from mse.readers.ss3.status import read_status
 
 CASES = ("albacore-2022", "swordfish-2020", "skipjack-2020", "bluefin-3.24", "simple-3.30.25")
 

@@ -3,12 +3,12 @@
 import time
 
 from benchmarks.common import ROOT, reference_data
-from mse.inputs import read_inputs
-from mse.reuse.stages import Stages
-from mse.study import reference_set
-from mse.study_file import load_study
-from mse.tuning.plan import tune_procedures
-from mse.workers import Workers
+from mse.compute.workers import Workers
+from mse.stages.inputs import read_inputs
+from mse.stages.tuning.plan import tune_procedures
+from mse.store.cache.kept_work import KeptWork
+from mse.study.file import load_study
+from mse.study.settings import reference_set
 
 SAMTOOL_SECONDS = 0.149  # per fit
 
@@ -26,10 +26,10 @@ def measure() -> list[dict]:
     for name in ("buffer", "bdm-skipjack"):
         alone = study.model_copy(update={"procedures": {name: study.procedures[name]}})
         tune_procedures(
-            alone.model_copy(update={"replicates": 4}), management, models, Stages(workers)
+            alone.model_copy(update={"replicates": 4}), management, models, KeptWork(workers)
         )
         start = time.perf_counter()
-        row = tune_procedures(alone, management, models, Stages(workers)).rows["tuning"][0]
+        row = tune_procedures(alone, management, models, KeptWork(workers)).rows["tuning"][0]
         seconds = time.perf_counter() - start
         decisions = sum(year <= row["last_year"] for year in management.tac_years)
         years = row["last_year"] - models["R1"].last_year

@@ -1,106 +1,39 @@
 """Management strategy evaluation for fisheries."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from mse.core.exports import lazy_exports
+
 if TYPE_CHECKING:
-    from mse import plot
-    from mse.advice.decision import advise
-    from mse.advice.result import Advice
-    from mse.assessment.fitting import fit
-    from mse.assessment.result import Assessment, open_fit
-    from mse.cluster import ClusterError
-    from mse.inputs import check
-    from mse.kobe_advice.advice import kobe
-    from mse.kobe_advice.result import KobeAdvice, open_kobe
-    from mse.management import Management
-    from mse.report.stored import write_report
-    from mse.results import Results, open_results
-    from mse.stages import condition, run, tune
-    from mse.statistics.settings import StatisticSettings
-    from mse.study import Study
-    from mse.study_file import load_study
-    from mse.tables.fishery import read_fishery
-    from operating_models.abc.settings import AbcModel, AbcParameters
-    from operating_models.grid.settings import GridModel
-    from operating_models.production.settings import ProductionModel
-    from procedures.errors import InputError, ProcedureError, TuningError
-    from procedures.procedure import Procedure
-
-__all__ = [
-    "AbcModel",
-    "AbcParameters",
-    "Advice",
-    "Assessment",
-    "ClusterError",
-    "GridModel",
-    "InputError",
-    "KobeAdvice",
-    "Management",
-    "Procedure",
-    "ProcedureError",
-    "ProductionModel",
-    "Results",
-    "StatisticSettings",
-    "Study",
-    "TuningError",
-    "advise",
-    "check",
-    "condition",
-    "fit",
-    "kobe",
-    "load_study",
-    "open_fit",
-    "open_kobe",
-    "open_results",
-    "plot",
-    "read_fishery",
-    "run",
-    "tune",
-    "write_report",
-]
-
-# Imported on first use, so that `mse --help` does not wait for numba and xarray.
-_HOMES = {
-    "AbcModel": "operating_models.abc.settings",
-    "AbcParameters": "operating_models.abc.settings",
-    "ClusterError": "mse.cluster",
-    "Advice": "mse.advice.result",
-    "Assessment": "mse.assessment.result",
-    "InputError": "procedures.errors",
-    "KobeAdvice": "mse.kobe_advice.result",
-    "Management": "mse.management",
-    "Procedure": "procedures.procedure",
-    "ProcedureError": "procedures.errors",
-    "GridModel": "operating_models.grid.settings",
-    "ProductionModel": "operating_models.production.settings",
-    "Results": "mse.results",
-    "StatisticSettings": "mse.statistics.settings",
-    "Study": "mse.study",
-    "TuningError": "procedures.errors",
-    "advise": "mse.advice.decision",
-    "check": "mse.inputs",
-    "condition": "mse.stages",
-    "fit": "mse.assessment.fitting",
-    "kobe": "mse.kobe_advice.advice",
-    "load_study": "mse.study_file",
-    "open_fit": "mse.assessment.result",
-    "open_kobe": "mse.kobe_advice.result",
-    "open_results": "mse.results",
-    "read_fishery": "mse.tables.fishery",
-    "run": "mse.stages",
-    "tune": "mse.stages",
-    "write_report": "mse.report.stored",
-}
-
-
-def __getattr__(name: str) -> object:
-    if name == "plot":
-        return import_module("mse.plot")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'mse' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    from mse import plot as plot
+    from mse.api.advice import Advice as Advice
+    from mse.api.advice import advise as advise
+    from mse.api.fit import Assessment as Assessment
+    from mse.api.fit import fit as fit
+    from mse.api.fit import open_fit as open_fit
+    from mse.api.kobe import KobeAdvice as KobeAdvice
+    from mse.api.kobe import kobe as kobe
+    from mse.api.kobe import open_kobe as open_kobe
+    from mse.api.report import write_report as write_report
+    from mse.api.results import Results as Results
+    from mse.api.results import open_results as open_results
+    from mse.api.studies import check as check
+    from mse.api.studies import condition as condition
+    from mse.api.studies import run as run
+    from mse.api.studies import tune as tune
+    from mse.core.errors import ClusterError as ClusterError
+    from mse.core.errors import InputError as InputError
+    from mse.core.errors import ProcedureError as ProcedureError
+    from mse.core.errors import TuningError as TuningError
+    from mse.readers.tables.fishery import read_fishery as read_fishery
+    from mse.simulation.management import Management as Management
+    from mse.simulation.statistics.settings import StatisticSettings as StatisticSettings
+    from mse.study.file import load_study as load_study
+    from mse.study.settings import Study as Study
+    from operating_models.abc.kind import AbcModel as AbcModel
+    from operating_models.abc.settings import AbcParameters as AbcParameters
+    from operating_models.grid.kind import GridModel as GridModel
+    from operating_models.production.kind import ProductionModel as ProductionModel
+    from procedures.procedure import Procedure as Procedure
+else:
+    __all__, __getattr__, __dir__ = lazy_exports(__name__)

@@ -5,10 +5,10 @@ matplotlib figure. By default it shows the first operating model, the period of 
 the last) and every procedure. `axes` takes your own, one for each panel.
 """
 
-from mse.figures.performance import boxes, robustness, tradeoffs
-from mse.figures.status import estimates, kobe, quadrants
-from mse.figures.trajectories import catch, pressure, ssb
-from mse.figures.tuning import rules, sweeps, tuning
+from mse.views.figures.performance import boxes, robustness, tradeoffs
+from mse.views.figures.status import estimates, kobe, quadrants
+from mse.views.figures.trajectories import catch, pressure, ssb
+from mse.views.figures.tuning import rules, sweeps, tuning
 
 __all__ = [
     "boxes",

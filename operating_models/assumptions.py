@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from mse.core.errors import InputError
 from operating_models.robustness import Robustness
-from procedures.errors import InputError
 
 Share = Annotated[float, Field(ge=0)]
 

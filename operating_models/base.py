@@ -1,40 +1,18 @@
 """What the closed loop may ask of an operating model, however it was conditioned."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.remarks import Remarked
 from operating_models.summaries import from_node
 
 SUMMARY_COLUMNS = ("quantity", "year", "median", "lower", "upper", "ess", "rhat")
-
-Arrays = dict[str, np.ndarray]
-"""A task's result in the form that can be kept on disk."""
-
-
-class TaskRunner(Protocol):
-    """Runs `function(*arguments)` for each tuple, in parallel if it can; results keep order."""
-
-    def __call__(
-        self, function: Callable[..., Any], arguments: Iterable[tuple], description: str
-    ) -> list[Any]: ...
-
-
-def run_in_series(
-    function: Callable[..., Any], arguments: Iterable[tuple], description: str
-) -> list[Any]:
-    """The `TaskRunner` that needs no workers."""
-    return [function(*each) for each in arguments]
-
-
-def in_batches(count: int, size: int) -> list[range]:
-    """The numbers below `count`, in ranges of `size`. The last may be shorter."""
-    return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 @dataclass(frozen=True)
@@ -62,7 +40,7 @@ class Population(Protocol):
 
 
 @dataclass(frozen=True)
-class OperatingModel(ABC):
+class OperatingModel(Remarked, ABC):
     """A set of weighted draws of a stock, with the real data that procedures start from.
 
     All of it is in `tree`, which Zarr stores as it is. The root has, for every kind:
@@ -92,16 +70,6 @@ class OperatingModel(ABC):
     @property
     def last_year(self) -> int:
         return int(self.dataset["year"].values[-1])
-
-    @property
-    def warnings(self) -> list[str]:
-        """What must be shown with every result that is built on this model."""
-        return list(self.tree.attrs["warnings"])
-
-    @property
-    def notes(self) -> list[str]:
-        """The assumptions of its projections, in words."""
-        return list(self.tree.attrs["notes"])
 
     def summary(self) -> pd.DataFrame:
         """Medians and 95% intervals of the main quantities, with the chains' diagnostics."""

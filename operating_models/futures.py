@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from mse.core.random_streams import normals, replicate_keys, uniforms
 from operating_models.base import OperatingModel
 from operating_models.robustness import Robustness, for_index
-from procedures.random_streams import normals, replicate_keys, uniforms
 
 # Procedures take logs and ratios, so a collapsed stock must still give a positive index. To call
 # it missing would hide the collapse from them.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from procedures.compiler import kernel
-from procedures.random_kernels import fill_normal
+from mse.core.compiler import kernel
+from mse.core.random_kernels import fill_normal
 
 
 @kernel

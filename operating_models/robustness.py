@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, Discriminator, Field, NonNegativeFloat, PositiveFloat, Tag
 
+from mse.core.errors import InputError
+from mse.core.settings import Settings
 from operating_models.base import OperatingModel
-from procedures.errors import InputError
-from procedures.settings import Settings
 
 Value = TypeVar("Value")
 Default = TypeVar("Default")

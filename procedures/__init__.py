@@ -1,42 +1,33 @@
 """What a manager has: observations, estimators and harvest control rules."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-# Imported on first use: numba and pydantic would otherwise delay even `mse --help`.
-_MODULES = {
-    "Bigeye": "biomass_rules",
-    "BiomassDynamic": "production.estimator",
-    "Buffer": "index_rules",
-    "ConstantCatch": "rules",
-    "ContinuousTime": "production.continuous",
-    "HarvestRate": "biomass_rules",
-    "HockeyStick": "biomass_rules",
-    "IndexSlope": "index_rules",
-    "IndexTarget": "index_rules",
-    "InputError": "errors",
-    "Observations": "observations",
-    "PerfectInformation": "truth_estimators",
-    "Procedure": "procedure",
-    "ProcedureError": "errors",
-    "PythonEstimator": "user_functions",
-    "PythonRule": "user_functions",
-    "RecentIndex": "index_estimator",
-    "Shortcut": "truth_estimators",
-    "Skipjack": "biomass_rules",
-    "StateSpace": "production.state_space",
-    "r_prior_from_interval": "production.growth_prior",
-    "r_prior_from_life_history": "production.growth_prior",
-}
+from mse.core.exports import lazy_exports
 
-__all__ = list(_MODULES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+if TYPE_CHECKING:
+    from mse.core.errors import InputError as InputError
+    from mse.core.errors import ProcedureError as ProcedureError
+    from procedures.estimators.biomass_dynamic import BiomassDynamic as BiomassDynamic
+    from procedures.estimators.index import RecentIndex as RecentIndex
+    from procedures.estimators.truth import PerfectInformation as PerfectInformation
+    from procedures.estimators.truth import Shortcut as Shortcut
+    from procedures.observations import Observations as Observations
+    from procedures.procedure import Procedure as Procedure
+    from procedures.production.continuous.model import ContinuousTime as ContinuousTime
+    from procedures.production.growth_prior import r_prior_from_interval as r_prior_from_interval
+    from procedures.production.growth_prior import (
+        r_prior_from_life_history as r_prior_from_life_history,
+    )
+    from procedures.production.state_space.model import StateSpace as StateSpace
+    from procedures.rules.biomass import Bigeye as Bigeye
+    from procedures.rules.biomass import HarvestRate as HarvestRate
+    from procedures.rules.biomass import HockeyStick as HockeyStick
+    from procedures.rules.biomass import Skipjack as Skipjack
+    from procedures.rules.constant import ConstantCatch as ConstantCatch
+    from procedures.rules.index import Buffer as Buffer
+    from procedures.rules.index import IndexSlope as IndexSlope
+    from procedures.rules.index import IndexTarget as IndexTarget
+    from procedures.user_code.python import PythonEstimator as PythonEstimator
+    from procedures.user_code.python import PythonRule as PythonRule
+else:
+    __all__, __getattr__, __dir__ = lazy_exports(__name__)

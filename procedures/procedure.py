@@ -3,41 +3,27 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, Union
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from procedures.biomass_rules import Bigeye, HarvestRate, HockeyStick, Skipjack
-from procedures.errors import InputError
-from procedures.estimator import Estimate
-from procedures.index_estimator import RecentIndex
-from procedures.index_rules import Buffer, IndexSlope, IndexTarget
+from mse.core.errors import InputError
+from mse.core.settings import Settings
+from procedures.estimators.base import Estimate, Estimator
+from procedures.kinds import ESTIMATORS, RULES
 from procedures.observations import Observations
-from procedures.production.estimator import BiomassDynamic
-from procedures.rules import ConstantCatch, Steps
-from procedures.settings import Settings
-from procedures.truth_estimators import PerfectInformation, Shortcut
+from procedures.rules.base import Rule, Steps
 from procedures.tuning_settings import Sweep, Tune
-from procedures.user_code import UserFunction
-from procedures.user_functions import PythonEstimator, PythonRule
+from procedures.user_code.function import UserFunction
+from procedures.user_code.python import PythonEstimator, PythonRule
 
-AnyRule = Annotated[
-    ConstantCatch
-    | HarvestRate
-    | HockeyStick
-    | Skipjack
-    | Bigeye
-    | IndexTarget
-    | IndexSlope
-    | Buffer
-    | PythonRule,
-    Field(discriminator="kind"),
-]
-AnyEstimator = Annotated[
-    BiomassDynamic | RecentIndex | PerfectInformation | Shortcut | PythonEstimator,
-    Field(discriminator="kind"),
-]
+if TYPE_CHECKING:
+    AnyRule = Rule
+    AnyEstimator = Estimator
+else:
+    AnyRule = Annotated[Union[*RULES.values()], Field(discriminator="kind")]
+    AnyEstimator = Annotated[Union[*ESTIMATORS.values()], Field(discriminator="kind")]
 
 
 @dataclass(frozen=True)
@@ -90,9 +76,11 @@ class Procedure(Settings):
                 if self.estimator
                 else "there is no estimator"
             )
-            fix = "choose an estimator that gives what the rule needs"
-            if missing == ["slope"] and isinstance(self.estimator, RecentIndex):
-                fix = "give the estimator slope_years, such as slope_years = 5"
+            fix = (
+                self.estimator.fix_for(missing)
+                if self.estimator
+                else "choose an estimator that gives what the rule needs"
+            )
             raise ValueError(
                 f"the {self.rule.kind} rule needs {', '.join(missing)}, but {supplied}; {fix}"
             )
@@ -147,7 +135,7 @@ class Procedure(Settings):
 
     @property
     def _user_parts(self) -> dict[str, UserFunction]:
-        parts = {"estimator": self.estimator, "rule": self.rule}
+        parts: dict[str, object] = {"estimator": self.estimator, "rule": self.rule}
         return {name: part for name, part in parts.items() if isinstance(part, UserFunction)}
 
     def _check_function(self, part: UserFunction) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
-from procedures.settings import Settings
+from mse.core.settings import Settings
 
 
 def _equal_weights(models: Any) -> Any:

@@ -10,12 +10,13 @@ from pydantic import BaseModel
 import mse
 import operating_models
 import procedures
-from mse import record
 from mse.cli import app
+from mse.simulation import record
 
 PROMISED = Path(__file__).with_name("public_surface.txt")
 # Settings promise their keys and these methods. Their others are how the layers call each other.
 METHODS_OF_SETTINGS = ("evaluate", "describe", "schedule")
+PACKAGES = ("mse.", "operating_models.", "procedures.")
 UNPROMISED = ("Observations.select", "Observations.random_key")
 
 
@@ -37,7 +38,11 @@ def _members(name, kind):
         members = [each for each in METHODS_OF_SETTINGS if hasattr(kind, each)]
     else:
         fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-        members = [*vars(kind), *(field.name for field in fields)]
+        ours = (each for each in kind.__mro__ if each.__module__.startswith(PACKAGES))
+        members = [
+            *(name for each in ours for name in vars(each)),
+            *(field.name for field in fields),
+        ]
     for member in members:
         if not member.startswith("_") and not f"{name}.{member}".endswith(UNPROMISED):
             value = getattr(kind, member, None)

@@ -15,9 +15,9 @@ from pathlib import Path
 
 import pytest
 
-import mse.inputs
+import mse.stages.inputs
 from mse.cli import main
-from mse.reuse.stages import Stages
+from mse.store.cache.kept_work import KeptWork
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -44,7 +44,7 @@ def commands(language, text):
 
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
-    select = mse.inputs.select
+    select = mse.stages.inputs.select
 
     def select_and_shrink(*arguments):
         study = select(*arguments)
@@ -58,7 +58,7 @@ def scratch(tmp_path, monkeypatch):
         }
         return study.model_copy(update={"replicates": 8, "operating_models": models})
 
-    monkeypatch.setattr(mse.inputs, "select", select_and_shrink)
+    monkeypatch.setattr(mse.stages.inputs, "select", select_and_shrink)
     shutil.copytree(ROOT / "experiments", tmp_path / "experiments")
     monkeypatch.chdir(tmp_path)
 
@@ -66,13 +66,13 @@ def scratch(tmp_path, monkeypatch):
 @pytest.fixture(scope="module", autouse=True)
 def one_cache(tmp_path_factory):
     """Many pages condition and tune the same study, which is then done once."""
-    once, folder = Stages.once, tmp_path_factory.mktemp("cache")
+    once, folder = KeptWork.once, tmp_path_factory.mktemp("cache")
 
     def once_for_all_pages(stages, *arguments, **more):
         return once(replace(stages, folder=stages.folder and folder), *arguments, **more)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Stages, "once", once_for_all_pages)
+        patch.setattr(KeptWork, "once", once_for_all_pages)
         yield
 
 
@@ -80,9 +80,11 @@ def one_cache(tmp_path_factory):
 def drawing(page, monkeypatch):
     """Drawing takes longer than a shrunken study, so only the page about the report does it."""
     if page.name != "report.md":
-        monkeypatch.setattr("mse.figures.registry.save_result_figures", lambda *_: {})
-        monkeypatch.setattr("mse.report.run.write_run_report", lambda _, path, __: path.touch())
-        monkeypatch.setattr("mse.figures.style.save", lambda *_: [])
+        monkeypatch.setattr("mse.views.figures.registry.save_result_figures", lambda *_: {})
+        monkeypatch.setattr(
+            "mse.views.report.run.write_run_report", lambda _, path, __: path.touch()
+        )
+        monkeypatch.setattr("mse.views.figures.style.save", lambda *_: [])
 
 
 def run_command(arguments, request):

@@ -1,1 +1,1 @@
-"""Applying a tested procedure to real data."""
+"""Advice from real data, with no closed loop: a fit, Kobe status, or a TAC."""

@@ -19,8 +19,8 @@ from mse.cli.new import new
 from mse.cli.report import report
 from mse.cli.run import run
 from mse.cli.tune import tune
-from mse.cluster import ClusterError
-from procedures.errors import InputError, ProcedureError, TuningError
+from mse.core.errors import ClusterError, InputError, ProcedureError, TuningError
+from mse.core.exports import claim_packages
 
 app = typer.Typer(
     help="Management strategy evaluation for fisheries. Start with `mse new DIR`.",
@@ -44,6 +44,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks some letters
+    claim_packages()
     try:
         app(arguments, prog_name="mse")
     except InputError as error:

@@ -70,7 +70,7 @@ def advise(
 
 def _print_data(advice: "mse.Advice") -> None:
     from mse.cli.display import print_table
-    from mse.rounding import fixed, rounded
+    from mse.core.rounding import fixed, rounded
 
     data = advice.data
     recent = data.tail(_RECENT_YEARS).itertuples()

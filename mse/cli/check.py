@@ -18,8 +18,8 @@ def check(
 ) -> None:
     """Check the inputs, show which data set which TAC, and estimate the cost of a run."""
     from mse.cli import display
-    from mse.cost import describe_cost
-    from mse.workers import granted_cpus
+    from mse.compute.workers import granted_cpus
+    from mse.stages.cost import describe_cost
 
     workers = workers or granted_cpus()
     with redirect_stdout(sys.stderr):  # a user's file may print as it loads

@@ -33,8 +33,8 @@ def compare(
 
 
 def _cells(row: dict[Any, Any]) -> list[str]:
-    from mse.rounding import fixed, rounded, with_error
-    from mse.statistics.standard import STATISTICS
+    from mse.core.rounding import fixed, rounded, with_error
+    from mse.simulation.statistics.standard import STATISTICS
 
     lower, upper = row["lower"], row["upper"]
     more_is_better = STATISTICS[row["statistic"].partition("[")[0]].more_is_better

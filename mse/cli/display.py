@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from mse.rounding import fixed, rounded, with_error
+from mse.core.rounding import fixed, rounded, with_error
 
 _GAP = 3  # between columns
 

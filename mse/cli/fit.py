@@ -11,7 +11,7 @@ from typer import Argument, Option
 import mse
 from mse.cli import options
 from mse.cli.options import flag
-from procedures.errors import InputError
+from mse.core.errors import InputError
 
 Pair = tuple[float, float] | None
 
@@ -92,11 +92,11 @@ def fit(
     as_json: options.AsJson = False,
 ) -> None:
     """Assess a stock with a biomass dynamic model."""
-    from mse.assessment.files import check_destination
-    from mse.assessment.models import make_model
-    from mse.assessment.refits import variants
-    from mse.assessment.risk import check_risk
+    from mse.advice.fit.models import make_model
+    from mse.advice.fit.refits import variants
+    from mse.advice.fit.risk import check_risk
     from mse.cli import display, fit_display
+    from mse.views.fit_files import check_destination
 
     median, sd = initial_depletion or (None, None)
     flags = {"kind": kind, "curve": curve, "shape": shape, "k_bounds": k_bounds}

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mse.assessment.result import Assessment
+from mse.api.fit import Assessment
 from mse.cli.display import print_table, side_by_side
-from mse.rounding import fixed, rounded
+from mse.core.rounding import fixed, rounded
 
 _INTERVAL = ["median", "lower", "upper"]
 _COMPARED = ["biomass", "depletion", "ssb_ssbmsy", "f_fmsy", "msy"]

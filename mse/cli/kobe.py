@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import mse
 from mse.cli import options
-from procedures.errors import InputError
+from mse.core.errors import InputError
 
 
 def kobe(
@@ -64,7 +64,7 @@ def kobe(
 ) -> None:
     """Give stock status and Kobe II advice from runs, a grid or a table."""
     from mse.cli import display, kobe_display
-    from mse.kobe_advice.result import check_destination
+    from mse.views.kobe_files import check_destination
 
     weights = _weights(weight or [])
     replaced = {file.resolve() for file in check_destination(out)}

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from mse.advice.kobe.estimates import RATIOS
+from mse.advice.kobe.matrix import RISKS, level_name
+from mse.api.kobe import KobeAdvice
 from mse.cli.display import print_table, side_by_side
-from mse.kobe_advice.estimates import RATIOS
-from mse.kobe_advice.matrix import RISKS, level_name
-from mse.kobe_advice.result import KobeAdvice
-from mse.quadrants import QUADRANTS
-from mse.rounding import percent, rounded
+from mse.core.rounding import percent, rounded
+from mse.simulation.statistics.quadrants import QUADRANTS
 
 _MOST_MODELS = 30
 

@@ -13,7 +13,7 @@ def new(
     ] = "demo",
 ) -> None:
     """Start a study from one that ships with mse."""
-    from mse.templates import copy_study
+    from mse.study.templates import copy_study
 
     files = copy_study(source, folder)
     print(f"Wrote {', '.join(file.name for file in files)} in {folder}")

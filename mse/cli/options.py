@@ -1,10 +1,16 @@
 """The arguments and flags that commands share."""
 
 import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+
+import mse
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file, or its folder.")]
 Data = Annotated[
@@ -43,9 +49,39 @@ def flag(name: str, value: str, text: str, **limits: Any) -> Any:
     return Option(name, metavar=value, help=text, **limits)
 
 
-def with_cluster(changes: list[str] | None, cluster: str | None) -> list[str]:
-    """The changes to a study, with those that `--cluster` stands for."""
-    keys = {} if cluster is None else {"kind": cluster}
-    if cluster and ":" in cluster:
-        keys = {"kind": "scheduler", "address": cluster, "scheduler_file": ""}
-    return [*(changes or ()), *(f"cluster.{key}={json.dumps(text)}" for key, text in keys.items())]
+@dataclass(frozen=True)
+class StudyOptions:
+    """What every command that works on a study takes."""
+
+    study: StudyFile
+    data: Data = None
+    out: Out = Path("out")
+    changes: Changes = None
+    workers: WorkerCount = None
+    cluster: ClusterKind = None
+    models: Models = None
+
+    def call(self, work: Callable[..., "mse.Results"], **more: Any) -> "mse.Results":
+        """Load the study, and hand it to `mse.condition`, `mse.tune` or `mse.run`."""
+        keys = {} if self.cluster is None else {"kind": self.cluster}
+        if self.cluster and ":" in self.cluster:
+            keys = {"kind": "scheduler", "address": self.cluster, "scheduler_file": ""}
+        cluster = (f"cluster.{key}={json.dumps(text)}" for key, text in keys.items())
+        study = mse.load_study(self.study, [*(self.changes or ()), *cluster])
+        shared = {"data": self.data, "models": self.models or (), "workers": self.workers}
+        return work(study, self.out, **shared, **more)
+
+
+def study_command(command: Callable[..., None]) -> Callable[..., None]:
+    """Give `command(options, ...)` the flags of `StudyOptions` before its own."""
+    shared = signature(StudyOptions).parameters
+    own: list[Parameter] = list(signature(command).parameters.values())[1:]
+
+    @wraps(command)
+    def with_flags(**given: Any) -> None:
+        command(StudyOptions(**{name: given.pop(name) for name in shared}), **given)
+
+    parameters = [*shared.values(), *own]
+    vars(with_flags)["__signature__"] = signature(command).replace(parameters=parameters)
+    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_flags

@@ -2,7 +2,6 @@
 
 import sys
 from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -11,14 +10,9 @@ import mse
 from mse.cli import options
 
 
+@options.study_command
 def run(
-    study: options.StudyFile,
-    data: options.Data = None,
-    out: options.Out = Path("out"),
-    changes: options.Changes = None,
-    workers: options.WorkerCount = None,
-    cluster: options.ClusterKind = None,
-    models: options.Models = None,
+    given: options.StudyOptions,
     procedures: options.Procedures = None,
     as_json: options.AsJson = False,
     no_report: Annotated[bool, Option("--no-report", help="Skip the report and figures.")] = False,
@@ -37,17 +31,6 @@ def run(
         files = (
             " and performance.csv" if no_report else ", performance.csv, figures and report.html"
         )
-        print(f"Wrote results.zarr{files} in {out}", file=sys.stderr)
+        print(f"Wrote results.zarr{files} in {given.out}", file=sys.stderr)
 
-    loaded = mse.load_study(study, options.with_cluster(changes, cluster))
-    work = partial(
-        mse.run,
-        loaded,
-        out,
-        data=data,
-        models=models or (),
-        procedures=procedures or (),
-        workers=workers,
-        report=not no_report,
-    )
-    showing(work, show)
+    showing(partial(given.call, mse.run, procedures=procedures or (), report=not no_report), show)

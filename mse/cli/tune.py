@@ -2,20 +2,14 @@
 
 import sys
 from functools import partial
-from pathlib import Path
 
 import mse
 from mse.cli import options
 
 
+@options.study_command
 def tune(
-    study: options.StudyFile,
-    data: options.Data = None,
-    out: options.Out = Path("out"),
-    changes: options.Changes = None,
-    workers: options.WorkerCount = None,
-    cluster: options.ClusterKind = None,
-    models: options.Models = None,
+    given: options.StudyOptions,
     procedures: options.Procedures = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -29,16 +23,6 @@ def tune(
         else:
             print_tuning(results)
         display.print_remarks(results.notes, results.warnings, as_json)
-        print(f"Wrote tuning.zarr and its tables in {out}", file=sys.stderr)
+        print(f"Wrote tuning.zarr and its tables in {given.out}", file=sys.stderr)
 
-    loaded = mse.load_study(study, options.with_cluster(changes, cluster))
-    work = partial(
-        mse.tune,
-        loaded,
-        out,
-        data=data,
-        models=models or (),
-        procedures=procedures or (),
-        workers=workers,
-    )
-    showing(work, show)
+    showing(partial(given.call, mse.tune, procedures=procedures or ()), show)

@@ -5,10 +5,10 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
 
+from mse.api.results import Results
 from mse.cli.display import print_table
-from mse.results import Results
-from mse.rounding import with_error
-from procedures.errors import TuningError
+from mse.core.errors import TuningError
+from mse.core.rounding import with_error
 
 
 def showing(work: Callable[[], Results], show: Callable[[Results], None]) -> None:

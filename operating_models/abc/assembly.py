@@ -6,7 +6,7 @@ import xarray as xr
 
 from operating_models.abc.evaluation import evaluate_vectors, predicted_index
 from operating_models.abc.parameters import ParameterSpace
-from operating_models.abc.settings import AbcModel
+from operating_models.abc.settings import AbcSettings
 from operating_models.abc.target import fecundity, index_sds, settlement
 from operating_models.age_structured.model import AgeStructuredModel, msy_under_shares
 from operating_models.age_structured.projection_kernels import relative_harvests
@@ -30,13 +30,13 @@ _SERIOUS_UNTAKEN = 0.05
 _FITTED = {"year": "fitted_year", "index": "fitted_index"}
 
 
-def build(model: AbcModel, conditioned: xr.DataTree, data: xr.Dataset) -> AgeStructuredModel:
+def build(model: AbcSettings, conditioned: xr.DataTree, data: xr.Dataset) -> AgeStructuredModel:
     shares = catch_shares(model.future, data["catch"])
     fitted = _at_last_fitted_year(model, conditioned, *shares)
     newer = data.sel(year=slice(fitted.last_year + 1, None))
     if not newer.sizes["year"]:
         return fitted
-    observed = newer["observed"].sel(index=list(model.observed_indices))
+    observed = newer["observed"].sel(index=list(model.index_names))
     annual = annual_index(observed, fitted.dataset["season_effect"])
     # These years are history, which must be the same whatever a variant says of the future.
     space = ParameterSpace.of(model, conditioned.children["data"].to_dataset(inherit=False))
@@ -46,14 +46,14 @@ def build(model: AbcModel, conditioned: xr.DataTree, data: xr.Dataset) -> AgeStr
 
 
 def _at_last_fitted_year(
-    model: AbcModel, conditioned: xr.DataTree, shares: xr.DataArray, share_note: str
+    model: AbcSettings, conditioned: xr.DataTree, shares: xr.DataArray, share_note: str
 ) -> AgeStructuredModel:
     kept = {name: node.to_dataset(inherit=False) for name, node in conditioned.children.items()}
     data = kept["data"]
     vectors = conditioned.dataset["vector"].values
     parameters = ParameterSpace.of(model, data).to_dataset(vectors, "draw")
     fitted = evaluate_vectors(model, data, vectors)
-    observed = data["observed"].sel(index=list(model.observed_indices))
+    observed = data["observed"].sel(index=list(model.index_names))
     effects = season_effects(observed)
     dynamics = _dynamics(model, data, parameters, fitted, effects)
     points = msy_under_shares(dynamics, shares)
@@ -96,7 +96,7 @@ def _at_last_fitted_year(
 
 
 def _dynamics(
-    model: AbcModel,
+    model: AbcSettings,
     data: xr.Dataset,
     parameters: xr.Dataset,
     fitted: xr.Dataset,
@@ -131,7 +131,7 @@ def _dynamics(
     return dynamics.rename(sex="group")
 
 
-def _recruitment(model: AbcModel, parameters: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+def _recruitment(model: AbcSettings, parameters: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     deviations = parameters["deviation"].rename(deviation_year="year")
     sigma_r = parameters["sigma_r"].values
     informed = deviations.var("draw") <= _INFORMED_VARIANCE * np.mean(sigma_r**2)
@@ -140,7 +140,7 @@ def _recruitment(model: AbcModel, parameters: xr.Dataset) -> tuple[xr.Dataset, l
 
 
 def _fits(
-    model: AbcModel, data: xr.Dataset, parameters: xr.Dataset, fitted: xr.Dataset
+    model: AbcSettings, data: xr.Dataset, parameters: xr.Dataset, fitted: xr.Dataset
 ) -> xr.Dataset:
     """Each draw's parameters and predictions, and its status as the status priors saw it."""
     kept = ["depletion", "ssb_ssbmsy", "f_fmsy", "msy", "ssb_msy", "untaken_share"]

@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 
+from mse.core.compiler import inlined, inner, kernel
+from mse.core.random_kernels import gamma, normal, uniform
+from mse.core.sampling.metropolis_kernels import Blocks, Chain, metropolis_within_gibbs
 from operating_models.abc.layout import (
     DEVIATIONS,
     MORTALITY,
@@ -14,9 +17,6 @@ from operating_models.abc.layout import (
     Target,
 )
 from operating_models.abc.target_kernels import log_density, prior_terms
-from operating_models.sampling.metropolis_kernels import Blocks, Chain, metropolis_within_gibbs
-from procedures.compiler import inlined, inner, kernel
-from procedures.random_kernels import gamma, normal, uniform
 
 _REDRAW_PROBABILITY = 0.25
 

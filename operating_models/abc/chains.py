@@ -8,17 +8,17 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from mse.core.errors import InputError
+from mse.core.random_streams import stream_key
+from mse.core.sampling.metropolis import Sampler, shaped_blocks
+from mse.core.tasks import Arrays
 from operating_models.abc.chain_kernels import advance
 from operating_models.abc.evaluation import Evaluator
 from operating_models.abc.layout import DIVERGENCE, LOG_R0, LOGIT_DEPLETION, SIGMA_R, Target
 from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.priors import PairPrior
-from operating_models.abc.settings import AbcModel
+from operating_models.abc.settings import AbcSettings
 from operating_models.abc.target import HARD_WALL, make_target
-from operating_models.base import Arrays
-from operating_models.sampling.metropolis import Sampler, shaped_blocks
-from procedures.errors import InputError
-from procedures.random_streams import stream_key
 
 # Slopes by which the KL cap is brought in. Met all at once, it would trap a chain in whichever
 # corner of the feasible region it reached first.
@@ -38,7 +38,7 @@ def block_members(space: ParameterSpace, pair: Sequence[int] = ()) -> dict[str, 
     }
 
 
-def joint_members(model: AbcModel, data: xr.Dataset) -> dict[str, list[int]]:
+def joint_members(model: AbcSettings, data: xr.Dataset) -> dict[str, list[int]]:
     return block_members(ParameterSpace.of(model, data), PairPrior.of(model).uncertain)
 
 
@@ -69,7 +69,7 @@ def _prior_sds(target: Target, space: ParameterSpace) -> np.ndarray:
     return sds
 
 
-def warm_up(model: AbcModel, data: xr.Dataset, seed: int, chain: int) -> Arrays:
+def warm_up(model: AbcSettings, data: xr.Dataset, seed: int, chain: int) -> Arrays:
     """Start from a dispersed point, find the region within the KL cap, and adapt."""
     target, sweeps = make_target(model, data), model.sampling.warmup
     sds = _prior_sds(target, ParameterSpace.of(model, data))
@@ -92,7 +92,7 @@ def warm_up(model: AbcModel, data: xr.Dataset, seed: int, chain: int) -> Arrays:
 
 
 def draw(
-    model: AbcModel,
+    model: AbcSettings,
     data: xr.Dataset,
     key: np.uint64,
     covariance: np.ndarray,
@@ -116,7 +116,9 @@ def draw(
     }
 
 
-def refuse_lengths(model: AbcModel, data: xr.Dataset, states: Sequence[np.ndarray]) -> InputError:
+def refuse_lengths(
+    model: AbcSettings, data: xr.Dataset, states: Sequence[np.ndarray]
+) -> InputError:
     """The error for chains that all ended their warm-up beyond the cap."""
     found = []
     for state in states:

@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from mse.core.errors import InputError
 from operating_models.abc.loess import FEWEST_POINTS, loess_sd
 from operating_models.abc.parameters import curve_names, selectivity_medians
-from operating_models.abc.settings import AbcModel
+from operating_models.abc.settings import AbcSettings
 from operating_models.assumptions import catch_shares
-from procedures.errors import InputError
 
 
-def check(model: AbcModel, data: xr.Dataset) -> None:
+def check(model: AbcSettings, data: xr.Dataset) -> None:
     catch_shares(model.future, data["catch"])
     years = data["year"].values
     if model.last_fitted_year is not None and model.last_fitted_year not in years[2:]:
@@ -32,7 +32,7 @@ def check(model: AbcModel, data: xr.Dataset) -> None:
         selectivity_medians(model, data, name)
 
 
-def _check_time(model: AbcModel, data: xr.Dataset) -> None:
+def _check_time(model: AbcSettings, data: xr.Dataset) -> None:
     years, seasons = data["year"].values, data.sizes["season"]
     for key in ("spawning_season", "recruitment_season"):
         if getattr(model, key) > seasons:
@@ -55,14 +55,14 @@ def _check_time(model: AbcModel, data: xr.Dataset) -> None:
             )
 
 
-def _check_indices(model: AbcModel, data: xr.Dataset) -> None:
+def _check_indices(model: AbcSettings, data: xr.Dataset) -> None:
     known, file = list(data["index"].values), model.tables.indices
     for index in model.indices:
         if index.name not in known:
             raise InputError(
                 f"indices names {index.name!r}, which {file} lacks. Use one of: {', '.join(known)}."
             )
-        if model.observed_indices.count(index.name) > 1:
+        if model.index_names.count(index.name) > 1:
             raise InputError(f"indices names {index.name!r} twice. Keep one.")
         observed = data["observed"].sel(index=index.name).transpose("year", "season").values
         if np.isfinite(observed).any(axis=1).sum() < 3:

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.random_streams import stream_key
+from mse.core.tasks import TaskRunner
 from operating_models.abc.cut import sample_cut
 from operating_models.abc.joint import sample_jointly
 from operating_models.abc.parameters import ParameterSpace
@@ -11,17 +13,17 @@ from operating_models.abc.posterior import prior_vectors
 from operating_models.abc.priors import PairPrior
 from operating_models.abc.redraw import sample_by_redrawing
 from operating_models.abc.resolution import resolve
-from operating_models.abc.settings import AbcModel
+from operating_models.abc.settings import AbcSettings
 from operating_models.assumptions import Future
-from operating_models.base import TaskRunner
 from operating_models.summaries import as_node, interval_table
-from procedures.random_streams import stream_key
 
 _TREATMENTS = {"cut": sample_cut, "joint": sample_jointly, "redraw": sample_by_redrawing}
 _PRIOR_DRAWS = 2000
 
 
-def condition(model: AbcModel, data: xr.Dataset, seed: int, run_tasks: TaskRunner) -> xr.DataTree:
+def condition(
+    model: AbcSettings, data: xr.Dataset, seed: int, run_tasks: TaskRunner
+) -> xr.DataTree:
     model, notes = resolve(model.model_copy(update={"future": Future()}), data)
     treatment = model.treatment if PairPrior.of(model).uncertain else "joint"
     sample = _TREATMENTS[treatment](model, data, seed, run_tasks)

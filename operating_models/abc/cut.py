@@ -10,17 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from operating_models.abc.chain_kernels import advance
-from operating_models.abc.chains import block_members, within_cap
-from operating_models.abc.joint import JointChains, thinning
-from operating_models.abc.layout import PAIR, SIGMA_R
-from operating_models.abc.parameters import ParameterSpace
-from operating_models.abc.posterior import Sample, quantities
-from operating_models.abc.priors import PairPrior
-from operating_models.abc.settings import AbcModel
-from operating_models.abc.target import make_target
-from operating_models.base import Arrays, TaskRunner, in_batches
-from operating_models.sampling.diagnostics import (
+from mse.core.errors import InputError
+from mse.core.random_streams import stream_key
+from mse.core.sampling.diagnostics import (
     FEWEST_CHAINS,
     LEAST_ORIGIN_P,
     MOST_DRIFT,
@@ -28,10 +20,18 @@ from operating_models.sampling.diagnostics import (
     independent_chain_diagnostics,
     most_memory,
 )
-from operating_models.sampling.metropolis import Sampler, shaped_blocks
+from mse.core.sampling.metropolis import Sampler, shaped_blocks
+from mse.core.tasks import Arrays, TaskRunner, in_batches
+from operating_models.abc.chain_kernels import advance
+from operating_models.abc.chains import block_members, within_cap
+from operating_models.abc.joint import JointChains, thinning
+from operating_models.abc.layout import PAIR, SIGMA_R
+from operating_models.abc.parameters import ParameterSpace
+from operating_models.abc.posterior import Sample, quantities
+from operating_models.abc.priors import PairPrior
+from operating_models.abc.settings import AbcSettings
+from operating_models.abc.target import make_target
 from operating_models.summaries import stacked_rows
-from procedures.errors import InputError
-from procedures.random_streams import stream_key
 
 _PILOT_SWEEPS = 12_000
 # An inner chain's length, in the pilot's longest integrated autocorrelation time. A start's
@@ -72,7 +72,7 @@ class Pilot:
         return start
 
 
-def sample_cut(model: AbcModel, data: xr.Dataset, seed: int, run_tasks: TaskRunner) -> Sample:
+def sample_cut(model: AbcSettings, data: xr.Dataset, seed: int, run_tasks: TaskRunner) -> Sample:
     sampling = model.sampling
     running = JointChains.warmed_up(model, data, seed, run_tasks)
     vectors = running.draw(*thinning(model, sampling.sweeps or _PILOT_SWEEPS))
@@ -164,7 +164,7 @@ def _infeasible_warnings(pairs: np.ndarray, count: int) -> list[str]:
 class _InnerChains:
     """Runs inner chains one after another, on one target."""
 
-    def __init__(self, model: AbcModel, data: xr.Dataset, pilot: Pilot) -> None:
+    def __init__(self, model: AbcSettings, data: xr.Dataset, pilot: Pilot) -> None:
         self.target = make_target(model, data)
         members = block_members(ParameterSpace.of(model, data))
         self.blocks = shaped_blocks(list(members.values()), pilot.covariance)
@@ -185,7 +185,7 @@ class _InnerChains:
 
 
 def _start_chains(
-    model: AbcModel,
+    model: AbcSettings,
     data: xr.Dataset,
     seed: int,
     pilot: Pilot,
@@ -221,7 +221,7 @@ def _start_chains(
 
 
 def _extend_chains(
-    model: AbcModel,
+    model: AbcSettings,
     data: xr.Dataset,
     seed: int,
     pilot: Pilot,

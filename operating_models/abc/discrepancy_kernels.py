@@ -5,10 +5,10 @@ All follow Appendix A of Hillary and Mosqueira, and are log densities unless sta
 
 import math
 
+from mse.core.compiler import inlined, inner
+from mse.core.simd import WIDTH, dot, load, log, multiply_add, splat, store, total
 from operating_models.abc.layout import Data, Path, Priors
 from operating_models.age_structured.season_kernels import Stock
-from procedures.compiler import inlined, inner
-from procedures.simd import WIDTH, dot, load, log, multiply_add, splat, store, total
 
 _HALF_LN_2PI = 0.5 * math.log(2.0 * math.pi)
 

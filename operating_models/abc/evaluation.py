@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from mse.core.errors import InputError
+from mse.core.sampling.metropolis import Sampler, shaped_blocks
 from operating_models.abc.chain_kernels import advance
 from operating_models.abc.layout import (
     DIVERGENCE,
@@ -17,11 +19,9 @@ from operating_models.abc.layout import (
     Target,
 )
 from operating_models.abc.parameters import ParameterSpace
-from operating_models.abc.settings import AbcModel, AbcParameters
+from operating_models.abc.settings import AbcParameters, AbcSettings
 from operating_models.abc.target import make_target
 from operating_models.age_structured.cells import from_cells
-from operating_models.sampling.metropolis import Sampler, shaped_blocks
-from procedures.errors import InputError
 
 
 class Evaluator:
@@ -64,7 +64,7 @@ def _outputs(target: Target, data: xr.Dataset) -> dict[str, tuple[str, np.ndarra
 
 
 def evaluate_vectors(
-    model: AbcModel, data: xr.Dataset, vectors: np.ndarray, names: tuple[str, ...] | None = None
+    model: AbcSettings, data: xr.Dataset, vectors: np.ndarray, names: tuple[str, ...] | None = None
 ) -> xr.Dataset:
     """The named outputs, or all, for each row of `vectors`; NaN where there is no equilibrium."""
     target = make_target(model, data)
@@ -82,11 +82,11 @@ def evaluate_vectors(
     dataset = xr.Dataset(
         {k: (["draw", *v[0].split()], values[k], {"units": v[2]}) for k, v in outputs.items()}
     )
-    fitted = data.sel(index=list(model.observed_indices))
+    fitted = data.sel(index=list(model.index_names))
     return dataset.assign_coords({k: fitted[k].values for k in dataset.dims if k != "draw"})
 
 
-def predicted_index(model: AbcModel, data: xr.Dataset, abundance: xr.DataArray) -> xr.DataArray:
+def predicted_index(model: AbcSettings, data: xr.Dataset, abundance: xr.DataArray) -> xr.DataArray:
     """q X e^(trend × years), with ln q the mean residual of the season or of the whole index."""
     predictions = []
     for index in model.indices:
@@ -100,7 +100,7 @@ def predicted_index(model: AbcModel, data: xr.Dataset, abundance: xr.DataArray) 
     return predicted.drop_attrs()
 
 
-def evaluate(model: AbcModel, data: xr.Dataset, parameters: AbcParameters) -> xr.Dataset:
+def evaluate(model: AbcSettings, data: xr.Dataset, parameters: AbcParameters) -> xr.Dataset:
     vector = ParameterSpace.of(model, data).to_vector(parameters)
     result = evaluate_vectors(model, data, vector[None]).isel(draw=0)
     if np.isnan(result["ssb0"]):

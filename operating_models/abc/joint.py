@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.random_streams import stream_key
+from mse.core.tasks import Arrays, TaskRunner
 from operating_models.abc import chains
 from operating_models.abc.posterior import Sample
-from operating_models.abc.settings import AbcModel
-from operating_models.base import Arrays, TaskRunner
-from procedures.random_streams import stream_key
+from operating_models.abc.settings import AbcSettings
 
 # Draws kept from each chain for the diagnostics, if it is long enough.
 _KEPT = 1000
@@ -21,7 +21,7 @@ _FIRST_SWEEPS, _MOST_DOUBLINGS = 24_000, 4
 class JointChains:
     """Chains that have been warmed up, and share one shape of proposal."""
 
-    model: AbcModel
+    model: AbcSettings
     data: xr.Dataset
     seed: int
     run_tasks: TaskRunner
@@ -32,7 +32,7 @@ class JointChains:
 
     @classmethod
     def warmed_up(
-        cls, model: AbcModel, data: xr.Dataset, seed: int, run_tasks: TaskRunner
+        cls, model: AbcSettings, data: xr.Dataset, seed: int, run_tasks: TaskRunner
     ) -> "JointChains":
         model = model.model_copy(update={"treatment": "joint"})
         tasks = [(model, data, seed, chain) for chain in range(model.sampling.chains)]
@@ -67,14 +67,16 @@ class JointChains:
         return pd.DataFrame([state["acceptance"] for state in self.states], columns=blocks)
 
 
-def thinning(model: AbcModel, sweeps: int) -> tuple[int, int]:
+def thinning(model: AbcSettings, sweeps: int) -> tuple[int, int]:
     """The number of draws to keep from a chain, and the sweeps between them."""
     wanted = 2 * -(-model.sampling.draws // (2 * model.sampling.chains))
     count = max(min(sweeps, _KEPT), wanted)
     return count, -(-sweeps // count)
 
 
-def sample_jointly(model: AbcModel, data: xr.Dataset, seed: int, run_tasks: TaskRunner) -> Sample:
+def sample_jointly(
+    model: AbcSettings, data: xr.Dataset, seed: int, run_tasks: TaskRunner
+) -> Sample:
     """Unless their length is stated, the chains are doubled until they have converged."""
     running = JointChains.warmed_up(model, data, seed, run_tasks)
     count, thin = thinning(model, model.sampling.sweeps or _FIRST_SWEEPS)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
 
-from procedures.settings import Settings
+from mse.core.settings import Settings
 
 
 def _not_zero_or_true(value: Any) -> Any:

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit, logit
 
+from mse.core.errors import InputError
 from operating_models.abc.options import DoubleNormal, Logistic
-from operating_models.abc.settings import AbcModel, AbcParameters
-from procedures.errors import InputError
+from operating_models.abc.settings import AbcParameters, AbcSettings
 
 SCALARS = ("r0", "initial_depletion", "steepness", "natural_mortality", "sigma_r")
 _CURVE_PARAMETERS = {
@@ -21,11 +21,11 @@ def curve_names(data: xr.Dataset) -> list[str]:
     return list(dict.fromkeys(map(str, data["selectivity_group"].values)))
 
 
-def curve_settings(model: AbcModel, name: str) -> DoubleNormal | Logistic:
+def curve_settings(model: AbcSettings, name: str) -> DoubleNormal | Logistic:
     return model.selectivity.get(name, DoubleNormal())
 
 
-def selectivity_medians(model: AbcModel, data: xr.Dataset, name: str) -> list[float]:
+def selectivity_medians(model: AbcSettings, data: xr.Dataset, name: str) -> list[float]:
     """A curve's prior medians in cm: as stated, or else a rough reading of its fleets' lengths."""
     curve = curve_settings(model, name)
     stated = {key: getattr(curve, key) for key in _CURVE_PARAMETERS[curve.kind]}
@@ -64,7 +64,7 @@ class ParameterSpace:
     curves: dict[str, tuple[str, ...]]
 
     @classmethod
-    def of(cls, model: AbcModel, data: xr.Dataset) -> "ParameterSpace":
+    def of(cls, model: AbcSettings, data: xr.Dataset) -> "ParameterSpace":
         kinds = {name: curve_settings(model, name).kind for name in curve_names(data)}
         return cls(data["year"].values, {name: _CURVE_PARAMETERS[kinds[name]] for name in kinds})
 

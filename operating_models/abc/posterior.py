@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.sampling.convergence import LEAST_ESS, MOST_RHAT
+from mse.core.sampling.diagnostics import chain_diagnostics
 from operating_models.abc.evaluation import evaluate_vectors
 from operating_models.abc.layout import PAIR, SIGMA_R, STATUS
 from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.priors import PairPrior, sigma_r_quantile
-from operating_models.abc.settings import AbcModel
+from operating_models.abc.settings import AbcSettings
 from operating_models.abc.target import make_target
-from operating_models.sampling.diagnostics import chain_diagnostics
 from operating_models.summaries import interval_table
-from procedures.convergence import LEAST_ESS, MOST_RHAT
 
 _DERIVED = (*STATUS, "ssb0", "ssb_msy", "msy", "kl_divergence")
 
@@ -34,7 +34,7 @@ class Sample:
 
     @classmethod
     def of(
-        cls, model: AbcModel, data: xr.Dataset, vectors: np.ndarray, acceptance: pd.DataFrame
+        cls, model: AbcSettings, data: xr.Dataset, vectors: np.ndarray, acceptance: pd.DataFrame
     ) -> "Sample":
         posterior = quantities(model, data, vectors)
         summary = interval_table(posterior, ("chain", "iteration"), chain_diagnostics)
@@ -64,7 +64,7 @@ class Sample:
             )
 
 
-def quantities(model: AbcModel, data: xr.Dataset, vectors: np.ndarray) -> xr.Dataset:
+def quantities(model: AbcSettings, data: xr.Dataset, vectors: np.ndarray) -> xr.Dataset:
     """Status, reference points and parameters by chain and iteration."""
     derived = evaluate_vectors(model, data, vectors.reshape(-1, vectors.shape[-1]), _DERIVED)
     derived = derived.coarsen(draw=vectors.shape[1]).construct(draw=("chain", "iteration"))
@@ -73,7 +73,7 @@ def quantities(model: AbcModel, data: xr.Dataset, vectors: np.ndarray) -> xr.Dat
 
 
 def prior_vectors(
-    model: AbcModel, data: xr.Dataset, count: int, random: np.random.Generator
+    model: AbcSettings, data: xr.Dataset, count: int, random: np.random.Generator
 ) -> np.ndarray:
     """Independent draws from the parameters' own priors, which status priors do not touch."""
     priors, pair = make_target(model, data).priors, PairPrior.of(model)

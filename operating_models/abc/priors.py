@@ -8,7 +8,7 @@ from scipy.special import gammaincinv
 
 from operating_models.abc.layout import PAIR
 from operating_models.abc.options import NormalPrior, SigmaPrior
-from operating_models.abc.settings import AbcModel
+from operating_models.abc.settings import AbcSettings
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class PairPrior:
     correlation: float
 
     @classmethod
-    def of(cls, model: AbcModel) -> "PairPrior":
+    def of(cls, model: AbcSettings) -> "PairPrior":
         """A correlation that is still to be derived counts as 0."""
         pair = (model.steepness, model.natural_mortality)
         mean, sd = np.array(
@@ -52,7 +52,7 @@ class PairPrior:
                 return pair
 
 
-def precision_prior(model: AbcModel) -> tuple[float, float]:
+def precision_prior(model: AbcSettings) -> tuple[float, float]:
     """The shape and rate of the gamma prior on 1/σr², or zeros if σr is fixed.
 
     Two parameters cannot meet three numbers, so a stated median is met, and the ratio of the
@@ -73,12 +73,12 @@ def precision_prior(model: AbcModel) -> tuple[float, float]:
     return shape, float(gammaincinv(shape, 0.5) * prior.median**2)
 
 
-def sigma_r_quantile(model: AbcModel, probability: float) -> float:
+def sigma_r_quantile(model: AbcSettings, probability: float) -> float:
     if not isinstance(model.sigma_r, SigmaPrior):
         return model.sigma_r
     shape, rate = precision_prior(model)
     return float(np.sqrt(rate / gammaincinv(shape, 1 - probability)))
 
 
-def sigma_r_median(model: AbcModel) -> float:
+def sigma_r_median(model: AbcSettings) -> float:
     return sigma_r_quantile(model, 0.5)

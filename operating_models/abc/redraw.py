@@ -4,24 +4,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.random_streams import stream_key
+from mse.core.sampling.metropolis import Sampler, shaped_blocks
+from mse.core.tasks import Arrays, TaskRunner
 from operating_models.abc.chain_kernels import advance
 from operating_models.abc.evaluation import evaluate_vectors
 from operating_models.abc.joint import JointChains, thinning
 from operating_models.abc.layout import LOG_R0, LOGIT_DEPLETION
 from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.posterior import Sample
-from operating_models.abc.settings import AbcModel
+from operating_models.abc.settings import AbcSettings
 from operating_models.abc.target import make_target
-from operating_models.base import Arrays, TaskRunner
-from operating_models.sampling.metropolis import Sampler, shaped_blocks
-from procedures.random_streams import stream_key
 
 _BLOCKS = ("scale", "deviations", "selectivity")
 _SWEEPS = 40_000
 
 
 def sample_by_redrawing(
-    model: AbcModel, data: xr.Dataset, seed: int, run_tasks: TaskRunner
+    model: AbcSettings, data: xr.Dataset, seed: int, run_tasks: TaskRunner
 ) -> Sample:
     starts = JointChains.warmed_up(model, data, seed, run_tasks).states
     tasks = [(model, data, seed, chain, start["state"]) for chain, start in enumerate(starts)]
@@ -40,7 +40,7 @@ def sample_by_redrawing(
 
 
 def _redraw_chain(
-    model: AbcModel, data: xr.Dataset, seed: int, chain: int, start: np.ndarray
+    model: AbcSettings, data: xr.Dataset, seed: int, chain: int, start: np.ndarray
 ) -> Arrays:
     """The scheme's error depends on the blocks and steps, so these are the authors' for R1."""
     space = ParameterSpace.of(model, data)

@@ -5,20 +5,20 @@ import xarray as xr
 from scipy.special import ndtri, rel_entr
 from scipy.stats import qmc
 
+from mse.core.errors import InputError
 from operating_models.abc.chains import feasible_start
 from operating_models.abc.evaluation import evaluate_vectors
 from operating_models.abc.layout import MSY, PAIR
 from operating_models.abc.options import SampleSize, SigmaPrior, Tolerance
 from operating_models.abc.priors import PairPrior, sigma_r_quantile
-from operating_models.abc.settings import AbcModel
+from operating_models.abc.settings import AbcSettings
 from operating_models.abc.target import make_target
-from procedures.errors import InputError
 
 _PAIRS, _FEWEST_KEPT_PAIRS = 8192, 100
 _LENGTH_SAMPLES = 40_000
 
 
-def resolve(model: AbcModel, data: xr.Dataset) -> tuple[AbcModel, list[str]]:
+def resolve(model: AbcSettings, data: xr.Dataset) -> tuple[AbcSettings, list[str]]:
     """The model with numbers for R₀'s median, the h–M correlation and the cap; and notes on them.
 
     None depends on the study's seed.
@@ -51,13 +51,13 @@ def resolve(model: AbcModel, data: xr.Dataset) -> tuple[AbcModel, list[str]]:
     return model.model_copy(update=changes), notes
 
 
-def _r0_for_largest_catch(model: AbcModel, data: xr.Dataset) -> float:
+def _r0_for_largest_catch(model: AbcSettings, data: xr.Dataset) -> float:
     target = make_target(model, data)
     feasible_start(target, np.zeros(target.priors.mean.size))
     return float(target.data.annual_catch.max() / target.per_r0[MSY])
 
 
-def pair_correlation(model: AbcModel, data: xr.Dataset, tolerance: float) -> float:
+def pair_correlation(model: AbcSettings, data: xr.Dataset, tolerance: float) -> float:
     """The six steps of Hillary and Mosqueira's section 3.2, at the other priors' medians.
 
     Pairs come from the two marginals, as a Sobol sequence. Those are kept whose SSBmsy/SSB₀ is

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import xarray as xr
 from pydantic import Field, PositiveFloat, PositiveInt
 
+from mse.core.settings import Settings
 from operating_models.abc.options import (
     DepletionPrior,
     Index,
@@ -22,8 +23,6 @@ from operating_models.abc.options import (
     Tolerance,
 )
 from operating_models.assumptions import Future
-from operating_models.base import OperatingModel, TaskRunner, run_in_series
-from procedures.settings import Settings
 
 
 class AbcParameters(Settings):
@@ -42,8 +41,8 @@ class AbcParameters(Settings):
     sigma_r: PositiveFloat
 
 
-class AbcModel(Settings):
-    """The seasonal, sex- and age-structured model of Hillary and Mosqueira."""
+class AbcSettings(Settings):
+    """The keys of `AbcModel`, on which its machinery stands."""
 
     kind: Literal["abc"] = "abc"
     tables: Tables = Tables()
@@ -90,38 +89,10 @@ class AbcModel(Settings):
     future: Future = Future()
 
     @property
-    def observed_indices(self) -> tuple[str, ...]:
+    def index_names(self) -> tuple[str, ...]:
         """The indices that procedures see."""
         return tuple(index.name for index in self.indices)
 
     def fitted_data(self, data: xr.Dataset) -> xr.Dataset:
         """The part of the data that the conditioning depends on."""
         return data.sel(year=slice(None, self.last_fitted_year))
-
-    def check(self, data: xr.Dataset) -> None:
-        """Raise `InputError` if these settings do not suit the data."""
-        from operating_models.abc.checks import check
-
-        check(self, data)
-
-    def evaluate(self, data: xr.Dataset, parameters: AbcParameters) -> xr.Dataset:
-        """The trajectory, reference points, predictions and discrepancy at given parameters."""
-        from operating_models.abc.evaluation import evaluate
-
-        self.check(data)
-        return evaluate(self, self.fitted_data(data), parameters)
-
-    def condition(
-        self, data: xr.Dataset, seed: int, run_tasks: TaskRunner = run_in_series
-    ) -> xr.DataTree:
-        """Sample the posterior. This is the costly step, and `future` plays no part in it."""
-        from operating_models.abc.conditioning import condition
-
-        self.check(data)
-        return condition(self, self.fitted_data(data), seed, run_tasks)
-
-    def build(self, conditioned: xr.DataTree, data: xr.Dataset) -> OperatingModel:
-        """The operating model that the result of `condition` gives at the end of `data`."""
-        from operating_models.abc.assembly import build
-
-        return build(self, conditioned, data)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import logit
 
+from mse.core.simd import WIDTH, padded
 from operating_models.abc.layout import (
     LOG_R0,
     LOGIT_DEPLETION,
@@ -28,10 +29,9 @@ from operating_models.abc.parameters import (
     selectivity_medians,
 )
 from operating_models.abc.priors import PairPrior, precision_prior, sigma_r_median
-from operating_models.abc.settings import AbcModel
+from operating_models.abc.settings import AbcSettings
 from operating_models.age_structured.cells import to_cells
 from operating_models.age_structured.season_kernels import Stock, Year
-from procedures.simd import WIDTH, padded
 
 # The drop in log density at the KL cap, and its slope beyond.
 HARD_WALL = (1e6, 1e3)
@@ -41,26 +41,26 @@ def by_cell(data: xr.Dataset, name: str) -> np.ndarray:
     return data[name].transpose("season", "sex", "age").values
 
 
-def fecundity(model: AbcModel, data: xr.Dataset) -> np.ndarray:
+def fecundity(model: AbcSettings, data: xr.Dataset) -> np.ndarray:
     """Tonnes of spawning biomass per fish, by (sex, age). With two sexes, only females count."""
     mature = (by_cell(data, "maturity") * by_cell(data, "weight"))[model.spawning_season - 1]
     mature[1:] = 0.0
     return mature
 
 
-def settlement(model: AbcModel, data: xr.Dataset) -> np.ndarray:
+def settlement(model: AbcSettings, data: xr.Dataset) -> np.ndarray:
     shares = np.zeros((data.sizes["season"], data.sizes["sex"]))
     female = model.female_fraction
     shares[model.recruitment_season - 1] = [female, 1 - female] if shares.shape[1] == 2 else 1.0
     return shares
 
 
-def index_sds(model: AbcModel, data: xr.Dataset) -> np.ndarray:
+def index_sds(model: AbcSettings, data: xr.Dataset) -> np.ndarray:
     observed = data["observed"].transpose("index", "year", "season")
     return np.array([i.sd or loess_sd(observed.sel(index=i.name).values) for i in model.indices])
 
 
-def _biology(model: AbcModel, data: xr.Dataset) -> Biology:
+def _biology(model: AbcSettings, data: xr.Dataset) -> Biology:
     nodes = np.linspace(-1.96, 1.96, 20)
     weights = np.exp(-0.5 * nodes**2)
     curves = curve_names(data)
@@ -89,9 +89,9 @@ def _length_at_age(data: xr.Dataset) -> np.ndarray:
     return padded(density / density.sum(axis=-1, keepdims=True))
 
 
-def _data(model: AbcModel, data: xr.Dataset) -> Data:
+def _data(model: AbcSettings, data: xr.Dataset) -> Data:
     catch = np.array(data["catch"].transpose("year", "season", "fleet").values, float, order="C")
-    fitted = data.sel(index=list(model.observed_indices))
+    fitted = data.sel(index=list(model.index_names))
     trends = np.array([index.catchability_trend for index in model.indices])
     logs = np.log(fitted["observed"].transpose("index", "season", "year").values)
     logs = logs - trends[:, None, None] * np.arange(len(catch))
@@ -115,7 +115,7 @@ def _data(model: AbcModel, data: xr.Dataset) -> Data:
     )
 
 
-def _priors(model: AbcModel, data: xr.Dataset) -> Priors:
+def _priors(model: AbcSettings, data: xr.Dataset) -> Priors:
     space = ParameterSpace.of(model, data)
     mean, precision = np.zeros(space.size), np.zeros(space.size)
     mean[LOG_R0], precision[LOG_R0] = np.log(model.r0.median or 1.0), model.r0.log_sd**-2
@@ -147,7 +147,7 @@ def _priors(model: AbcModel, data: xr.Dataset) -> Priors:
     )
 
 
-def _options(model: AbcModel) -> Options:
+def _options(model: AbcSettings) -> Options:
     cap = model.lengths.cap
     return Options(
         length_weight=float(model.lengths.weight),
@@ -190,7 +190,7 @@ def _views(shapes: list[tuple[int, ...]]) -> tuple[np.ndarray, list[np.ndarray]]
     return memory, [memory[start : start + size].reshape(shape) for start, size, shape in parts]
 
 
-def make_target(model: AbcModel, data: xr.Dataset) -> Target:
+def make_target(model: AbcSettings, data: xr.Dataset) -> Target:
     """A target with room of its own to work in; chains cannot share one."""
     biology, observed, priors = _biology(model, data), _data(model, data), _priors(model, data)
     (seasons, cells), fleets = biology.weight.shape, data.sizes["fleet"]

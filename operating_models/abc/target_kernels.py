@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from mse.core.compiler import inlined, inner
+from mse.core.simd import WIDTH, decay, dot, exp, load, multiply_add, splat, store, where_less
 from operating_models.abc.discrepancy_kernels import (
     index_term,
     length_term,
@@ -41,8 +43,6 @@ from operating_models.age_structured.season_kernels import (
     harvest,
     relative_harvest,
 )
-from procedures.compiler import inlined, inner
-from procedures.simd import WIDTH, decay, dot, exp, load, multiply_add, splat, store, where_less
 
 _LN19 = math.log(19.0)
 

@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from mse.core.simd import padded
 from operating_models.age_structured import baranov_kernels as kernels
-from procedures.simd import padded
 
 CURVES = ("given", "beverton-holt", "flat-topped", "ricker")
 F_MEASURES = ("biomass-rate", "numbers-rate", "sum-of-f", "z-minus-m", "mean-z-minus-m")

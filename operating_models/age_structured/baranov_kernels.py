@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.compiler import inner, kernel
-from procedures.simd import WIDTH, copy, dot, exp, load, maximum, multiply_add, splat, store, total
+from mse.core.compiler import inner, kernel
+from mse.core.simd import WIDTH, copy, dot, exp, load, maximum, multiply_add, splat, store, total
 
 GIVEN, BEVERTON_HOLT, FLAT_TOPPED, RICKER = range(4)
 BIOMASS_RATE, NUMBERS_RATE, SUM_OF_F, Z_MINUS_M, MEAN_Z_MINUS_M = range(5)

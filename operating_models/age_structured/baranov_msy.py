@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from mse.core.errors import InputError
 from operating_models.age_structured.baranov_kernels import Stocks, settle
-from procedures.errors import InputError
 
 _LEVELS = 2.0 ** np.arange(-14, 15)
 

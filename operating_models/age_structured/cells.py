@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mse.core.simd import padded
 from operating_models.age_structured.season_kernels import Year
-from procedures.simd import padded
 
 
 def to_cells(values: np.ndarray, fill: float = 0.0) -> np.ndarray:

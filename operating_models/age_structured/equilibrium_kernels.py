@@ -7,14 +7,8 @@ import math
 
 import numpy as np
 
-from operating_models.age_structured.season_kernels import (
-    Stock,
-    Year,
-    available_biomass,
-    combine_rates,
-)
-from procedures.compiler import inlined, inner
-from procedures.simd import (
+from mse.core.compiler import inlined, inner
+from mse.core.simd import (
     WIDTH,
     Lanes,
     dot,
@@ -26,6 +20,12 @@ from procedures.simd import (
     ramp,
     splat,
     store,
+)
+from operating_models.age_structured.season_kernels import (
+    Stock,
+    Year,
+    available_biomass,
+    combine_rates,
 )
 
 _TOLERANCE = 1e-8

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.core.compiler import inlined, kernel
+from mse.core.simd import dot
 from operating_models.age_structured.equilibrium_kernels import msy_at_shares
 from operating_models.age_structured.season_kernels import (
     Curve,
@@ -13,8 +15,6 @@ from operating_models.age_structured.season_kernels import (
     advance_year,
     relative_harvest,
 )
-from procedures.compiler import inlined, kernel
-from procedures.simd import dot
 
 
 class Draws(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.compiler import inlined, inner
-from procedures.simd import (
+from mse.core.compiler import inlined, inner
+from mse.core.simd import (
     WIDTH,
     any_greater,
     copy,

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from mse.core.random_streams import stream_key
 from operating_models.age_structured.cells import from_cells
 from operating_models.age_structured.model import AgeStructuredModel
 from operating_models.futures import sample_futures
-from procedures.random_streams import stream_key
 
 _NOTABLE_UNTAKEN = 0.01
 _PREDICTIVE_TAIL = 0.025

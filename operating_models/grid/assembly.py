@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.errors import InputError
 from operating_models.age_structured.baranov import as_cells
 from operating_models.age_structured.baranov_msy import msy_under_shares, unfished
 from operating_models.annual_indices import (
@@ -15,9 +16,8 @@ from operating_models.annual_indices import (
 from operating_models.assumptions import Future, catch_shares, future_recruitment
 from operating_models.grid.members import ssb_of_year
 from operating_models.grid.model import FISH_PER_UNIT, RebuiltModel, pack_members
-from operating_models.grid.settings import GridModel
+from operating_models.grid.settings import GridSettings
 from operating_models.summaries import as_node, stacked_rows
-from procedures.errors import InputError
 
 _POINTS = ["msy", "ssb_msy", "f_msy"]
 _STOCK = """
@@ -32,7 +32,7 @@ _MSY_NOTE = (
 )
 
 
-def build(settings: GridModel, states: xr.Dataset, data: xr.Dataset) -> RebuiltModel:
+def build(settings: GridSettings, states: xr.Dataset, data: xr.Dataset) -> RebuiltModel:
     shares, share_note = catch_shares(settings.future, data["catch"])
     projected, warnings = _under_shares(data, shares)
     own = data[_POINTS].assign(msy=data["msy"] * data.sizes["step"])

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from mse.core.errors import InputError
 from operating_models.annual_indices import FEWEST_INDEX_YEARS
-from operating_models.grid.settings import GridModel
-from procedures.errors import InputError
+from operating_models.grid.settings import GridSettings
 
 # An index that stopped longer ago than this is not brought back unless the user asks.
 _LONGEST_LAPSE = 3
@@ -15,7 +15,9 @@ _LONGEST_LAPSE = 3
 Chosen = dict[str, tuple[str, ...]]
 
 
-def choose_indices(runs: Mapping[str, xr.Dataset], settings: GridModel) -> tuple[Chosen, list[str]]:
+def choose_indices(
+    runs: Mapping[str, xr.Dataset], settings: GridSettings
+) -> tuple[Chosen, list[str]]:
     """The fleets that make each index, and notes on the choice."""
     stated = settings.indices
     if stated is None:
@@ -44,7 +46,7 @@ def join_indices(run: xr.Dataset, chosen: Chosen) -> xr.Dataset:
     return run.drop_dims("index").assign(joined).assign_coords(index=np.array(list(chosen), str))
 
 
-def _running(runs: Mapping[str, xr.Dataset], settings: GridModel) -> tuple[Chosen, list[str]]:
+def _running(runs: Mapping[str, xr.Dataset], settings: GridSettings) -> tuple[Chosen, list[str]]:
     fitted = {
         str(name): None for run in runs.values() for name in run["index"].values[run["fitted"]]
     }
@@ -70,17 +72,17 @@ def _running(runs: Mapping[str, xr.Dataset], settings: GridModel) -> tuple[Chose
     return {name: (name,) for name in names}, notes
 
 
-def _years_seen(run: xr.Dataset, fleets: tuple[str, ...], settings: GridModel) -> np.ndarray:
+def _years_seen(run: xr.Dataset, fleets: tuple[str, ...], settings: GridSettings) -> np.ndarray:
     seen = run["observed"].sel(index=list(fleets)).notnull().any(["season", "index"]).values
     return np.unique(settings.year_of(run["step"].values[seen]))
 
 
-def _is_running(run: xr.Dataset, name: str, settings: GridModel) -> bool:
+def _is_running(run: xr.Dataset, name: str, settings: GridSettings) -> bool:
     last_year = settings.year_of(run["step"].values)[-1]
     return bool(last_year - _years_seen(run, (name,), settings)[-1] <= _LONGEST_LAPSE)
 
 
-def _problem(run: xr.Dataset, fleets: tuple[str, ...], settings: GridModel) -> str | None:
+def _problem(run: xr.Dataset, fleets: tuple[str, ...], settings: GridSettings) -> str | None:
     known = run["index"].values.tolist()
     for fleet in fleets:
         if problem := run.attrs["refused_indices"].get(fleet):

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.errors import InputError
 from operating_models.grid.indices import choose_indices, join_indices
-from operating_models.grid.settings import GridModel
+from operating_models.grid.settings import GridSettings
 from operating_models.grid.weights import grid_weights
-from procedures.errors import InputError
 
 LARGE_DIFFERENCE = 0.01
 _SHARED = {
@@ -36,7 +36,7 @@ _RUNS_NAMED = 5
 
 
 def gather(
-    runs: Mapping[str, xr.Dataset], factors: pd.DataFrame, settings: GridModel
+    runs: Mapping[str, xr.Dataset], factors: pd.DataFrame, settings: GridSettings
 ) -> xr.Dataset:
     """The runs, their `weight` and `level(member, factor)`, and the real catch and indices."""
     _require_alike(runs)
@@ -104,7 +104,7 @@ def _require_alike(runs: Mapping[str, xr.Dataset]) -> None:
                 )
 
 
-def _by_calendar_year(stacked: xr.Dataset, settings: GridModel) -> xr.Dataset:
+def _by_calendar_year(stacked: xr.Dataset, settings: GridSettings) -> xr.Dataset:
     per_year = settings.calendar.steps_per_year if settings.calendar else 1
     steps = stacked["step"].values
     years = settings.year_of(steps)

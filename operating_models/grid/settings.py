@@ -3,12 +3,10 @@
 from typing import Annotated, Literal
 
 import numpy as np
-import xarray as xr
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from operating_models.assumptions import Future, catch_shares
-from operating_models.base import OperatingModel, TaskRunner, run_in_series
-from procedures.settings import Settings
+from mse.core.settings import Settings
+from operating_models.assumptions import Future
 
 Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
@@ -24,8 +22,8 @@ class Calendar(Settings):
     """Which of a year's steps give its SSB. Its F is always their mean."""
 
 
-class GridModel(Settings):
-    """One Stock Synthesis run or a grid of them, each rebuilt so that it can be projected."""
+class GridSettings(Settings):
+    """The keys of `GridModel`, on which its machinery stands."""
 
     kind: Literal["grid"] = "grid"
     runs: str | Names = "."
@@ -52,25 +50,3 @@ class GridModel(Settings):
         if (calendar := self.calendar) is None:
             return steps
         return calendar.first_year + (steps - calendar.first_step) // calendar.steps_per_year
-
-    def check(self, data: xr.Dataset) -> None:
-        """Raise `InputError` if these settings do not suit the data."""
-        from operating_models.grid.spread import check_spread
-
-        catch_shares(self.future, data["catch"])
-        check_spread(data, self.starting_states)
-
-    def condition(
-        self, data: xr.Dataset, seed: int, run_tasks: TaskRunner = run_in_series
-    ) -> xr.DataTree:
-        """The runs are fitted already, so this only spreads their starting states."""
-        from operating_models.grid.spread import spread_states
-
-        self.check(data)
-        return xr.DataTree(spread_states(data, self.starting_states, seed))
-
-    def build(self, conditioned: xr.DataTree, data: xr.Dataset) -> OperatingModel:
-        """The operating model that the result of `condition` gives."""
-        from operating_models.grid.assembly import build
-
-        return build(self, conditioned.to_dataset(), data)

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from procedures.errors import InputError
-from procedures.random_streams import normals, replicate_keys
+from mse.core.errors import InputError
+from mse.core.random_streams import normals, replicate_keys
 
 
 def check_spread(data: xr.Dataset, states: int) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from procedures.errors import InputError
+from mse.core.errors import InputError
 
 
 def grid_weights(names: Sequence[str], factors: pd.DataFrame, stated: Mapping) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.sampling.diagnostics import chain_diagnostics
 from operating_models.annual_indices import (
     annual_index,
     geometric_mean,
@@ -15,8 +16,7 @@ from operating_models.production.model import LEAST_DEPLETION, BiomassModel
 from operating_models.production.process_error import future_process_error
 from operating_models.production.reference_points import msy_under_shares
 from operating_models.production.seasons import by_season, fleet_catch
-from operating_models.production.settings import ProductionModel
-from operating_models.sampling.diagnostics import chain_diagnostics
+from operating_models.production.settings import ProductionSettings
 from operating_models.summaries import as_node, interval_table
 from procedures.production.assessment import AssessmentModel
 
@@ -27,7 +27,7 @@ _BIOMASS_NOTE = (
 )
 
 
-def build(settings: ProductionModel, conditioned: xr.DataTree, data: xr.Dataset) -> BiomassModel:
+def build(settings: ProductionSettings, conditioned: xr.DataTree, data: xr.Dataset) -> BiomassModel:
     fit = conditioned.to_dataset()
     fit.attrs = {**fit.attrs, "seasons": int(data.attrs["seasons"])}
     catch = fleet_catch(fit)

@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from mse.core.errors import InputError
 from operating_models.annual_indices import FEWEST_INDEX_YEARS
 from operating_models.assumptions import catch_shares
 from operating_models.production.seasons import by_season, fleet_catch
-from operating_models.production.settings import ProductionModel
-from procedures.errors import InputError
+from operating_models.production.settings import ProductionSettings
 
 
-def check(settings: ProductionModel, data: xr.Dataset) -> None:
+def check(settings: ProductionSettings, data: xr.Dataset) -> None:
     _check_whole_years(data)
     for name in settings.indices:
         _check_index(name, data)

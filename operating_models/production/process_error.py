@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from mse.core.random_streams import normals, replicate_keys
 from operating_models.assumptions import Future, lag_one_autocorrelation
-from procedures.random_streams import normals, replicate_keys
 
 
 class ProcessError(NamedTuple):

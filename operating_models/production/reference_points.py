@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import elementwise
 
+from mse.core.errors import InputError
 from operating_models.production.model import fish_year
-from procedures.errors import InputError
 from procedures.production.assessment import AssessmentModel
 
 

@@ -2,15 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-import xarray as xr
 from pydantic import Field, model_validator
 
+from mse.core.settings import Settings
 from operating_models.assumptions import Future
-from operating_models.base import OperatingModel, TaskRunner, run_in_series
 from procedures.production.assessment import Inference
-from procedures.production.continuous import ContinuousTime
-from procedures.production.state_space import StateSpace
-from procedures.settings import Settings
+from procedures.production.continuous.model import ContinuousTime
+from procedures.production.state_space.model import StateSpace
 
 Dynamics = Annotated[StateSpace | ContinuousTime, Field(discriminator="kind")]
 
@@ -39,8 +37,8 @@ class SeriesTables(Settings):
         return self
 
 
-class ProductionModel(Settings):
-    """The posterior of a biomass dynamic model, projected under the dynamics that were fitted."""
+class ProductionSettings(Settings):
+    """The keys of `ProductionModel`, on which its machinery stands."""
 
     kind: Literal["production"] = "production"
     tables: SeriesTables = SeriesTables()
@@ -56,30 +54,3 @@ class ProductionModel(Settings):
         if len(set(self.indices)) < len(self.indices):
             raise ValueError("indices names an index twice; name each once")
         return self
-
-    @property
-    def observed_indices(self) -> tuple[str, ...]:
-        """The indices that procedures see."""
-        return self.indices
-
-    def check(self, data: xr.Dataset) -> None:
-        """Raise `InputError` if these settings do not suit the data."""
-        from operating_models.production.checks import check
-
-        check(self, data)
-
-    def condition(
-        self, data: xr.Dataset, seed: int, run_tasks: TaskRunner = run_in_series
-    ) -> xr.DataTree:
-        """Sample the posterior. This is the costly step, and `future` plays no part in it."""
-        self.check(data)
-        task = (data.sel(index=list(self.indices)), self.sampling, seed)
-        (fit,) = run_tasks(self.model.fit, [task], "Fitting")
-        fit.attrs.update(seed=seed, settings=self.model.model_dump_json())
-        return fit
-
-    def build(self, conditioned: xr.DataTree, data: xr.Dataset) -> OperatingModel:
-        """The operating model that the result of `condition` gives."""
-        from operating_models.production.assembly import build
-
-        return build(self, conditioned, data)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from procedures.settings import Settings
+from mse.core.settings import Settings
 
 
 class Inference(Settings):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from procedures import simd
-from procedures.compiler import inlined, kernel
-from procedures.production.model import Curve
-from procedures.simd import Lanes
+from mse.core import simd
+from mse.core.compiler import inlined, kernel
+from mse.core.simd import Lanes
+from procedures.production.curves import Curve
 
 _NEAR_FOX = 1e-5
 """For n − 1 smaller than this, x^(n−1) − 1 would lose its digits, so a series stands in."""

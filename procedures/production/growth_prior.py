@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, logsumexp, ndtr, ndtri, softmax
 
-from procedures.errors import InputError
+from mse.core.errors import InputError
 
 _LEAST_STEEPNESS = 0.2
 _MOST_R = 10.0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from procedures.compiler import inner, kernel
+from mse.core.compiler import inner, kernel
 
 HEAVIEST_TAIL = 10.0
 """Stands for a Pareto k that cannot be estimated, since so few weights are above zero."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from mse.tables.fishery import read_fishery
+from mse.readers.tables.fishery import read_fishery
 from operating_models import AbcModel, AbcParameters
 
 CURVES = {

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from mse.core.errors import InputError
 from operating_models.annual_indices import annual_index, index_process, season_effects
 from operating_models.assumptions import (
     Future,
@@ -9,7 +10,6 @@ from operating_models.assumptions import (
     future_recruitment,
     lag_one_autocorrelation,
 )
-from procedures.errors import InputError
 
 CATCH = xr.DataArray(
     [[[9, 9], [9, 9]], [[1, 0], [3, 0]], [[1, 2], [3, 0]], [[1, 2], [3, 0]]],

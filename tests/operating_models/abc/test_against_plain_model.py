@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from procedures.errors import InputError
+from mse.core.errors import InputError
 from tests.operating_models import simulated
 from tests.operating_models.plain_model import PlainStock
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mse.workers import Workers
+from mse.compute.workers import Workers
+from mse.core.tasks import run_in_series
 from operating_models import AbcModel
 from operating_models.abc.evaluation import evaluate_vectors
 from operating_models.abc.joint import JointChains
 from operating_models.abc.posterior import prior_vectors
 from operating_models.abc.resolution import resolve
-from operating_models.base import run_in_series
 from tests.operating_models import albacore, simulated
 
 pytestmark = pytest.mark.slow

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from mse.core.errors import InputError
+from mse.core.sampling.metropolis import Sampler, shaped_blocks
 from operating_models.abc.chain_kernels import advance
 from operating_models.abc.chains import block_members
 from operating_models.abc.evaluation import Evaluator
 from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.target import make_target
-from operating_models.sampling.metropolis import Sampler, shaped_blocks
-from procedures.errors import InputError
 from tests.operating_models import simulated
 
 SHORT = {"draws": 40, "chains": 2, "warmup": 1000, "sweeps": 200}

@@ -3,10 +3,10 @@ import pytest
 from pydantic import ValidationError
 from scipy import stats
 
+from mse.core.errors import InputError
 from operating_models.abc.options import SampleSize
 from operating_models.abc.priors import PairPrior, precision_prior, sigma_r_quantile
 from operating_models.abc.resolution import divergence_cap, pair_correlation, resolve
-from procedures.errors import InputError
 from tests.operating_models import albacore, simulated
 
 PAIR = {"steepness": {"mean": 0.8, "sd": 0.04}, "natural_mortality": {"mean": 0.3, "sd": 0.015}}

@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 from scipy.special import logit
 
+from mse.core.errors import InputError
+from mse.core.sampling.metropolis import Sampler, shaped_blocks
 from operating_models.abc import cut
 from operating_models.abc.chain_kernels import advance
 from operating_models.abc.chains import joint_members
@@ -12,8 +14,6 @@ from operating_models.abc.evaluation import Evaluator
 from operating_models.abc.layout import SIGMA_R
 from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.target import make_target
-from operating_models.sampling.metropolis import Sampler, shaped_blocks
-from procedures.errors import InputError
 from tests.operating_models import simulated
 
 UNCERTAIN = {

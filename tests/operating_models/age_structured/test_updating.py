@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from mse.core.errors import InputError
 from operating_models.assumptions import Future
-from procedures.errors import InputError
 from tests.operating_models import simulated
 
 TRENDING = [{"name": "LL1", "sd": 0.18, "catchability_trend": 0.02}]

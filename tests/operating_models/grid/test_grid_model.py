@@ -5,12 +5,12 @@ import pytest
 
 import mse
 from mse.cli import main
-from mse.ss3.dynamics_grid import read_grid
-from mse.ss3.forecast import constant_catch_forecasts
+from mse.core.errors import InputError
+from mse.readers.ss3.dynamics_grid import read_grid
+from mse.readers.ss3.forecast import constant_catch_forecasts
 from operating_models import GridModel
 from operating_models.futures import choose_draws
-from procedures.errors import InputError
-from tests.mse.ss3.ss3_dynamics_files import CATCHABILITY, CV, SIGMA_R, SimulatedRun
+from tests.mse.readers.ss3.ss3_dynamics_files import CATCHABILITY, CV, SIGMA_R, SimulatedRun
 from tests.operating_models.grid.plain_baranov import PlainStock
 
 JOINED = {"cpue": ("cpue1", "cpue2")}

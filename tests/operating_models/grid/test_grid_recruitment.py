@@ -2,10 +2,10 @@
 
 import pytest
 
-from mse.ss3.dynamics_grid import read_grid
+from mse.readers.ss3.dynamics_grid import read_grid
 from operating_models import GridModel
 from operating_models.assumptions import lag_one_autocorrelation
-from tests.mse.ss3.ss3_dynamics_files import SimulatedRun
+from tests.mse.readers.ss3.ss3_dynamics_files import SimulatedRun
 from tests.operating_models.grid.plain_baranov import PlainStock
 
 

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
+from mse.core.errors import InputError
 from operating_models.grid.weights import grid_weights
-from procedures.errors import InputError
 
 NAMES = ["a", "b", "c", "d"]
 FACTORS = pd.DataFrame({"q": ["1", "1", "2", "2"], "M": [0.2, 0.3, 0.2, 0.3]}, index=NAMES)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from mse.loop import project
-from mse.management import Management
+from mse.simulation.loop import project
+from mse.simulation.management import Management
 from operating_models import ProductionModel
 from operating_models.futures import sample_futures
 from procedures import ConstantCatch, InputError, Procedure

@@ -1,0 +1,43 @@
+"""From a stock's data and a model to an assessment."""
+
+import math
+from typing import Any
+
+import xarray as xr
+
+from mse.advice.fit.status import timing_note
+from mse.readers.tables.limits import check_fit_size
+from procedures.production.assessment import AssessmentModel, Inference
+
+
+def fit_stock(
+    model: AssessmentModel, data: xr.Dataset, inference: Inference, seed: int
+) -> xr.DataTree:
+    """The posterior, with all that it takes to judge and to repeat it."""
+    check_fit_size(inference.draws, data)
+    table_notes = data.attrs.pop("table_notes")
+    model.check(data)
+    tree = model.fit(data, inference, seed)
+    notes = [*table_notes, _model_note(model.model_dump()), timing_note(tree.to_dataset())]
+    tree.attrs.update(
+        data.attrs,
+        settings=model.model_dump_json(),
+        inference=inference.model_dump_json(),
+        seed=seed,
+        notes=[*notes, *tree.attrs["notes"]],
+    )
+    return tree
+
+
+def _model_note(settings: dict[str, Any]) -> str:
+    model = f"The model is {settings['kind']}, with the {settings['curve']} curve."
+    median, sd = settings["r_median"], settings["r_sd"]
+    if median is None:
+        return "{} The prior on r is uniform from {:g} to {:g}.".format(
+            model, *settings["r_bounds"]
+        )
+    lower, upper = (median * math.exp(score * sd) for score in (-1.96, 1.96))
+    return (
+        f"{model} The prior on r has median {median:.3g} and log SD {sd:.3g}, "
+        f"so a 95% interval of {lower:.3g} to {upper:.3g}."
+    )

@@ -1,0 +1,55 @@
+"""The data and the models of the fits that are compared with the main one."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import xarray as xr
+
+from mse.advice.fit.models import make_model
+from mse.core.errors import InputError
+from procedures.production.assessment import AssessmentModel
+
+_FEWEST_POINTS = 3
+
+
+def variants(
+    model: AssessmentModel, values: Mapping[str, Sequence[Any]]
+) -> list[tuple[dict[str, Any], AssessmentModel]]:
+    """Every combination of the values, each with its checked model."""
+    if not values or any(isinstance(v, str | int | float) or not len(v) for v in values.values()):
+        raise InputError("Give a list of values for each setting to vary: shape=[0.3, 0.4, 0.5].")
+    cells = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+    return [(cell, _variant(model, cell)) for cell in cells]
+
+
+def _variant(model: AssessmentModel, changes: dict[str, Any]) -> AssessmentModel:
+    settings = model.model_dump()
+    if "r_mean" in changes:
+        del settings["r_median"]
+    if changes.get("curve") in ("schaefer", "fox"):
+        settings.pop("shape", None)  # these curves have their own
+    return make_model(settings | changes)
+
+
+def peeled(
+    model: AssessmentModel, data: xr.Dataset, years: int
+) -> tuple[AssessmentModel, xr.Dataset]:
+    """The model and data without the last `years`, or any index that this leaves too short."""
+    last = int(data["year"][-1]) - years
+    kept = data.isel(step=data["year"].values <= last)
+    counts = kept["observed"].count("step")
+    if counts.max() < _FEWEST_POINTS:
+        raise InputError(
+            f"No index has {_FEWEST_POINTS} values by {last}, so {years} years cannot be peeled. "
+            "Ask for fewer peels."
+        )
+    kept = kept.isel(
+        index=((counts >= _FEWEST_POINTS) | (counts == data["observed"].count("step"))).values
+    )
+    sds = getattr(model, "observation_sd", None)
+    if isinstance(sds, dict):
+        remaining = {name: sds[name] for name in kept["index"].values.tolist()}
+        model = model.model_copy(update={"observation_sd": remaining})
+    model.check(kept)
+    return model, kept

@@ -1,0 +1,49 @@
+"""Forecasts for the Kobe II matrix from our own projections of the runs."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from mse.advice.kobe.estimates import VALUES, Calendar, Estimates
+from mse.core.errors import InputError
+from mse.readers.ss3.forecast import constant_catch_forecasts
+from operating_models.grid.kind import GridModel
+
+_SSB_RULES = {"1": "first", "4": "last", "mean": "mean"}
+
+
+def add_projections(
+    estimates: Estimates,
+    runs: Mapping[str, Path],
+    catches: Sequence[float],
+    interim: Sequence[float],
+    horizon: int,
+    calendar: Calendar | None,
+    workers: int | None,
+) -> None:
+    """Give `estimates`, which are by calendar year, forecasts at each of `catches`."""
+    settings: dict = {}
+    if calendar:
+        if str(calendar.quarter) not in _SSB_RULES:
+            raise InputError("Projections give SSB in --quarter 1, 4 or mean. Choose one of those.")
+        settings["calendar"] = {
+            "steps_per_year": 4,
+            "first_step": calendar.step,
+            "first_year": calendar.year,
+            "ssb": _SSB_RULES[str(calendar.quarter)],
+        }
+        estimates.notes.append("Projected F/Fmsy is the mean of a year's four quarters.")
+    table = constant_catch_forecasts(
+        runs,
+        catches,
+        horizon,
+        interim=interim,
+        workers=workers,
+        settings=GridModel(**settings),
+    )
+    estimates.notes += table.attrs["notes"]
+    given = estimates.warnings  # these always begin with the runs' names
+    given += [w for w in table.attrs["warnings"] if not any(each.endswith(w) for each in given)]
+    stated = dict(enumerate(interim, table.attrs["final_year"] + 1))
+    estimates.forecasts = table.reindex(columns=["model", "catch_level", "year", *VALUES]).assign(
+        asked=table["year"].map(stated).fillna(table["catch_level"])
+    )

@@ -1,0 +1,1 @@
+"""Applying a tested procedure to real data."""

@@ -1,0 +1,161 @@
+"""A study's stages, in order: check, condition, tune, project, summarise, write."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mse.api.results import Results, open_results
+from mse.compute.lifetime import started
+from mse.core.errors import InputError, TuningError
+from mse.readers.model_data import describe_data
+from mse.stages.condition import condition_models
+from mse.stages.cost import estimate_cost
+from mse.stages.inputs import Location, at, labelled, read_inputs, required_management
+from mse.stages.project import Projector
+from mse.stages.provenance import provenance
+from mse.stages.rehearsal import rehearse_statistics
+from mse.stages.summarise import summarise
+from mse.stages.tune import tune_study
+from mse.stages.tuning.outcome import Tuned
+from mse.store.cache.kept_work import KeptWork
+from mse.store.layout import CONDITIONING_STORE, RESULTS_STORE, TUNING_STORE
+from mse.store.output_folder import drafting
+from mse.study.file import load_study
+from mse.study.settings import Study
+from mse.views import run_files as files
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def check(
+    study: Study | Location,
+    *,
+    data: Location | None = None,
+    models: Sequence[str] = (),
+    procedures: Sequence[str] = (),
+    workers: int = 1,
+) -> pd.DataFrame:
+    """Check a study and every file that it names, and return which data set which TAC.
+
+    The table's `attrs["notes"]` lists what was read and what will be assumed, and `attrs["cost"]`
+    has a rough estimate of the seconds and bytes of a run on `workers` cores. Bad input raises
+    `InputError`.
+    """
+    if not isinstance(workers, int) or workers < 1:
+        raise InputError(f"workers is {workers!r}. Give a number, 1 or more.")
+    inputs = read_inputs(study, data, models, procedures)
+    management = inputs.study.management
+    settings = inputs.study.operating_models
+    observed = (model.observed_indices(inputs.data[name]) for name, model in settings.items())
+    names = list(dict.fromkeys(name for each in observed for name in each))
+    schedule = management.schedule(names) if management else pd.DataFrame()
+    read = {name: [describe_data(model, inputs.data[name])] for name, model in settings.items()}
+    schedule.attrs["notes"] = labelled(read) + inputs.notes
+    schedule.attrs["cost"] = estimate_cost(inputs.study, inputs.data, workers)
+    return schedule
+
+
+def condition(
+    study: Study | Location,
+    out: Location = "out",
+    *,
+    data: Location | None = None,
+    models: Sequence[str] = (),
+    workers: "int | Client | None" = None,
+    progress: bool = True,
+) -> Results:
+    """Condition a study's models, into `conditioning.zarr`, its table and figures. See `run`."""
+    study = study if isinstance(study, Study) else load_study(study)
+    unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
+    inputs = read_inputs(unmanaged, data, models, ())
+    with drafting(Path(out), CONDITIONING_STORE, files.conditioning_files(inputs.study)) as draft:
+        with started(inputs.study, workers, draft.cache, progress) as runner:
+            conditioned = condition_models(inputs, draft.store, KeptWork(runner, draft.cache))
+        draft.store.finish(provenance(inputs, conditioned, Tuned()))
+        files.write_conditioning(open_results(draft.store.path))
+    return open_results(Path(out) / CONDITIONING_STORE)
+
+
+def tune(
+    study: Study | Location,
+    out: Location = "out",
+    *,
+    data: Location | None = None,
+    models: Sequence[str] = (),
+    procedures: Sequence[str] = (),
+    workers: "int | Client | None" = None,
+    progress: bool = True,
+) -> Results:
+    """Condition and tune, into `tuning.zarr` and its tables. See `run`."""
+    inputs = read_inputs(study, data, models, procedures)
+    study = inputs.study
+    required_management(study)
+    if not any(each.tune or each.sweep for each in study.procedures.values()):
+        with at(study, "procedures"):
+            raise InputError("none asks to be tuned. Add tune or sweep to one.")
+    with drafting(Path(out), TUNING_STORE, files.tuning_files(study)) as draft:
+        with started(study, workers, draft.cache, progress) as runner:
+            kept = KeptWork(runner, draft.cache)
+            conditioned = condition_models(inputs, draft.store, kept)
+            tuned = tune_study(inputs, conditioned, draft.store, kept)
+        draft.store.finish(provenance(inputs, conditioned, tuned))
+        files.write_tuning(open_results(draft.store.path))
+    return _unless_missed(open_results(Path(out) / TUNING_STORE), tuned)
+
+
+def run(
+    study: Study | Location,
+    out: Location = "out",
+    *,
+    data: Location | None = None,
+    models: Sequence[str] = (),
+    procedures: Sequence[str] = (),
+    workers: "int | Client | None" = None,
+    batch_size: int | None = None,
+    progress: bool = True,
+    report: bool = True,
+) -> Results:
+    """Run a study, and write `results.zarr`, its tables, figures and report into `out`.
+
+    `data` is the folder of its tables: by default the study file's, or else the current one.
+    `models` and `procedures` name a part of the study. `workers` is their number, on the
+    study's cluster (by default, threads), or a dask `Client`. Neither it nor `batch_size`, the
+    number of replicates in a task, changes any result. `report=False` leaves out the report
+    and the figures, which `write_report` can add later.
+
+    A procedure that cannot be tuned is left out. `TuningError` then says so, once the results of
+    the others have been written; they are its `results`.
+    """
+    inputs = read_inputs(study, data, models, procedures)
+    study, management = inputs.study, required_management(inputs.study)
+    if batch_size is not None and batch_size < 1:
+        raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
+    with drafting(Path(out), RESULTS_STORE, files.run_files(study, report)) as draft:
+        with started(study, workers, draft.cache, progress) as runner:
+            store, kept = draft.store, KeptWork(runner, draft.cache)
+            conditioned = condition_models(inputs, store, kept)
+            rehearse_statistics(study, management, conditioned, runner)
+            tuned = tune_study(inputs, conditioned, store, kept, batch_size)
+            if not tuned.procedures:
+                raise TuningError("\n".join(tuned.errors))
+            terms = (management, study.seed, study.replicates, runner, draft.cache, batch_size)
+            projector = Projector(*terms)
+            for name, key in inputs.model_keys.items():
+                projector.project_to_store(store, name, conditioned[name], key, tuned.procedures)
+        study = study.model_copy(update={"procedures": tuned.procedures})
+        tuned.warnings += summarise(study, management, conditioned, store)
+        runner.sources.check()
+        store.finish(provenance(inputs, conditioned, tuned))
+        files.write_run(open_results(store.path), report)
+    return _unless_missed(open_results(Path(out) / RESULTS_STORE), tuned)
+
+
+def _unless_missed(results: Results, tuned: Tuned) -> Results:
+    if tuned.errors:
+        error = TuningError("\n".join(tuned.errors))
+        error.results = results
+        raise error
+    return results

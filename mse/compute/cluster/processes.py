@@ -1,0 +1,59 @@
+"""Workers in processes of this machine."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from mse.compute.cluster.servers import own_scheduler
+from mse.compute.cluster.tasks import CARRY_ON, Remote
+from mse.core.errors import ClusterError
+from mse.study.cluster import Cluster
+
+_LOOPBACK = "127.0.0.1"
+
+
+@contextmanager
+def local_processes(settings: Cluster, count: int) -> Iterator[Remote]:
+    """They start from a module of ours, so a user's script needs no `__main__` guard."""
+    with tempfile.TemporaryDirectory(prefix="mse-cluster-", ignore_cleanup_errors=True) as name:
+        log = Path(name) / "workers.log"
+        with own_scheduler(Path(name), _LOOPBACK, settings.dashboard) as client:
+            # -P, since the current folder may hold a user's procedures.py.
+            command = [sys.executable, "-P", "-m", "mse.compute.cluster.worker", name, str(count)]
+            command += [client.scheduler.address, "--host", _LOOPBACK]
+            with log.open("wb") as errors:
+                process = subprocess.Popen(
+                    command, stdin=subprocess.DEVNULL, stdout=errors, stderr=errors
+                )
+
+            def check_alive() -> None:
+                if process.poll() is not None:
+                    raise ClusterError(f"All workers have ended. {CARRY_ON}\n{log_ending(log)}")
+
+            try:
+                advice = "The machine may be short of memory."
+                yield Remote(client, settings.wait, check_alive=check_alive, advice=advice)
+            finally:
+                _end(process)
+
+
+def log_ending(log: Path) -> str:
+    lines = log.read_text(encoding="utf-8", errors="replace").splitlines()[-12:]
+    return "\n    ".join(["The log ends:", *lines]) if lines else "The log is empty."
+
+
+def _end(process: subprocess.Popen) -> None:
+    """Workers hold nothing of value, and a polite request would wait for their tasks."""
+    if process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            children = psutil.Process(process.pid).children(recursive=True)
+            process.kill()
+            for child in children:
+                with suppress(psutil.NoSuchProcess):
+                    child.kill()
+    process.wait()

@@ -1,0 +1,62 @@
+"""dask's servers without their HTTP ports, and the certificate by which they know each other."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from distributed import Client, Scheduler, Security, SpecCluster, Worker
+
+from mse.core.errors import ClusterError
+
+_CERTIFICATE, _KEY = "certificate.pem", "key.pem"
+
+
+class SchedulerWithoutHttp(Scheduler):
+    """dask opens an HTTP port, which asks for no certificate, even with its dashboard off."""
+
+    def start_http_server(self, *arguments: Any, **options: Any) -> None:
+        pass
+
+
+class WorkerWithoutHttp(Worker):
+    def start_http_server(self, *arguments: Any, **options: Any) -> None:
+        pass
+
+
+def write_certificate(folder: Path) -> None:
+    made: Any = Security.temporary()
+    for name, text in ((_CERTIFICATE, made.tls_ca_file), (_KEY, made.tls_worker_key)):
+        (folder / name).touch(mode=0o600, exist_ok=False)
+        if os.name == "posix" and (folder / name).stat().st_mode & 0o077:
+            raise ClusterError(
+                f"{folder.parent} cannot keep a file private, and whoever reads the cluster's key "
+                "can run code as you. Use a folder on another file system."
+            )
+        (folder / name).write_text(text)
+
+
+def read_certificate(folder: Path) -> Security:
+    files = {"tls_ca_file": str(folder / _CERTIFICATE)}
+    for role in ("client", "scheduler", "worker"):
+        files[f"tls_{role}_cert"] = str(folder / _CERTIFICATE)
+        files[f"tls_{role}_key"] = str(folder / _KEY)
+    return Security(require_encryption=True, **files)
+
+
+@contextmanager
+def own_scheduler(folder: Path, host: str, dashboard: int | None) -> Iterator[Client]:
+    """A scheduler in this process, open only to those who can read `folder`."""
+    write_certificate(folder)
+    security = read_certificate(folder)
+    options = {"host": host, "port": 0, "protocol": "tls", "security": security}
+    if dashboard:
+        options |= {"dashboard": True, "dashboard_address": f"127.0.0.1:{dashboard}"}
+    scheduler = {"cls": Scheduler if dashboard else SchedulerWithoutHttp, "options": options}
+    with (
+        SpecCluster(scheduler=scheduler, security=security, silence_logs=logging.CRITICAL) as own,
+        Client(own, security=security, set_as_default=False) as client,
+    ):
+        yield client

@@ -1,0 +1,56 @@
+"""The table that joins each kind of operating model to its readers."""
+
+from collections.abc import Callable, Set
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from mse.core.errors import InputError
+from mse.readers.model_data import abc_data, production_data
+from mse.readers.new_data import RealData, new_abc_data, new_production_data
+from operating_models.grid.settings import GridSettings
+from operating_models.kind import ModelKind
+
+
+@dataclass(frozen=True)
+class Reader:
+    data: Callable[[Any, Path], xr.Dataset]
+    """Gives `catch`, the coordinates `year`, `season` and `index`, and `attrs["input_hashes"]`."""
+    keys: Set[str]
+    """The settings that those data depend on."""
+    new_data: Callable[[Any, Path, xr.Dataset], RealData] | None = None
+    """Gives the same tables through their last year, as the annual series of a stored history."""
+
+
+def _grid_data(model: GridSettings, folder: Path) -> xr.Dataset:
+    from mse.readers.ss3.dynamics_grid import read_grid  # brings in the kernels
+
+    return read_grid(model, folder)
+
+
+READERS = {
+    "abc": Reader(abc_data, {"tables", "ss3"}, new_abc_data),
+    "production": Reader(production_data, {"tables", "indices"}, new_production_data),
+    "grid": Reader(_grid_data, GridSettings.model_fields.keys() - {"future", "starting_states"}),
+}
+
+
+def read_model_data(model: ModelKind, folder: Path, read: dict[str, xr.Dataset]) -> xr.Dataset:
+    """A model's data. `read` keeps them for its variants."""
+    reader = READERS[model.kind]
+    key = model.model_dump_json(include={"kind", *reader.keys})
+    if key not in read:
+        read[key] = reader.data(model, folder)
+    return read[key]
+
+
+def read_model_tables(model: ModelKind, folder: Path, history: xr.Dataset) -> RealData:
+    """The tables that an operating model names, through their last year."""
+    if (read := READERS[model.kind].new_data) is None:
+        raise InputError(
+            f"A {model.kind}'s runs hold no new data. Give this year's tables with --catch and "
+            "--indices."
+        )
+    return read(model, folder, history)

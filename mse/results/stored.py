@@ -1,0 +1,147 @@
+"""Reading a finished run."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.core.errors import InputError
+from mse.core.messages import suggest
+from mse.core.remarks import Remarked
+from mse.simulation.performance import performance_by_level
+from mse.simulation.statistics.settings import StatisticSettings
+from mse.stages.tuning.outcome import empty_table
+from mse.store.layout import (
+    model_node,
+    node_table,
+    projection_node,
+)
+from mse.study.settings import SIMULATED
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun(Remarked):
+    """What a store holds. Arrays stay on disk until they are used."""
+
+    path: Path
+    tree: xr.DataTree = field(repr=False)
+
+    @property
+    def study(self) -> dict[str, Any]:
+        """The study as it ran, with every default and inherited setting filled in."""
+        return json.loads(self.tree.attrs["study"])
+
+    @property
+    def procedures(self) -> dict[str, Any]:
+        """The settings of each procedure as it was tested, with its tuned values."""
+        return json.loads(self.tree.attrs["procedures"])
+
+    @property
+    def tuning(self) -> pd.DataFrame:
+        """Each tuned value with its 95% Monte Carlo interval, and the statistic that it gives."""
+        return self._tuning_table("tuning")
+
+    @property
+    def tuning_curves(self) -> pd.DataFrame:
+        """The statistic at every value that the searches tried."""
+        return self._tuning_table("tuning_curves")
+
+    @property
+    def sweeps(self) -> pd.DataFrame:
+        """The parameters and statistics of every combination tried, with the Pareto front."""
+        return self._tuning_table("sweeps")
+
+    @property
+    def conditioning(self) -> pd.DataFrame:
+        """Medians, intervals and diagnostics of each operating model."""
+        return node_table(self.tree, "conditioning").astype({"year": "Int64"})
+
+    @property
+    def performance(self) -> pd.DataFrame:
+        """Each statistic by operating model, procedure and period, with its standard error."""
+        self._require_projections()
+        return node_table(self.tree, "performance")
+
+    def performance_by(self, factor: str) -> pd.DataFrame:
+        """Performance at each `level` of a grid's factor, or in each run if it is "run".
+
+        It covers the operating models that have the factor.
+        """
+        self._require_projections()
+        study = self.study
+        years = study["management"]["first_year"], study["management"]["last_year"]
+        periods, settings = (
+            study["periods"] or {"all": years},
+            StatisticSettings(**study["statistics"] | {"custom": {}}),  # a store runs no code
+        )
+        tables = {}
+        known: set[str] = set()
+        for model in study["operating_models"]:
+            history = self.history(model)
+            levels = _levels(history)
+            known.update(levels)
+            for procedure in study["procedures"] if factor in levels else ():
+                tables[model, procedure] = performance_by_level(
+                    self.projection(model, procedure), history, levels[factor], periods, settings
+                )
+        if not tables:
+            fix = suggest(factor, sorted(known)) if known else "Only a grid has factors."
+            raise InputError(f"{self.path}: no operating model has a factor {factor!r}. {fix}")
+        table = pd.concat(tables, names=["operating_model", "procedure", None])
+        return table.reset_index(level=[0, 1]).reset_index(drop=True)
+
+    def history(self, model: str) -> xr.Dataset:
+        """An operating model's draws through the conditioned years."""
+        self._require("operating_models", model)
+        return self.tree[model_node(model)].to_dataset()
+
+    def posterior(self, model: str) -> xr.DataTree:
+        """An operating model's chains, as ArviZ takes them: groups `posterior` and `prior`."""
+        self._require("operating_models", model)
+        nodes = self.tree[model_node(model)].children
+        if "posterior" not in nodes:
+            raise InputError(f"{self.path}: {model!r} was not conditioned by sampling.")
+        groups = {
+            name: nodes[name].to_dataset(inherit=False).rename(iteration="draw").load()
+            for name in ("posterior", "prior")
+            if name in nodes
+        }
+        for name, group in groups.items():
+            groups[name] = group if "chain" in group.dims else group.expand_dims("chain")
+        return xr.DataTree.from_dict(groups)
+
+    def projection(self, model: str, procedure: str) -> xr.Dataset:
+        """The record of one procedure on one operating model, by replicate and year."""
+        self._require_projections()
+        self._require("operating_models", model)
+        self._require("procedures", procedure)
+        return self.tree[projection_node(model, procedure)].to_dataset()
+
+    def _tuning_table(self, node: str) -> pd.DataFrame:
+        return node_table(self.tree, node) if node in self.tree.children else empty_table(node)
+
+    def _require(self, key: str, name: str) -> None:
+        if name not in (names := self.procedures if key == "procedures" else self.study[key]):
+            raise InputError(f"{self.path}: {key} has no {name!r}. {suggest(name, names)}")
+
+    def _require_projections(self) -> None:
+        if "projections" not in self.tree.children:
+            raise InputError(f"{self.path}: this store holds no projections. Run the study.")
+
+
+def shown_warnings(results: StoredRun) -> list[str]:
+    """The stored warnings, after one that the data are simulated, if they are."""
+    return [SIMULATED] * results.study.get("simulated", False) + results.warnings
+
+
+def _levels(history: xr.Dataset) -> dict[str, np.ndarray]:
+    """Each draw's level, by factor."""
+    if "run" not in history.coords:
+        return {}
+    levels = history["level"].transpose("factor", "draw").values
+    factors = dict(zip(history["factor"].values.tolist(), levels, strict=True))
+    return {"run": history["run"].values} | factors

@@ -1,0 +1,1 @@
+"""The closed loop, its record, its calendar and its statistics."""

@@ -1,0 +1,30 @@
+"""The reference levels that the built-in statistics are judged by."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from mse.core.settings import Settings
+
+
+class StatisticOptions(Settings):
+    """The settings that hold only numbers, and so can name no code to run."""
+
+    limit: float = Field(default=0.4, gt=0, le=1)
+    """The limit reference point, as a fraction of `limit_relative_to`."""
+    limit_relative_to: Literal["ssb_msy", "ssb0"] = "ssb_msy"
+    target_f_fmsy: float = Field(default=1.0, gt=0)
+    """Ftarget over Fmsy."""
+    reference_period: tuple[int, int] | None = None
+    """First and last year that catch rates are compared with. By default, the last three years
+    in which each index has real data."""
+    shutdown_fraction: float = Field(default=0.1, gt=0, le=1)
+    """A year whose catch is below this fraction of MSY counts as a shutdown."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.limit_relative_to == "ssb0" and "limit" not in self.model_fields_set:
+            raise ValueError("a limit on ssb0 has no default: state it, such as limit = 0.2")
+        if self.reference_period and self.reference_period[0] > self.reference_period[1]:
+            raise ValueError("reference_period ends before it starts: write [first, last]")
+        return self

@@ -1,0 +1,33 @@
+"""The settings of statistics, and which ones a study reports."""
+
+import re
+from collections.abc import Mapping
+
+from pydantic import Field, field_validator
+
+from mse.simulation.statistics.custom import CustomStatistic
+from mse.simulation.statistics.options import StatisticOptions
+from mse.simulation.statistics.standard import STATISTICS
+from mse.simulation.statistics.window import Statistic
+
+
+class StatisticSettings(StatisticOptions):
+    """The `[statistics]` table of a study."""
+
+    custom: dict[str, CustomStatistic] = Field(default_factory=dict)
+    """The user's own statistics, by name."""
+
+    @field_validator("custom")
+    @classmethod
+    def _check_names(cls, custom: dict[str, CustomStatistic]) -> dict[str, CustomStatistic]:
+        for name in custom:
+            if name in STATISTICS:
+                raise ValueError(f"{name} is a built-in statistic; give yours another name")
+            if not re.fullmatch(r"\w[\w-]*", name):
+                raise ValueError(f"rename {name!r} with letters, digits, _ and - only")
+        return custom
+
+
+def known_statistics(settings: StatisticSettings) -> Mapping[str, Statistic]:
+    """Every statistic that a study reports. A user's code is run only when it is evaluated."""
+    return {**STATISTICS, **{name: each.named(name) for name, each in settings.custom.items()}}

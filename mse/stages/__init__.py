@@ -1,0 +1,1 @@
+"""The stages of a study: its inputs and cost, conditioning, tuning, projection, summary."""

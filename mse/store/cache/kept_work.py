@@ -1,0 +1,84 @@
+"""A stage that is done once, and that carries on from its finished tasks if it was cut short."""
+
+import shutil
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from mse.core.tasks import Arrays, TaskRunner
+from mse.store.cache.records import load_arrays, save_arrays
+
+
+class Runner(Protocol):
+    """A `TaskRunner` that hands over each result as it comes, and can report to the user."""
+
+    count: int
+
+    def __call__(
+        self,
+        function: Callable[..., Any],
+        arguments: Iterable[tuple],
+        description: str,
+        keep: Callable[[int, Any], None] | None = None,
+    ) -> list[Any]: ...
+
+    def say(self, text: str) -> None: ...
+
+
+@dataclass(frozen=True)
+class KeptWork:
+    workers: Runner
+    folder: Path | None = None
+    """None keeps nothing."""
+
+    def once(
+        self, key: str, work: Callable[[TaskRunner], Arrays], label: str = "", split: int = 0
+    ) -> Arrays:
+        """The result of `work`, which must give the same tasks in the same order each time.
+
+        `key` is the fingerprint of the result. `split` tells apart ways of cutting it into tasks.
+        """
+        if self.folder is None:
+            return work(self._runner(None, label))
+        file, tasks = self.folder / "stages" / f"{key}.npz", self.folder / "tasks" / key
+        result = load_arrays(file)
+        if result is None:
+            result = work(self._runner(tasks / str(split), label))
+            save_arrays(file, result)
+        elif label:
+            self.workers.say(f"Reusing the conditioning of {label}")
+        shutil.rmtree(tasks, ignore_errors=True)
+        return result
+
+    def _runner(self, folder: Path | None, label: str) -> TaskRunner:
+        calls = count()
+
+        def run_tasks(
+            function: Callable[..., Any], arguments: Iterable[tuple], description: str
+        ) -> list[Any]:
+            description += f" ({label})" * bool(label)
+            if folder is None:
+                return self.workers(function, arguments, description)
+            tasks, call = list(arguments), next(calls)
+            files = [folder / f"{call}-{number}.npz" for number in range(len(tasks))]
+            results: list[Any] = [load_arrays(file) for file in files]
+            missing = [number for number, result in enumerate(results) if result is None]
+
+            def keep(position: int, result: Any) -> None:
+                if _is_arrays(result):
+                    save_arrays(files[missing[position]], result)
+
+            fresh = self.workers(function, [tasks[i] for i in missing], description, keep)
+            for number, result in zip(missing, fresh, strict=True):
+                results[number] = result
+            return results
+
+        return run_tasks
+
+
+def _is_arrays(result: Any) -> bool:
+    return isinstance(result, dict) and all(isinstance(v, np.ndarray) for v in result.values())

@@ -1,0 +1,1 @@
+"""What a study asks for: its settings, its file and the shipped templates."""

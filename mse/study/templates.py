@@ -1,0 +1,35 @@
+"""Starting a study from one that ships with the package."""
+
+from pathlib import Path
+
+from mse.core.errors import InputError
+from mse.core.messages import suggest
+
+
+def shipped_studies() -> dict[str, Path]:
+    """The folder of each shipped study: inside the installed package, or in the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "experiments"
+    root = installed if installed.is_dir() else package.parent / "experiments"
+    return {file.parent.name: file.parent for file in sorted(root.glob("*/study.toml"))}
+
+
+def copy_study(name: str, folder: Path) -> list[Path]:
+    """Copy a shipped study with its tables. Nothing is written if anything would be replaced."""
+    studies = shipped_studies()
+    if name not in studies:
+        raise InputError(f"No study named {name!r} ships with mse. {suggest(name, studies)}")
+    sources = [file for file in sorted(studies[name].iterdir()) if file.is_file()]
+    targets = [folder / source.name for source in sources]
+    if taken := [target for target in targets if target.exists() or target.is_symlink()]:
+        raise InputError(f"{taken[0]} exists already, so nothing was written. Name a new folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for source, target in zip(sources, targets, strict=True):
+            with target.open("xb") as file:
+                file.write(source.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write here ({error.strerror}). Name another folder."
+        ) from None
+    return targets

@@ -1,0 +1,1 @@
+"""Figures, reports, exports and the files beside a store, all from plain stored data."""

@@ -1,0 +1,54 @@
+"""Writing the store of a fit, and the tables and figures that stand beside it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from mse.advice.fit.status import PARAMETERS
+from mse.core.errors import InputError
+from mse.core.messages import suggest
+from mse.store import output_folder
+from mse.store.layout import FIT_STORE, software_versions
+from mse.views.csv_files import write_table
+from mse.views.report.destination import report_name
+
+_TABLES = {"summary": "fit.csv"} | {
+    name: f"fit-{name.replace('_', '-')}.csv"
+    for name in ("kobe", "draws", "sensitivity", "risk", "retrospective", "hindcast", "runs_test")
+}
+
+
+def check_destination(out: Path) -> None:
+    """Refuse to replace anything that an earlier fit did not write."""
+    from mse.views.figures.assessment import ASSESSMENT_FIGURES
+    from mse.views.figures.style import figure_files
+
+    names = [*_TABLES.values(), *figure_files(f"fit-{stem}" for stem in ASSESSMENT_FIGURES)]
+    output_folder.check_destination(out, FIT_STORE, [*names, report_name(out, FIT_STORE)])
+
+
+def write_fit(out: Path, tree: xr.DataTree, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write a fit in place of any earlier one, so that no file of that one is left to mislead."""
+    from mse.views.figures.assessment import assessment_figures
+    from mse.views.figures.style import save
+    from mse.views.report.status import write_fit_report
+
+    for name in tables.keys() - _TABLES.keys():
+        raise InputError(f"A fit has no table {name!r}. {suggest(name, _TABLES)}")
+    check_destination(out)
+    beside = {"draws": pd.DataFrame({name: tree[name].values for name in PARAMETERS}), **tables}
+    warnings = [text for table in tables.values() for text in table.attrs.get("warnings", ())]
+    warnings = list(dict.fromkeys([*tree.attrs["warnings"], *warnings]))
+    with output_folder.drafting(out, FIT_STORE) as draft:
+        draft.store.write_tree("fit", tree)
+        for name, table in tables.items():
+            draft.store.write_table(f"tables/{name}", table)
+        record = {"warnings": warnings, "versions": software_versions()}
+        draft.store.finish(record)
+        for name, table in beside.items():
+            write_table(table, draft.folder / _TABLES[name])
+        for stem, make in assessment_figures(tree).items():
+            save(make(), draft.folder / f"figures/fit-{stem}")
+        write_fit_report(draft.folder / report_name(out, FIT_STORE), tree, tables, record)

@@ -1,0 +1,57 @@
+"""The part of a run's report that shows how each operating model fits the past."""
+
+import io
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from mse.results.summaries import Summaries
+from mse.store.layout import safe_name
+from mse.views.figures.conditioning import model_figures
+from mse.views.report.page import Picture, picture
+from mse.views.report.tables import plain_table
+from mse.views.report.words import named_quantities
+
+_FITS = {
+    "indices": "How well the model follows the indices of abundance",
+    "lengths": "How well it follows the lengths of the fish caught",
+}
+_HEADINGS = {
+    "quantity": "Quantity",
+    "year": "Year",
+    "median": "Median",
+    "lower": "Lower 95%",
+    "upper": "Upper 95%",
+    "ess": "ESS",
+    "rhat": "R-hat",
+}
+_DETAILS = ("deviation", "selectivity_parameter", "acceptance")
+
+
+def conditioning_sections(summaries: Summaries) -> list[dict[str, Any]]:
+    """One for each conditioning; variants share their base's. Only the first shows lengths."""
+    table, sections = summaries.results.conditioning, []
+    trees = summaries.results.tree.children["operating_models"].children
+    for model in summaries.reference_set:
+        rows = table[table["operating_model"] == model]
+        last = rows["year"] == rows.groupby("quantity")["year"].transform("max")
+        rows = rows[last.fillna(True) & ~rows["quantity"].str.startswith(_DETAILS)]
+        makers = model_figures(trees[safe_name(model)])
+        stems = list(_FITS) if model == summaries.models[0] else ["indices"]
+        sections.append(
+            {
+                "table": plain_table(
+                    model, named_quantities(rows).dropna(axis=1, how="all"), _HEADINGS
+                ),
+                "pictures": [
+                    _drawn(makers[stem](), _FITS[stem]) for stem in stems if stem in makers
+                ],
+            }
+        )
+    return sections
+
+
+def _drawn(figure: Figure, caption: str) -> Picture:
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=120, pil_kwargs={"compress_level": 0})
+    return picture(png, caption)

@@ -1,0 +1,121 @@
+"""The report of a run."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mse.results.stored import StoredRun, shown_warnings
+from mse.results.summaries import Summaries, summaries_of
+from mse.store.layout import safe_name
+from mse.views.figures.style import procedure_colours
+from mse.views.report import words
+from mse.views.report.chart_data import chart_data
+from mse.views.report.conditioning import conditioning_sections
+from mse.views.report.page import Picture, picture, write_page
+from mse.views.report.tables import Table, performance_tables, plain_table
+
+# The saved figures that stand in for the charts where there is no JavaScript.
+_MAIN_FIGURES = {
+    "tradeoffs": "What is gained, and what is given up",
+    "boxes": "How much the futures differ",
+    "ssb": "Stock size",
+    "pressure": "Fishing pressure",
+    "catch": "Catch",
+    "projected-kobe": "Where the stock ends up (Kobe plot)",
+}
+_TUNING = {
+    "procedure": "Procedure",
+    "parameter": "Setting",
+    "value": "Tuned value",
+    "lower": "Lower 95%",
+    "upper": "Upper 95%",
+    "statistic": "Statistic",
+    "target": "Target",
+    "achieved": "Achieved",
+    "validated": "On fresh futures",
+    "validated_se": "Its error",
+}
+
+
+def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]) -> None:
+    """`figures` are the PNG files that have been saved, by stem."""
+    summaries, record = summaries_of(results), results.tree.attrs
+    study, statistics = summaries.study, words.definitions(summaries)
+    colours, main = procedure_colours(summaries.procedures), _main_statistics(summaries)
+    write_page(
+        path,
+        "run.html",
+        charts=True,
+        title=study.get("title") or "Management strategy evaluation",
+        warnings=shown_warnings(results),
+        overview=words.overview(study, len(colours)),
+        procedures=[
+            {
+                "name": name,
+                "colour": colour,
+                "description": words.describe_procedure(summaries, name, statistics),
+            }
+            for name, colour in colours.items()
+        ],
+        models=_models(summaries),
+        periods=[f"{name} ({a}–{b})" for name, (a, b) in summaries.periods.items()],
+        period=list(summaries.periods).index(summaries.main_period),
+        statistics=statistics,
+        views=_views(summaries, statistics, main),
+        pictures=_pictures(summaries.models[0], figures),
+        tuning=_tuning_tables(summaries),
+        conditioning=conditioning_sections(summaries),
+        notes=results.notes,
+        seed=record["seed"],
+        versions=record["versions"],
+        hashes=record["input_hashes"],
+        settings=json.dumps(study, indent=2, ensure_ascii=False),
+        data=chart_data(summaries, statistics, main, colours),
+    )
+
+
+def _main_statistics(summaries: Summaries) -> list[str]:
+    """The usual ones, and any that a procedure was tuned to."""
+    return list(dict.fromkeys([*words.MAIN_STATISTICS, *summaries.tuning["statistic"]]))
+
+
+def _models(summaries: Summaries) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "reference": name in summaries.reference_set,
+            "description": words.describe_model(summaries, name),
+        }
+        for name in summaries.models
+    ]
+
+
+def _views(
+    summaries: Summaries, statistics: Mapping[str, words.Definition], main: list[str]
+) -> list[dict[str, Any]]:
+    groups = summaries.performance.groupby(["operating_model", "period"], sort=False)
+    return [
+        {
+            "model": summaries.models.index(str(model)),
+            "period": list(summaries.periods).index(str(period)),
+            "tables": performance_tables(rows, statistics, main),
+        }
+        for (model, period), rows in groups
+    ]
+
+
+def _pictures(model: str, figures: Mapping[str, Path]) -> list[Picture]:
+    stems = {f"{kind}-{safe_name(model)}": text for kind, text in _MAIN_FIGURES.items()}
+    return [picture(figures[stem], text) for stem, text in stems.items() if stem in figures]
+
+
+def _tuning_tables(summaries: Summaries) -> list[Table]:
+    tables = [plain_table("The tuned values", summaries.tuning, _TUNING)]
+    front = summaries.sweeps[summaries.sweeps["on_front"].astype(bool)]
+    for name, sweep in front.groupby("procedure", sort=False):
+        points = sweep.pivot(index="point", columns="quantity", values="value")
+        marks = sweep.groupby("point")[["feasible", "best"]].any()
+        caption = f"The settings of {name} that no other beats on every count"
+        tables.append(plain_table(caption, points[sweep["quantity"].unique()].join(marks)))
+    return [table for table in tables if table.rows]

@@ -1,0 +1,147 @@
+"""What a stored study tested and measured, in plain words. No user's code is loaded."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from mse.results.summaries import BIOMASS_NAMES, Summaries
+from operating_models.kinds import MODEL_KINDS
+from procedures.kinds import ESTIMATORS
+
+_MEANINGS = {
+    "p_green": "Chance that the stock is neither overfished nor being overfished",
+    "p_above_limit": "Chance that the stock is above its limit",
+    "mean_ssb_ssbmsy": "Stock size; above 1 is not overfished",
+    "mean_f_fmsy": "Fishing pressure; below 1 is not overfishing",
+    "mean_catch": "Average catch in a year",
+    "mean_catch_change": "Change from year to year; 0.05 is 5%",
+}
+MAIN_STATISTICS = tuple(_MEANINGS)
+
+_QUANTITIES = {
+    "biomass": "Biomass, t",
+    "depletion": "Stock size over its unfished level",
+    "next_depletion": "Depletion after the last catch",
+    "ssb_ssbmsy": "Stock size over its MSY level",
+    "f_fmsy": "Fishing pressure over its MSY level",
+    "msy": "Maximum sustainable yield, t",
+    "ssb0": "Unfished spawning biomass, t",
+    "ssb_msy": "Spawning biomass at MSY, t",
+    "k": "Unfished biomass, t",
+    "r": "Intrinsic growth rate, per year",
+}
+_TRIAL = "Robustness trial: "
+_MOST_DIFFERENCES = 6
+
+
+@dataclass(frozen=True)
+class Definition:
+    label: str
+    """With its unit."""
+    meaning: str
+    description: str
+    more_is_better: bool
+
+
+def definitions(summaries: Summaries) -> dict[str, Definition]:
+    """Of each statistic in the performance table."""
+    found = {}
+    for name in summaries.performance["statistic"].unique():
+        each = summaries.statistic(name)
+        label = each.label if each.unit in ("", "probability") else f"{each.label} ({each.unit})"
+        setting = _setting(name.partition("[")[0], summaries.study["statistics"])
+        description = f"{each.description} {setting}".strip()
+        found[name] = Definition(label, _MEANINGS.get(name, ""), description, each.more_is_better)
+    return found
+
+
+def _setting(statistic: str, settings: Mapping[str, Any]) -> str:
+    years = settings["reference_period"]
+    period = "{}–{}".format(*years) if years else "the index's last three years of real data"
+    basis = BIOMASS_NAMES[settings["limit_relative_to"]]
+    return {
+        "p_above_limit": f"The limit is {settings['limit']:g} {basis}.",
+        "mean_f_ftarget": f"Ftarget is {settings['target_f_fmsy']:g} Fmsy.",
+        "p_shutdown": f"That fraction is {settings['shutdown_fraction']:g}.",
+        "relative_catch_rate": f"That period is {period}.",
+    }.get(statistic, "")
+
+
+def describe_procedure(summaries: Summaries, name: str, labels: Mapping[str, Definition]) -> str:
+    """What it estimates, its rule, and what it was tuned to."""
+    sentences = []
+    if estimator := summaries.results.procedures[name]["estimator"]:
+        sentences.append(ESTIMATORS[estimator["kind"]].sentence)
+    sentences.append(summaries.rule_descriptions[name])
+    rows = summaries.tuning[summaries.tuning["procedure"] == name]
+    # A sweep has a row for each parameter, and no target.
+    for row in rows.head(1).to_dict("records"):
+        label, years = labels[row["statistic"]].label, f"{row['first_year']}–{row['last_year']}"
+        sentences.append(
+            f"Chosen in a sweep for the best {label} in {years}, within any constraints."
+            if pd.isna(row["target"])
+            else f"Tuned for a {label} of {row['target']:,.10g} in {years}."
+        )
+    return " ".join(sentences)
+
+
+def overview(study: Mapping[str, Any], procedures: int) -> str:
+    management, models = study["management"], len(study["operating_models"])
+    every = "every year" if management["every"] == 1 else f"every {management['every']} years"
+    return (
+        f"This study tried {counted(procedures, 'management procedure')} on "
+        f"{counted(models, 'operating model')}, in {counted(study['replicates'], 'future')} "
+        f"each. A management procedure is a recipe, agreed in advance, that turns data into a "
+        f"catch limit (TAC). An operating model is a simulated stock and fishery that stands in "
+        f"for the real ones. The procedures set the TAC {every}, from "
+        f"{management['first_year']} to {management['last_year']}, and all met the same futures."
+    )
+
+
+def named_quantities(table: pd.DataFrame) -> pd.DataFrame:
+    """A table whose well-known quantities have their meaning beside their stored names."""
+    names = {name: f"{meaning} [{name}]" for name, meaning in _QUANTITIES.items()}
+    return table.assign(quantity=table["quantity"].replace(names))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def describe_model(summaries: Summaries, name: str) -> str:
+    """What a robustness trial does, in the model's own words, and then its settings."""
+    notes = summaries.results.history(name).attrs.get("notes", ())
+    trials = [note.removeprefix(_TRIAL) for note in notes if note.startswith(_TRIAL)]
+    settings = _in_settings(name, summaries.study["operating_models"], summaries.reference_set)
+    return " ".join([*(trial[0].upper() + trial[1:] for trial in trials), settings])
+
+
+def _in_settings(name: str, models: Mapping[str, Any], reference: Collection[str]) -> str:
+    """A model's kind, or how it differs from the earlier one that is most like it."""
+    own = dict(_flat(models[name]))
+    earlier = list(models)[: list(models).index(name)]
+    bases = [each for each in earlier if each in reference and models[each]["kind"] == own["kind"]]
+    if not bases:
+        return MODEL_KINDS[own["kind"]].sentence
+    differences = {base: _differences(own, dict(_flat(models[base]))) for base in bases}
+    base = min(bases, key=lambda each: len(differences[each]))
+    shown, more = differences[base][:_MOST_DIFFERENCES], differences[base][_MOST_DIFFERENCES:]
+    shown += [f"and {counted(len(more), 'other setting')}"] if more else []
+    return f"As {base}, but with {'; '.join(shown)}." if shown else f"The same as {base}."
+
+
+def _differences(own: Mapping[str, Any], base: Mapping[str, Any]) -> list[str]:
+    changed = [f"{key} = {value}" for key, value in own.items() if base.get(key) != value]
+    return changed + [f"no {key}" for key in base if key not in own]
+
+
+def _flat(settings: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(settings, list) and settings and isinstance(settings[0], Mapping):
+        settings = {each.get("name", at + 1): each for at, each in enumerate(settings)}
+    if isinstance(settings, Mapping):
+        for key, value in settings.items():
+            yield from _flat(value, f"{path}.{key}" if path else key)
+    elif settings is not None:
+        yield path, settings

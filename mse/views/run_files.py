@@ -1,0 +1,74 @@
+"""The tables, figures and report that stand beside a store in the output folder."""
+
+from mse.results.stored import StoredRun
+from mse.store.layout import model_stem
+from mse.study.settings import Study
+from mse.views.csv_files import write_table
+from mse.views.report.destination import REPORT
+
+PERFORMANCE_TABLE = "performance.csv"
+CONDITIONING_TABLE = "conditioning.csv"
+TUNING_TABLE = "tuning.csv"
+SWEEP_TABLE = "sweep.csv"
+
+
+def run_files(study: Study, report: bool = True) -> list[str]:
+    """What a run may write beside its store."""
+    tables = [PERFORMANCE_TABLE, *tuning_files(study)]
+    if not report:
+        return tables
+    from mse.views.figures.registry import result_figure_files
+
+    return [*tables, REPORT, *result_figure_files(study)]
+
+
+def tuning_files(study: Study) -> list[str]:
+    procedures = study.procedures.values()
+    tuned = [TUNING_TABLE] if any(each.tune or each.sweep for each in procedures) else []
+    swept = [SWEEP_TABLE] if any(each.sweep for each in procedures) else []
+    return [CONDITIONING_TABLE, *tuned, *swept]
+
+
+def conditioning_files(study: Study) -> list[str]:
+    """What a conditioning of these operating models may write beside its store."""
+    from mse.views.figures.conditioning import figure_names
+    from mse.views.figures.style import figure_files
+
+    files = [CONDITIONING_TABLE]
+    for name, model in study.operating_models.items():
+        files += figure_files(model_stem(kind, name) for kind in figure_names(model.kind))
+    return files
+
+
+def write_conditioning(results: StoredRun) -> None:
+    """Write the table and figures of a conditioning."""
+    from mse.views.figures.conditioning import model_figures
+    from mse.views.figures.style import save
+
+    folder = results.path.parent
+    write_table(results.conditioning, folder / CONDITIONING_TABLE)
+    for tree in results.tree.children["operating_models"].children.values():
+        for kind, make in model_figures(tree).items():
+            save(make(), folder / "figures" / model_stem(kind, tree.attrs["name"]))
+
+
+def write_tuning(results: StoredRun) -> None:
+    folder = results.path.parent
+    write_table(results.conditioning, folder / CONDITIONING_TABLE)
+    for name, table in ((TUNING_TABLE, results.tuning), (SWEEP_TABLE, results.sweeps)):
+        if len(table):
+            write_table(table, folder / name)
+
+
+def write_run(results: StoredRun, report: bool = True, every_model: bool = False) -> None:
+    """Write the tables of a run and, if `report`, its figures and page."""
+    folder = results.path.parent
+    write_tuning(results)
+    write_table(results.performance, folder / PERFORMANCE_TABLE)
+    if report:
+        from mse.views.figures.registry import save_result_figures
+        from mse.views.report.run import write_run_report
+
+        write_run_report(
+            results, folder / REPORT, save_result_figures(results, folder, every_model)
+        )

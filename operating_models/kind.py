@@ -1,0 +1,70 @@
+"""What a kind of operating model states about itself, so that no other layer tells kinds apart."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import xarray as xr
+
+from mse.core.settings import Settings
+from mse.core.tasks import TaskRunner, run_in_series
+from operating_models.assumptions import Future
+from operating_models.base import OperatingModel
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What a model's cost depends on."""
+
+    draws: int
+    cells: int
+    """Ages, times groups, times the steps of a year."""
+    conditioning_seconds: float = 0.0
+    replicate_year_seconds: float = 2e-6
+
+
+class ModelKind(Settings):
+    """A study's description of an operating model. Each kind has the keys `kind` and `future`."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def kind(self) -> str: ...
+
+        @property
+        def future(self) -> Future: ...
+
+    sentence: ClassVar[str]
+    """What it is, for a reader who is no modeller."""
+    has_spawning_biomass: ClassVar[bool] = True
+    """False if its `ssb` is really the biomass that is fished."""
+
+    @abstractmethod
+    def observed_indices(self, data: xr.Dataset) -> tuple[str, ...]:
+        """The indices that procedures see."""
+
+    @abstractmethod
+    def workload(self, data: xr.Dataset, workers: int) -> Workload:
+        """Its size, and rough times on this many cores."""
+
+    def fit_inputs(self, data: xr.Dataset) -> tuple[dict[str, Any], xr.Dataset]:
+        """The settings and the data that `condition` depends on."""
+        return self.model_dump(exclude={"future"}), data
+
+    def spawning_time(self, history: xr.Dataset) -> float:
+        """The fraction of a year that has passed when SSB is taken, where that is known."""
+        return 0.0
+
+    @abstractmethod
+    def check(self, data: xr.Dataset) -> None:
+        """Raise `InputError` if these settings do not suit the data."""
+
+    @abstractmethod
+    def condition(
+        self, data: xr.Dataset, seed: int, run_tasks: TaskRunner = run_in_series
+    ) -> xr.DataTree:
+        """The costly step, whose result is kept. `future` plays no part in it."""
+
+    @abstractmethod
+    def build(self, conditioned: xr.DataTree, data: xr.Dataset) -> OperatingModel:
+        """The operating model that the result of `condition` gives."""

@@ -1,0 +1,1 @@
+"""Estimators: from observations to the quantities that a rule acts on."""

@@ -1,0 +1,1 @@
+"""The continuous-time production models of Guan et al. (2014)."""

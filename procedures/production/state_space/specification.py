@@ -1,0 +1,132 @@
+"""The settings of the state-space model, whether it assesses real data or runs in the loop."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from mse.core.errors import InputError
+from mse.core.settings import Settings
+from procedures.production.curves import Curve, CurveName, make_curve
+from procedures.production.state_space.layout import Priors
+
+_FIXED_SHAPES = {"schaefer": 0.5, "fox": 1.0 / math.e}
+_SHAPE_ROUNDING = 0.0025
+"""So that 0.37 stands for 1/e."""
+_K_OVER_MAX_CATCH = (1.0, 100.0)
+
+
+class Specification(Settings):
+    """The production function, priors and errors of the model of Edwards (2020)."""
+
+    curve: CurveName = "fletcher-schaefer"
+    """The production function."""
+    shape: float = Field(default=0.4, ge=0.1, le=0.9)
+    """Bmsy/K. Schaefer's is always 0.5, and Fox's 1/e."""
+    r_median: PositiveFloat
+    """The median of the lognormal prior on the intrinsic growth rate, per year."""
+    r_sd: PositiveFloat
+    """The SD of ln r in that prior."""
+    r_max: PositiveFloat | None = None
+    """The r, per year, at which that prior is cut off."""
+    initial_depletion_median: PositiveFloat | None = None
+    """The prior median of B/K at the first catch. If absent, the stock starts at K."""
+    initial_depletion_sd: PositiveFloat | None = None
+    """The SD of ln(B/K) in that prior."""
+    k_over_max_catch: tuple[PositiveFloat, PositiveFloat] = _K_OVER_MAX_CATCH
+    """The bounds of the log-uniform prior on K, as multiples of the largest annual catch."""
+    k_bounds: tuple[PositiveFloat, PositiveFloat] | None = None
+    """Those bounds in the unit of the catch, instead."""
+    observation_sd: PositiveFloat | dict[str, PositiveFloat] = 0.2
+    """The SD of each log index about the model: one number, or a table by index."""
+    process_sd: PositiveFloat | None = None
+    """The SD of log biomass about each step's prediction. If absent, it is estimated."""
+    process_sd_mean: PositiveFloat = 0.1
+    """The mean of its exponential prior, where it is estimated."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fix_shape(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or str(given.get("curve")) not in _FIXED_SHAPES:
+            return given
+        fixed = _FIXED_SHAPES[given["curve"]]
+        shape = given.get("shape", fixed)
+        if not isinstance(shape, int | float) or not abs(shape - fixed) < _SHAPE_ROUNDING:
+            raise ValueError(
+                f"the {given['curve']} curve always has shape {fixed:.3g}, not {shape!r}; "
+                'leave shape out, or choose curve = "pella-tomlinson"'
+            )
+        return given | {"shape": fixed}
+
+    @model_validator(mode="after")
+    def _check_priors(self) -> Self:
+        if (self.initial_depletion_median is None) != (self.initial_depletion_sd is None):
+            raise ValueError(
+                "give both initial_depletion_median and initial_depletion_sd, "
+                "or neither for a stock that starts at K"
+            )
+        if self.k_over_max_catch[0] >= self.k_over_max_catch[1]:
+            raise ValueError("k_over_max_catch needs a lower bound, then a higher one: [1, 100]")
+        if self.k_bounds and self.k_bounds[0] >= self.k_bounds[1]:
+            raise ValueError("k_bounds needs a lower bound, then a higher one")
+        if self.k_bounds and self.k_over_max_catch != _K_OVER_MAX_CATCH:
+            raise ValueError("give k_bounds or k_over_max_catch, not both")
+        if self.r_max and self.r_max <= self.r_median:
+            raise ValueError("r_max must be above r_median; raise it, or leave it out")
+        if self.curve == "beverton-holt" and self.shape > 0.5:
+            raise ValueError("the beverton-holt curve needs a shape of at most 0.5")
+        return self
+
+    def production(self, depletion: np.ndarray) -> np.ndarray:
+        from procedures.production.curve_kernels import surplus
+
+        values = np.array(depletion, dtype=float, order="C")
+        return surplus(self._curve(), values.ravel()).reshape(values.shape)
+
+    def advance(
+        self, depletion: np.ndarray, r: np.ndarray, catch: np.ndarray, seasons: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """x + g(x) − min(C/K, x), with the floor that the fit has (Edwards 2020, equation 1)."""
+        from procedures.production.curve_kernels import equilibrium_rate
+        from procedures.production.state_space.density_kernels import FLOOR
+
+        taken = np.minimum(catch, depletion)
+        expected = depletion + r / seasons * self.production(depletion) - taken
+        msy_rate = r / seasons * equilibrium_rate(self._curve(), self.shape)
+        following = np.where(expected <= 0.0, FLOOR, expected)
+        return following, taken, taken / depletion / msy_rate, depletion
+
+    def _curve(self) -> Curve:
+        return make_curve(self.curve, self.shape)
+
+    def _priors(self, max_catch: float, seasons: int = 1) -> Priors:
+        """The priors for one step, with K in units of the largest annual catch."""
+        lower, upper = self.k_over_max_catch
+        if self.k_bounds:
+            lower, upper = (bound / max_catch for bound in self.k_bounds)
+        return Priors(
+            log_r_mean=math.log(self.r_median / seasons),
+            log_r_sd=self.r_sd,
+            log_k_lower=math.log(lower),
+            log_k_upper=math.log(upper),
+            log_initial_mean=math.log(self.initial_depletion_median or 1.0),
+            log_initial_sd=self.initial_depletion_sd or math.nan,
+            process_sd=self.process_sd or math.nan,
+            process_sd_mean=self.process_sd_mean,
+            log_r_upper=math.log((self.r_max or math.inf) / seasons),
+        )
+
+    def _observation_sds(self, names: Sequence[str]) -> list[float]:
+        """The observation SD of each named index."""
+        table = self.observation_sd
+        if not isinstance(table, dict):
+            return [table] * len(names)
+        if set(table) != set(names):
+            raise InputError(
+                f"observation_sd is given for {', '.join(table) or 'no index'}, but the indices "
+                f"fitted are {', '.join(names)}. Give an SD for each of these and no other, "
+                "or one number for all."
+            )
+        return [table[name] for name in names]

@@ -1,0 +1,1 @@
+"""Harvest control rules: from an estimate to a TAC."""

@@ -1,0 +1,138 @@
+"""What every harvest control rule provides, and the limits that it takes."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, model_validator
+
+from mse.core.errors import ProcedureError
+from mse.core.settings import Settings
+from procedures.estimators.base import Estimate
+from procedures.observations import Observations
+
+Steps = dict[str, np.ndarray]
+"""The named stages of a calculation, in order, each with one value for each replicate."""
+
+
+@dataclass(frozen=True)
+class RuleShape:
+    """A rule's response curve, before its limits."""
+
+    x: np.ndarray
+    x_label: str
+    y: np.ndarray
+    y_label: str
+
+    @staticmethod
+    def grid(largest: float, *corners: float) -> np.ndarray:
+        """Values of x from zero that include the curve's corners."""
+        return np.union1d(np.linspace(0.0, largest, 101), corners)
+
+
+class Rule(Settings):
+    """Proposes a TAC, then applies the limit on change, then the minimum and maximum."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def kind(self) -> str: ...
+
+    needs: ClassVar[tuple[str, ...]] = ()
+    """The quantities that an estimator must supply."""
+
+    max_change: NonNegativeFloat | None = None
+    """The largest change, as a fraction of the last TAC."""
+    max_increase: NonNegativeFloat | None = None
+    """The largest rise, in place of `max_change`."""
+    max_decrease: NonNegativeFloat | None = None
+    """The largest fall, in place of `max_change`."""
+    min_catch: NonNegativeFloat | None = None
+    """The smallest TAC, in tonnes."""
+    max_catch: NonNegativeFloat | None = None
+    """The largest TAC, in tonnes."""
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.max_catch is not None and (self.min_catch or 0) > self.max_catch:
+            raise ValueError("min_catch is above max_catch; lower the one or raise the other")
+        # 15 for 15% would pass unnoticed, as no limit at all.
+        for name in ("max_change", "max_decrease"):
+            if (value := getattr(self, name)) is not None and value > 1:
+                raise ValueError(
+                    f"{name} is a fraction, at most 1: write {value / 100:g} for {value:g}%. "
+                    "Only max_increase may be larger"
+                )
+        return self
+
+    @abstractmethod
+    def propose(self, estimate: Estimate, observations: Observations) -> Steps:
+        """The rule's own steps, ending with `proposed`: the TAC before any limit."""
+
+    @abstractmethod
+    def _summary(self) -> str:
+        """The rule without its limits, as a sentence with no full stop."""
+
+    def describe(self) -> str:
+        """One plain sentence, with the rule's values and limits."""
+        rise, fall = self._change_limits
+        limits = [
+            f"{verb} by at most {100 * fraction:g}%"
+            for verb, fraction in (("rises", rise), ("falls", fall))
+            if fraction is not None
+        ]
+        if rise is not None and rise == fall:
+            limits = [f"changes by at most {100 * rise:g}%"]
+        limits += [
+            f"is {bound} {tonnes:,.0f} t"
+            for bound, tonnes in (("at least", self.min_catch), ("at most", self.max_catch))
+            if tonnes is not None
+        ]
+        return self._summary() + (f"; the TAC {' and '.join(limits)}." if limits else ".")
+
+    def shape(self) -> RuleShape | None:
+        """The response curve, if the rule has one."""
+        return None
+
+    @property
+    def _change_limits(self) -> tuple[float | None, float | None]:
+        """The largest rise and the largest fall."""
+        return (
+            self.max_change if self.max_increase is None else self.max_increase,
+            self.max_change if self.max_decrease is None else self.max_decrease,
+        )
+
+    def decide(self, estimate: Estimate, observations: Observations) -> Steps:
+        """Every step, ending with `tac`. They mean nothing where the estimate failed."""
+        steps = self.propose(estimate, observations)
+        _check_proposal(steps["proposed"], estimate.failed, observations.year)
+        return steps | self._limit(steps, observations.last_tac)
+
+    def _limit(self, steps: Steps, last_tac: np.ndarray) -> Steps:
+        tac = steps["proposed"]
+        rise, fall = self._change_limits
+        if rise is not None:
+            tac = np.where(self._was_closed(last_tac), tac, np.minimum(tac, last_tac * (1 + rise)))
+        if fall is not None:
+            tac = np.maximum(tac, last_tac * (1 - fall))
+        return {
+            "after_change_limit": tac,
+            "tac": np.clip(tac, self.min_catch or 0.0, self.max_catch),
+        }
+
+    def _was_closed(self, last_tac: np.ndarray) -> np.ndarray:
+        """Where no limit on a rise applies: any fraction above zero would still be zero."""
+        return last_tac <= 0
+
+
+def _check_proposal(tac: np.ndarray, failed: np.ndarray, year: int) -> None:
+    """Refuse an impossible TAC before a limit can make it look reasonable."""
+    unusable = ~(failed | (np.isfinite(tac) & (tac >= 0)))
+    if unusable.any():
+        position = int(unusable.argmax())
+        problem = (
+            f"the rule gave a TAC of {tac[position]:g}. It must be a finite number of tonnes, zero "
+            "or more. Data that are missing, or hidden by a lag, are NaN."
+        )
+        raise ProcedureError(problem, year, position)
