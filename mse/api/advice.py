@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from mse.advice.tac.decision import Request, recommend
 from mse.advice.tac.outcome import Recommendation
 from mse.api.results import open_results
+from mse.core.booleans import refuses_booleans
 from mse.core.summary import Summarised, Summary
 from mse.stages.inputs import Location
 from mse.study.file import load_study
@@ -20,6 +21,7 @@ class Advice(Summarised, Recommendation):
         return notebook.of_advice(self)
 
 
+@refuses_booleans
 def advise(
     study: Study | Location,
     out: Location = "out",

@@ -13,6 +13,7 @@ from mse.advice.fit import diagnostics, refits, status
 from mse.advice.fit.fitting import fit_stock
 from mse.advice.fit.models import checked, make_model, model_of
 from mse.advice.fit.risk import risk_table
+from mse.core.booleans import refuses_booleans
 from mse.core.errors import InputError
 from mse.core.remarks import Remarked
 from mse.core.summary import Summarised, Summary
@@ -63,15 +64,18 @@ class Assessment(Summarised, Remarked):
             warnings += [f"With {name}: {text}" for text in fit.attrs["warnings"]]
         return _with_warnings(pd.concat(tables, ignore_index=True), warnings)
 
+    @refuses_booleans
     def risk(self, catches: Sequence[float] = (), years: int = 10) -> pd.DataFrame:
         """Risks by year under constant catches, in tonnes; by default 60% to 140% of the last."""
         return risk_table(model_of(self.tree), self._fit, catches, years, self.tree.attrs["seed"])
 
+    @refuses_booleans
     def retrospective(self, peels: int = 5) -> pd.DataFrame:
         """Status from fits without the last 1 to `peels` years, with Mohn's rho."""
         fits, warnings = self._peeled(peels)
         return _with_warnings(diagnostics.retrospective_table(self._fit, fits), warnings)
 
+    @refuses_booleans
     def hindcast(self, peels: int = 5) -> pd.DataFrame:
         """Those fits' predictions of the next year's indices, with each index's MASE."""
         fits, warnings = self._peeled(peels)
@@ -144,6 +148,7 @@ def open_fit(path: str | os.PathLike[str]) -> Assessment:
     return Assessment(read_status(Path(path), FIT_STORE, "finished fit", "a fit"))
 
 
+@refuses_booleans
 def fit(
     catch: str | os.PathLike[str],
     indices: str | os.PathLike[str] | None = None,

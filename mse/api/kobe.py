@@ -12,6 +12,7 @@ import xarray as xr
 from mse.advice.kobe.advice import Place, advice_tree, check_choices, check_models, read_estimates
 from mse.advice.kobe.estimates import Calendar, listed
 from mse.advice.kobe.from_tables import table_forecasts
+from mse.core.booleans import refuses_booleans
 from mse.core.errors import InputError
 from mse.core.remarks import Remarked
 from mse.core.summary import Summarised, Summary
@@ -70,6 +71,7 @@ def open_kobe(path: str | os.PathLike[str]) -> KobeAdvice:
     return KobeAdvice(read_status(Path(path), KOBE_STORE, "Kobe advice", "mse kobe"))
 
 
+@refuses_booleans
 def kobe(
     runs: Place | Iterable[Place],
     *,

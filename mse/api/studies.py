@@ -8,6 +8,7 @@ import pandas as pd
 
 from mse.api.results import Results, open_results
 from mse.compute.lifetime import started
+from mse.core.booleans import refuses_booleans
 from mse.core.errors import InputError, TuningError
 from mse.readers.model_data import describe_data
 from mse.stages.condition import condition_models
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
+@refuses_booleans
 def check(
     study: Study | Location,
     *,
@@ -58,6 +60,7 @@ def check(
     return schedule
 
 
+@refuses_booleans
 def condition(
     study: Study | Location,
     out: Location = "out",
@@ -79,6 +82,7 @@ def condition(
     return open_results(Path(out) / CONDITIONING_STORE)
 
 
+@refuses_booleans
 def tune(
     study: Study | Location,
     out: Location = "out",
@@ -106,6 +110,7 @@ def tune(
     return _unless_missed(open_results(Path(out) / TUNING_STORE), tuned)
 
 
+@refuses_booleans
 def run(
     study: Study | Location,
     out: Location = "out",

@@ -71,11 +71,12 @@ def _follows_from_another(keys: Keys, fault: Mapping[str, Any], others: dict[Key
     return inside and fault["type"] != "value_error"
 
 
-def _alternatives(annotation: Any) -> list[Any]:
+def alternatives(annotation: Any) -> list[Any]:
+    """The members of a union, without their constraints."""
     if get_origin(annotation) is Annotated:
-        return _alternatives(get_args(annotation)[0])
+        return alternatives(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):
-        return [each for member in get_args(annotation) for each in _alternatives(member)]
+        return [each for member in get_args(annotation) for each in alternatives(member)]
     return [annotation]
 
 
@@ -84,15 +85,15 @@ def _fields(annotation: Any) -> dict[str, Any]:
     return {field.alias or name: field for name, field in fields.items()}
 
 
-def _inside(annotation: Any, key: str | int) -> list[Any]:
+def types_inside(annotation: Any, key: str | int) -> list[Any]:
     """The types that a key can hold within a table or list of this type."""
     if key in _fields(annotation):
-        return _alternatives(_fields(annotation)[key].annotation)
+        return alternatives(_fields(annotation)[key].annotation)
     origin, arguments = get_origin(annotation), get_args(annotation)
     if isinstance(origin, type) and issubclass(origin, Mapping):
-        return _alternatives(arguments[-1])
+        return alternatives(arguments[-1])
     if isinstance(origin, type) and issubclass(origin, Sequence) and isinstance(key, int):
-        return [each for argument in arguments for each in _alternatives(argument)]
+        return [each for argument in arguments for each in alternatives(argument)]
     return []
 
 
@@ -114,7 +115,7 @@ def _locate(fault: Mapping[str, Any], model: type[BaseModel], given: Any) -> tup
         elif part in entries or missing:
             keys.append(part)
             siblings = list(dict.fromkeys(name for each in types for name in _fields(each)))
-            types = [each for parent in types for each in _inside(parent, part)]
+            types = [each for parent in types for each in types_inside(parent, part)]
             given = entries.get(part)
     return tuple(keys), siblings
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import xarray as xr
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from mse.core.settings import Settings
+from mse.core.settings import Limit, Settings
 from operating_models.abc.options import (
     DepletionPrior,
     Index,
@@ -58,7 +58,7 @@ class AbcSettings(Settings):
     """If true, the stock-recruit curve is the mean of recruitment; if false, its median."""
     harvest_cap: float = Field(0.9, gt=0, lt=1)
     """The most that a season's fishing can take of an age class."""
-    msy_harvest_bound: PositiveFloat | None = None
+    msy_harvest_bound: Limit[PositiveFloat] = None
     """A bound on the sum of all harvest rates in the search for MSY. The paper's is 0.9."""
 
     steepness: Annotated[float, Field(gt=0.2, lt=1)] | SteepnessPrior

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, logsumexp, ndtr, ndtri, softmax
 
+from mse.core.booleans import refuses_booleans
 from mse.core.errors import InputError
 
 _LEAST_STEEPNESS = 0.2
@@ -23,6 +24,7 @@ class GrowthPrior(TypedDict):
     r_sd: float
 
 
+@refuses_booleans
 def r_prior_from_interval(
     mean: float, lower: float, upper: float, probability: float = 0.95
 ) -> GrowthPrior:
@@ -42,6 +44,7 @@ def r_prior_from_interval(
     return {"r_median": mean * math.exp(-0.5 * sd**2), "r_sd": sd}
 
 
+@refuses_booleans
 def r_prior_from_life_history(
     *,
     weight: Sequence[float],

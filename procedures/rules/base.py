@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
 from mse.core.errors import ProcedureError
-from mse.core.settings import Settings
+from mse.core.settings import Lifted, Limit, Settings
 from procedures.estimators.base import Estimate
 from procedures.observations import Observations
 
@@ -42,15 +42,15 @@ class Rule(Settings):
     needs: ClassVar[tuple[str, ...]] = ()
     """The quantities that an estimator must supply."""
 
-    max_change: NonNegativeFloat | None = None
+    max_change: Limit[NonNegativeFloat] = None
     """The largest change, as a fraction of the last TAC."""
-    max_increase: NonNegativeFloat | None = None
-    """The largest rise, in place of `max_change`."""
-    max_decrease: NonNegativeFloat | None = None
-    """The largest fall, in place of `max_change`."""
-    min_catch: NonNegativeFloat | None = None
+    max_increase: NonNegativeFloat | Lifted | None = None
+    """The largest rise, in place of `max_change`; false for no limit in that direction."""
+    max_decrease: NonNegativeFloat | Lifted | None = None
+    """The largest fall, in place of `max_change`; false for no limit in that direction."""
+    min_catch: Limit[NonNegativeFloat] = None
     """The smallest TAC, in tonnes."""
-    max_catch: NonNegativeFloat | None = None
+    max_catch: Limit[NonNegativeFloat] = None
     """The largest TAC, in tonnes."""
 
     @model_validator(mode="after")
@@ -97,11 +97,12 @@ class Rule(Settings):
 
     @property
     def _change_limits(self) -> tuple[float | None, float | None]:
-        """The largest rise and the largest fall."""
-        return (
-            self.max_change if self.max_increase is None else self.max_increase,
-            self.max_change if self.max_decrease is None else self.max_decrease,
+        """The largest rise and the largest fall; None where there is no limit."""
+        rise, fall = (
+            self.max_change if own is None else None if own is False else own
+            for own in (self.max_increase, self.max_decrease)
         )
+        return rise, fall
 
     def decide(self, estimate: Estimate, observations: Observations) -> Steps:
         """Every step, ending with `tac`. They mean nothing where the estimate failed."""

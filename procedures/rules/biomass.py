@@ -5,6 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
+from mse.core.settings import Limit
 from procedures.estimators.base import Estimate
 from procedures.observations import Observations
 from procedures.rules.base import Rule, RuleShape, Steps
@@ -97,7 +98,7 @@ class Bigeye(_Ramped):
     kind: Literal["bigeye"] = "bigeye"
     multiplier: NonNegativeFloat = 3.718027
     """F over F* at and above the threshold. The default was tuned for bigeye."""
-    max_change: NonNegativeFloat | None = 0.15
+    max_change: Limit[NonNegativeFloat] = 0.15
     """The largest change, as a fraction of the last TAC."""
 
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
@@ -128,9 +129,9 @@ class Skipjack(_Ramped):
     """The intensity at and above the threshold."""
     subsistence_catch: NonNegativeFloat = 0.0
     """Tonnes taken in a closure, and so also the smallest TAC of an open fishery."""
-    max_catch: NonNegativeFloat | None = 900_000.0
+    max_catch: Limit[NonNegativeFloat] = 900_000.0
     """The largest TAC, in tonnes."""
-    max_change: NonNegativeFloat | None = 0.3
+    max_change: Limit[NonNegativeFloat] = 0.3
     """The largest change, as a fraction of the last TAC."""
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from mse.core.errors import InputError
-from mse.core.settings import Settings
+from mse.core.settings import Limit, Settings
 from procedures.production.curves import Curve, CurveName, make_curve
 from procedures.production.state_space.layout import Priors
 
@@ -29,7 +29,7 @@ class Specification(Settings):
     """The median of the lognormal prior on the intrinsic growth rate, per year."""
     r_sd: PositiveFloat
     """The SD of ln r in that prior."""
-    r_max: PositiveFloat | None = None
+    r_max: Limit[PositiveFloat] = None
     """The r, per year, at which that prior is cut off."""
     initial_depletion_median: PositiveFloat | None = None
     """The prior median of B/K at the first catch. If absent, the stock starts at K."""
