@@ -22,13 +22,15 @@ class Outcome:
     ssb: np.ndarray
     """Spawning biomass, in tonnes."""
     f_fmsy: np.ndarray
-    """Fishing pressure over its MSY level, both under the projected shares."""
+    """Fishing pressure over its MSY level, by the model's reference points."""
     recruits: np.ndarray
     """Recruits, in fish."""
     catch: np.ndarray
     """Tonnes removed, with a last axis of fleets."""
     abundance: np.ndarray
     """What each index follows, with a last axis of indices: the geometric mean over seasons."""
+    other_f_fmsy: np.ndarray | None = None
+    """As `f_fmsy`, by the other reference points, in a model that has them."""
 
 
 class Population(Protocol):
@@ -46,7 +48,8 @@ class OperatingModel(Remarked, ABC):
     All of it is in `tree`, which Zarr stores as it is. The root has, for every kind:
 
     - `weight(draw)`, which sums to 1
-    - `ssb0`, `ssb_msy`, `msy` by `draw`, in tonnes, under the projected shares
+    - `ssb0`, `ssb_msy`, `msy` by `draw`, in tonnes: the chosen `reference_points`. Those that are
+      shown beside them, if any, are `other_ssb0` and so on
     - `ssb`, `f_fmsy`, `recruits` by `(draw, year)`: the history, on the same footing
     - `catch(year, fleet)` in tonnes and annual `observed_index(year, index)`: the real data
     - `catch_share(season, fleet)`: how a TAC is shared

@@ -11,6 +11,9 @@ from mse.core.tasks import TaskRunner, run_in_series
 from operating_models.assumptions import Future
 from operating_models.base import OperatingModel
 
+AFTER_FITTING = {"future", "reference_points"}
+"""The keys that play no part in a conditioning, so that a change of them never repeats one."""
+
 
 @dataclass(frozen=True)
 class Workload:
@@ -49,7 +52,7 @@ class ModelKind(Settings):
 
     def fit_inputs(self, data: xr.Dataset) -> tuple[dict[str, Any], xr.Dataset]:
         """The settings and the data that `condition` depends on."""
-        return self.model_dump(exclude={"future"}), data
+        return self.model_dump(exclude=AFTER_FITTING), data
 
     def spawning_time(self, history: xr.Dataset) -> float:
         """The fraction of a year that has passed when SSB is taken, where that is known."""

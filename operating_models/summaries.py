@@ -47,3 +47,12 @@ def as_node(table: pd.DataFrame) -> xr.Dataset:
 def from_node(node: xr.Dataset) -> pd.DataFrame:
     table = pd.DataFrame({name: node[name].values for name in node.data_vars})
     return table.rename(columns={"row_year": "year"}).astype({"quantity": str, "year": "Int64"})
+
+
+def weighted_quantiles(values: np.ndarray, weights: np.ndarray, levels: list[float]) -> np.ndarray:
+    """Along the last axis. Where a level falls exactly between two values, their mean."""
+    sides = [
+        np.quantile(values, np.add(levels, nudge), axis=-1, weights=weights, method="inverted_cdf")
+        for nudge in (-1e-9, 1e-9)
+    ]
+    return (sides[0] + sides[1]) / 2

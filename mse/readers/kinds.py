@@ -11,7 +11,7 @@ from mse.core.errors import InputError
 from mse.readers.model_data import abc_data, production_data
 from mse.readers.new_data import RealData, new_abc_data, new_production_data
 from operating_models.grid.settings import GridSettings
-from operating_models.kind import ModelKind
+from operating_models.kind import AFTER_FITTING, ModelKind
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ def _grid_data(model: GridSettings, folder: Path) -> xr.Dataset:
 READERS = {
     "abc": Reader(abc_data, {"tables", "ss3"}, new_abc_data),
     "production": Reader(production_data, {"tables", "indices"}, new_production_data),
-    "grid": Reader(_grid_data, GridSettings.model_fields.keys() - {"future", "starting_states"}),
+    "grid": Reader(
+        _grid_data, GridSettings.model_fields.keys() - {*AFTER_FITTING, "starting_states"}
+    ),
 }
 
 

@@ -14,7 +14,7 @@ from mse.core.summary import Summarised, Summary
 from mse.simulation.management import Management
 from mse.simulation.statistics.settings import StatisticSettings
 from mse.study.cluster import Cluster
-from operating_models.kind import ModelKind
+from operating_models.kind import AFTER_FITTING, ModelKind
 from operating_models.kinds import MODEL_KINDS
 from procedures.procedure import Procedure
 
@@ -119,7 +119,7 @@ def named_periods(study: Study, management: Management) -> dict[str, tuple[int, 
 
 def conditioning_key(model: ModelSettings) -> str:
     """Equal for models that differ only in their future, and so share one conditioning."""
-    return model.model_dump_json(exclude={"future"})
+    return model.model_dump_json(exclude=AFTER_FITTING)
 
 
 def reference_set(study: Study) -> list[str]:

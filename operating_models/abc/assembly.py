@@ -8,7 +8,11 @@ from operating_models.abc.evaluation import evaluate_vectors, predicted_index
 from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.settings import AbcSettings
 from operating_models.abc.target import fecundity, index_sds, settlement
-from operating_models.age_structured.model import AgeStructuredModel, msy_under_shares
+from operating_models.age_structured.model import (
+    AgeStructuredModel,
+    msy_under_shares,
+    proxy_under_shares,
+)
 from operating_models.age_structured.projection_kernels import relative_harvests
 from operating_models.age_structured.updating import carry_forward
 from operating_models.annual_indices import (
@@ -18,6 +22,7 @@ from operating_models.annual_indices import (
     season_effects,
 )
 from operating_models.assumptions import Future, catch_shares, future_recruitment
+from operating_models.reference_points import Proxy, basis_names, judged, last_status
 from operating_models.summaries import as_node, from_node, interval_table
 
 # The data inform a deviation if they leave it at most this share of its prior variance.
@@ -28,6 +33,7 @@ _NOTABLE_UNTAKEN = 0.01
 _SERIOUS_UNTAKEN = 0.05
 # These dimensions of the conditioning need not match the model's own.
 _FITTED = {"year": "fitted_year", "index": "fitted_index"}
+_ASSESSMENT = "those of the conditioning, at the first year's pattern of harvest rates"
 
 
 def build(model: AbcSettings, conditioned: xr.DataTree, data: xr.Dataset) -> AgeStructuredModel:
@@ -56,14 +62,13 @@ def _at_last_fitted_year(
     observed = data["observed"].sel(index=list(model.index_names))
     effects = season_effects(observed)
     dynamics = _dynamics(model, data, parameters, fitted, effects)
-    points = msy_under_shares(dynamics, shares)
-    dynamics["msy_harvest_rate"] = points["msy_harvest_rate"]
+    bases = _bases(model, dynamics, fitted, shares)
+    for prefix, name in zip(("", "other_"), basis_names(model.reference_points), strict=True):
+        dynamics[f"{prefix}msy_harvest_rate"] = bases[name]["msy_harvest_rate"]
     recruitment, recruitment_notes = _recruitment(model, parameters)
 
-    root = xr.merge([points[["msy", "ssb_msy"]], fitted[["ssb0", "ssb", "recruits"]], recruitment])
+    root = xr.merge([fitted[["ssb", "recruits"]], recruitment])
     root["weight"] = ("draw", np.full(len(vectors), 1 / len(vectors)))
-    ratios = relative_harvests(fitted["harvest_rate"].values, points["msy_harvest_rate"].values)
-    root["f_fmsy"] = (("draw", "year"), ratios)
     root["catch"] = data["catch"].sum("season").reset_coords(drop=True).assign_attrs(units="t")
     root["catch_share"] = shares
     root["season_effect"] = effects
@@ -79,9 +84,10 @@ def _at_last_fitted_year(
             *conditioned.attrs["notes"],
             share_note,
             *recruitment_notes,
-            *_msy_notes(points, fitted),
+            *(_bound_notes(fitted) if model.reference_points != "assessment" else []),
         ],
     }
+    root = judged(root, bases, model.reference_points, _ASSESSMENT)
     _report_untaken(fitted, root.attrs)
     nodes = {
         "/": root,
@@ -90,9 +96,22 @@ def _at_last_fitted_year(
             settings=conditioned.attrs["settings"]
         ),
         "data": data.rename(year="fitted_year", index="data_index"),
-        "summary": _summary(kept["summary"], root),
+        "summary": _summary(kept["summary"], last_status(root, bases)),
     }
     return AgeStructuredModel(xr.DataTree.from_dict(kept | nodes))
+
+
+def _bases(
+    model: AbcSettings, dynamics: xr.Dataset, fitted: xr.Dataset, shares: xr.DataArray
+) -> dict[str, xr.Dataset]:
+    own = fitted[["msy", "ssb_msy", "msy_harvest_rate"]].assign(at_cap=_at_bound(fitted))
+    bases = {"assessment": own, "projection": msy_under_shares(dynamics, shares)}
+    if isinstance(model.reference_points, Proxy):
+        bases["proxy"] = proxy_under_shares(dynamics, shares, model.reference_points.depletion)
+    for basis in bases.values():
+        ratios = relative_harvests(fitted["harvest_rate"].values, basis["msy_harvest_rate"].values)
+        basis.update({"ssb0": fitted["ssb0"], "f_fmsy": fitted["f_fmsy"].copy(data=ratios)})
+    return bases
 
 
 def _dynamics(
@@ -151,17 +170,9 @@ def _fits(
     return fits.assign_attrs(reference_points="at the first year's pattern of harvest rates")
 
 
-def _summary(conditioning: xr.Dataset, root: xr.Dataset) -> xr.Dataset:
-    """The conditioning's table, and the last year's status against the projection's MSY."""
-    last = root.isel(year=[-1])
-    projected = xr.Dataset(
-        {
-            "projection_ssb_ssbmsy": last["ssb"] / root["ssb_msy"],
-            "projection_f_fmsy": last["f_fmsy"],
-            "projection_msy": root["msy"],
-        }
-    )
-    tables = [from_node(conditioning).astype({"year": float}), interval_table(projected, ("draw",))]
+def _summary(conditioning: xr.Dataset, status: xr.Dataset) -> xr.Dataset:
+    """The conditioning's table, and the last year's `status` by other reference points."""
+    tables = [from_node(conditioning).astype({"year": float}), interval_table(status, ("draw",))]
     return as_node(pd.concat(tables, ignore_index=True))
 
 
@@ -175,17 +186,14 @@ def _report_untaken(fitted: xr.Dataset, remarks: dict) -> None:
         )
 
 
-def _msy_notes(points: xr.Dataset, fitted: xr.Dataset) -> list[str]:
-    notes = ["MSY, SSBmsy and Fmsy of the projections are each draw's own, under those shares."]
-    if points["msy_at_cap"].any():
-        notes.append(
-            f"In {float(points['msy_at_cap'].mean()):.1%} of draws, MSY is the yield at which a "
-            "fleet reaches the harvest cap: it cannot take its share of any more. Their SSBmsy "
-            "is higher, and their Fmsy lower, than without a cap, which the Kobe statistics feel."
-        )
-    if bounded := float((fitted["msy_share_of_bound"] > 1 - 1e-6).mean()):
-        notes.append(
-            f"In {bounded:.1%} of draws, the MSY of the status priors and the conditioning's table "
-            "lies at the bound on harvest rates."
-        )
-    return notes
+def _bound_notes(fitted: xr.Dataset) -> list[str]:
+    if not (bounded := float(_at_bound(fitted).mean())):
+        return []
+    return [
+        f"In {bounded:.1%} of draws, the MSY of the status priors and the conditioning's table "
+        "lies at the bound on harvest rates."
+    ]
+
+
+def _at_bound(fitted: xr.Dataset) -> xr.DataArray:
+    return fitted["msy_share_of_bound"] > 1 - 1e-6

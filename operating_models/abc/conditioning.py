@@ -15,6 +15,7 @@ from operating_models.abc.redraw import sample_by_redrawing
 from operating_models.abc.resolution import resolve
 from operating_models.abc.settings import AbcSettings
 from operating_models.assumptions import Future
+from operating_models.kind import AFTER_FITTING
 from operating_models.summaries import as_node, interval_table
 
 _TREATMENTS = {"cut": sample_cut, "joint": sample_jointly, "redraw": sample_by_redrawing}
@@ -33,7 +34,7 @@ def condition(
     attributes = {
         "warnings": sample.warnings,
         "notes": notes + sample.notes,
-        "settings": model.model_dump_json(exclude={"future"}),
+        "settings": model.model_dump_json(exclude=AFTER_FITTING),
         "seed": seed,
     }
     acceptance = xr.Dataset(

@@ -8,7 +8,7 @@ import xarray as xr
 from mse.core.tasks import TaskRunner, run_in_series
 from operating_models.abc.settings import AbcParameters, AbcSettings
 from operating_models.base import OperatingModel
-from operating_models.kind import ModelKind, Workload
+from operating_models.kind import AFTER_FITTING, ModelKind, Workload
 
 # Seconds for a sweep. Chains run until they converge, and these lengths are typical.
 _SWEEP_PER_CELL_YEAR = 33e-9
@@ -39,7 +39,7 @@ class AbcModel(AbcSettings, ModelKind):
         )
 
     def fit_inputs(self, data: xr.Dataset) -> tuple[dict[str, Any], xr.Dataset]:
-        return self.model_dump(exclude={"future", "last_fitted_year"}), self.fitted_data(data)
+        return self.model_dump(exclude={*AFTER_FITTING, "last_fitted_year"}), self.fitted_data(data)
 
     def spawning_time(self, history: xr.Dataset) -> float:
         return (self.spawning_season - 1) / history.sizes["season"]

@@ -23,6 +23,7 @@ from operating_models.abc.options import (
     Tolerance,
 )
 from operating_models.assumptions import Future
+from operating_models.reference_points import ReferencePoints
 
 
 class AbcParameters(Settings):
@@ -86,6 +87,8 @@ class AbcSettings(Settings):
     last_fitted_year: int | None = None
     """Later data are not fitted: the stock is carried through their catches."""
     sampling: Sampling = Sampling()
+    reference_points: ReferencePoints = "projection"
+    """What judges status: MSY under the projected shares, the conditioning's own, or a `Proxy`."""
     future: Future = Future()
 
     @property

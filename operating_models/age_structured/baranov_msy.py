@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 
 from mse.core.errors import InputError
 from operating_models.age_structured.baranov_kernels import Stocks, settle
@@ -49,6 +49,29 @@ def msy_under_shares(
     As in projections, a fleet at its ceiling takes what it can, and `level` is then above 1.
     """
     return _largest(lambda level: _equilibrium(stocks, at, numbers, shares, level, True))
+
+
+def target_under_shares(
+    stocks: Stocks,
+    at: int,
+    numbers: np.ndarray,
+    shares: np.ndarray,
+    target: float,
+    annual: Callable[[np.ndarray], np.ndarray],
+) -> Equilibrium:
+    """As `msy_under_shares`, where SSB settles at `target`. `annual` takes it from the steps'."""
+
+    def excess(level: float) -> float:
+        return float(annual(_equilibrium(stocks, at, numbers, shares, level, True).ssb)) - target
+
+    enough = next((level for level in _LEVELS if excess(level) < 0), None)
+    if enough is None:
+        raise InputError(
+            "No catch in these shares holds the stock as low as reference_points.depletion. "
+            "Raise that, or check future.shares and max_f."
+        )
+    level = brentq(excess, enough / 2 * (enough > _LEVELS[0]), enough, rtol=1e-9)
+    return _required(_equilibrium(stocks, at, numbers, shares, level, True), "at the proxy")
 
 
 def _equilibrium(

@@ -12,6 +12,7 @@ from operating_models.age_structured.projection_kernels import (
     Draws,
     Record,
     project,
+    proxy_points,
     reference_points,
 )
 from operating_models.base import OperatingModel, Outcome
@@ -52,7 +53,24 @@ def msy_under_shares(dynamics: xr.Dataset, shares: xr.DataArray) -> xr.Dataset:
         {
             "msy": ("draw", points[:, 0], {"units": "t"}),
             "ssb_msy": ("draw", points[:, 1], {"units": "t"}),
-            "msy_at_cap": ("draw", points[:, 2] >= draws.harvest_cap),
+            "at_cap": ("draw", points[:, 2] >= draws.harvest_cap),
+            "msy_harvest_rate": (("draw", "season"), rates, {"units": "per season"}),
+        }
+    )
+
+
+def proxy_under_shares(dynamics: xr.Dataset, shares: xr.DataArray, depletion: float) -> xr.Dataset:
+    """As `msy_under_shares`, for the fishing that holds each draw at `depletion` times its SSB0."""
+    draws = kernel_draws(dynamics)
+    points, rates = np.empty((draws.r0.size, 2)), np.empty((draws.r0.size, len(draws.settlement)))
+    by_season = np.array(shares.transpose("season", "fleet").values, order="C")
+    year = empty_year(*draws.selectivity.shape[1:])
+    proxy_points(draws, by_season, depletion, year, points, rates)
+    return xr.Dataset(
+        {
+            "msy": ("draw", points[:, 0]),
+            "ssb_msy": ("draw", depletion * draws.ssb0),
+            "at_cap": ("draw", points[:, 1] > 0),
             "msy_harvest_rate": (("draw", "season"), rates, {"units": "per season"}),
         }
     )
@@ -83,9 +101,11 @@ class AgeStructuredModel(OperatingModel):
     def _arrays(self) -> _Arrays:
         dynamics = self.tree.children["dynamics"].dataset
         index_weight = _values(dynamics, "index_weight", "draw", "index", "season", "group", "age")
+        other = "other_" * ("other_msy_harvest_rate" in dynamics)  # format 1 has one basis
+        names = ("msy_harvest_rate", f"{other}msy_harvest_rate")
         return _Arrays(
             draws=kernel_draws(dynamics),
-            msy_rates=_values(dynamics, "msy_harvest_rate", "draw", "season"),
+            msy_rates=np.stack([_values(dynamics, name, "draw", "season") for name in names]),
             index_weight=to_cells(index_weight),
             shares=_values(self.dataset, "catch_share", "season", "fleet"),
             numbers=to_cells(_values(dynamics, "numbers", "draw", "group", "age")),
@@ -116,6 +136,7 @@ class AgeStructuredPopulation:
             recruits=np.empty(shape),
             catch=np.empty((*shape, shares.shape[2])),
             abundance=np.empty((*shape, arrays.index_weight.shape[1])),
+            other_f_fmsy=np.empty(shape),
         )
         catch, shares, deviations = (
             np.array(values, dtype=float, order="C") for values in (catch, shares, deviations)

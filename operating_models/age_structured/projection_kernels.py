@@ -6,8 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.compiler import inlined, kernel
-from mse.core.simd import dot
-from operating_models.age_structured.equilibrium_kernels import msy_at_shares
+from mse.core.simd import dot, lane, splat
+from operating_models.age_structured.equilibrium_kernels import (
+    fish_down,
+    msy_at_shares,
+    per_recruit,
+    relative_recruitment,
+)
 from operating_models.age_structured.season_kernels import (
     Curve,
     Stock,
@@ -42,6 +47,7 @@ class Record(NamedTuple):
     recruits: np.ndarray
     catch: np.ndarray
     abundance: np.ndarray
+    other_f_fmsy: np.ndarray
 
 
 @inlined
@@ -87,6 +93,7 @@ def project(
     """Advance each replicate's `numbers` and last `ssb` through `catch(replicate, year)`.
 
     `shares` is (year, season, fleet), and `index_weight` (draw, index, season, cell).
+    `msy_rates` is (basis, draw, season), for the chosen reference points and then the others.
     """
     _project(
         draws, msy_rates, index_weight, chosen, numbers, ssb, catch, shares, deviations, year,
@@ -122,7 +129,8 @@ def _project(
                 stock, curve, numbers[i], ssb[i], asked, deviations[i, y], year
             )
             record.ssb[i, y] = ssb[i]
-            record.f_fmsy[i, y] = relative_harvest(year.rates, msy_rates[draw])
+            record.f_fmsy[i, y] = relative_harvest(year.rates, msy_rates[0, draw])
+            record.other_f_fmsy[i, y] = relative_harvest(year.rates, msy_rates[1, draw])
             for fleet in range(fleets):
                 taken = 0.0
                 for season in range(seasons):
@@ -153,6 +161,41 @@ def reference_points(
             msy_rates[draw, season] = 0.0
             for fleet in range(shares.shape[1]):
                 msy_rates[draw, season] += year.rates[season, fleet]
+
+
+@inlined
+def _proxy_of_draw(
+    draws: Draws, draw: int, shares: np.ndarray, depletion: float, year: Year
+) -> tuple[float, bool]:
+    """The yield per unit of R₀, and whether the cap keeps the stock above the depletion."""
+    stock, h = _stock(draws, draw), draws.steepness[draw]
+    ratio = (depletion * (5.0 * h - 1.0) + 1.0 - h) / (4.0 * h)
+    missed = math.isnan(fish_down(stock, shares, ratio, year))
+    reached = per_recruit(stock, year) * draws.r0[draw] / draws.ssb0[draw]
+    caught = 0.0
+    for season in range(shares.shape[0]):
+        for fleet in range(shares.shape[1]):
+            caught += year.rates[season, fleet] * year.taken[season, fleet]
+    return caught * lane(relative_recruitment(splat(reached), h), 0), missed
+
+
+@kernel
+def proxy_points(
+    draws: Draws,
+    shares: np.ndarray,
+    depletion: float,
+    year: Year,
+    points: np.ndarray,
+    rates: np.ndarray,
+) -> None:
+    """Fill `points(draw)` with the yield at a depletion and 1 if that is out of reach, and `rates`.
+
+    The spawning ratio that holds depletion d is ρ = [d (5h − 1) + 1 − h] / 4h.
+    """
+    for draw in range(draws.r0.size):
+        caught, missed = _proxy_of_draw(draws, draw, shares, depletion, year)
+        points[draw, 0], points[draw, 1] = caught * draws.r0[draw], missed
+        rates[draw] = year.rates.sum(axis=1)
 
 
 @kernel

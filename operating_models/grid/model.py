@@ -23,6 +23,7 @@ class _Arrays:
     position: np.ndarray
     scale: np.ndarray
     f_msy: np.ndarray
+    other_f_msy: np.ndarray
     shares: np.ndarray
     """By (step, model season, fleet)."""
     covered: np.ndarray
@@ -59,6 +60,7 @@ class RebuiltModel(OperatingModel):
             position=node["position"].values,
             scale=node["scale"].values,
             f_msy=root["f_msy"].values,
+            other_f_msy=root.get("other_f_msy", root["f_msy"]).values,
             shares=shares.reshape(-1, node.sizes["model_season"], shares.shape[1]),
             covered=root["season_effect"].notnull().transpose("index", "season").values,
             ssb_of_year=node.attrs["ssb_of_year"],
@@ -72,6 +74,7 @@ class RebuiltPopulation:
     def __init__(self, arrays: _Arrays, draws: np.ndarray) -> None:
         self._arrays = arrays
         self._members, self._f_msy = arrays.position[draws], arrays.f_msy[draws]
+        self._other_f_msy = arrays.other_f_msy[draws]
         self.numbers = arrays.numbers[self._members] * arrays.scale[draws, None]
 
     def advance(self, catch: np.ndarray, deviations: np.ndarray) -> Outcome:
@@ -91,9 +94,11 @@ class RebuiltPopulation:
         for index, covered in enumerate(arrays.covered):
             logs = np.log(np.maximum(seen[..., index][..., covered], np.finfo(float).tiny))
             abundance[..., index] = np.exp(sum_of_steps(logs) / covered.sum())
+        f = sum_of_steps(path.f.reshape(by_step)) / steps
         return Outcome(
             ssb=ssb_of_year(path.ssb.reshape(by_step), arrays.ssb_of_year),
-            f_fmsy=sum_of_steps(path.f.reshape(by_step)) / steps / self._f_msy[:, None],
+            f_fmsy=f / self._f_msy[:, None],
+            other_f_fmsy=f / self._other_f_msy[:, None],
             recruits=FISH_PER_UNIT * sum_of_steps(path.recruits.reshape(by_step)),
             catch=sum_of_steps(path.catch.reshape(*by_season, fleets).swapaxes(2, 3)),
             abundance=abundance,

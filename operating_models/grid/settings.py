@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from mse.core.settings import Settings
 from operating_models.assumptions import Future
+from operating_models.reference_points import ReferencePoints
 
 Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
@@ -43,6 +44,8 @@ class GridSettings(Settings):
     """The ceiling on each fleet's F, per calendar year."""
     starting_states: int = Field(1, ge=1, le=1000)
     """If above 1, each run starts from this many states, spread by its delta-MVLN."""
+    reference_points: ReferencePoints = "projection"
+    """What judges status: MSY under the projected shares, the runs' own, or a `Proxy`."""
     future: Future = Future()
 
     def year_of(self, steps: np.ndarray) -> np.ndarray:

@@ -14,9 +14,14 @@ from operating_models.annual_indices import (
 from operating_models.assumptions import catch_shares
 from operating_models.production.model import LEAST_DEPLETION, BiomassModel
 from operating_models.production.process_error import future_process_error
-from operating_models.production.reference_points import msy_under_shares
+from operating_models.production.reference_points import (
+    fitted_points,
+    msy_under_shares,
+    proxy_under_shares,
+)
 from operating_models.production.seasons import by_season, fleet_catch
 from operating_models.production.settings import ProductionSettings
+from operating_models.reference_points import Proxy, basis_names, judged, last_status
 from operating_models.summaries import as_node, interval_table
 from procedures.production.assessment import AssessmentModel
 
@@ -32,17 +37,15 @@ def build(settings: ProductionSettings, conditioned: xr.DataTree, data: xr.Datas
     fit.attrs = {**fit.attrs, "seasons": int(data.attrs["seasons"])}
     catch = fleet_catch(fit)
     shares, share_note = catch_shares(settings.future, catch)
-    points = msy_under_shares(settings.model, fit, shares.sum("fleet").values)
     expected, followed = _replay(settings.model, fit)
     error = future_process_error(settings.future, fit, expected.values)
     status = _status(fit)
+    bases = _bases(settings, fit, status, shares.sum("fleet").values)
 
-    root = xr.merge([points[["msy", "ssb_msy"]], error.variables, _indices(fit, followed)])
+    root = xr.merge([error.variables, _indices(fit, followed)])
     root["weight"] = ("draw", np.full(fit.sizes["draw"], 1 / fit.sizes["draw"]))
-    root["ssb0"] = fit["k"].assign_attrs(units="t")
     root["ssb"] = (status["depletion"] * fit["k"]).assign_attrs(units="t")
-    root["f_fmsy"] = status["f_fmsy"] / points["pressure_at_msy"]
-    root["recruits"] = xr.full_like(root["f_fmsy"], np.nan)
+    root["recruits"] = xr.full_like(status["f_fmsy"], np.nan)
     root["catch"] = catch.sum("season").assign_attrs(units="t")
     root["catch_share"] = shares
     root.attrs = {
@@ -56,8 +59,13 @@ def build(settings: ProductionSettings, conditioned: xr.DataTree, data: xr.Datas
             *error.notes,
         ],
     }
+    root = judged(root, bases, settings.reference_points, "those of the fit")
     start = np.maximum(fit["next_depletion"].values * np.exp(error.first_error), LEAST_DEPLETION)
-    dynamics = xr.merge([fit[["r", "k"]].drop_attrs(deep=False), points[["pressure_at_msy"]]])
+    dynamics = fit[["r", "k"]].drop_attrs(deep=False)
+    for prefix, name in zip(("", "other_"), basis_names(settings.reference_points), strict=True):
+        dynamics[f"{prefix}pressure_at_msy"] = bases[name]["pressure_at_msy"]
+    if fit.attrs["seasons"] == 1:
+        del bases["projection"]  # the same as the fit's, so it needs no rows
     nodes = {name: node.to_dataset(inherit=False) for name, node in conditioned.children.items()}
     chains = nodes["posterior"].sizes["chain"] if "posterior" in nodes else 0
     nodes.setdefault("posterior", _as_chain(fit))
@@ -65,9 +73,25 @@ def build(settings: ProductionSettings, conditioned: xr.DataTree, data: xr.Datas
         "/": root,
         "dynamics": dynamics.assign(depletion=("draw", start)),
         "conditioning": fit.rename(year="fitted_year", season="fitted_season"),
-        "summary": as_node(_summary(fit, status, root, chains)),
+        "summary": as_node(_summary(fit, status, last_status(root, bases), chains)),
     }
     return BiomassModel(xr.DataTree.from_dict(nodes))
+
+
+def _bases(
+    settings: ProductionSettings, fit: xr.Dataset, status: xr.Dataset, shares: np.ndarray
+) -> dict[str, xr.Dataset]:
+    dynamics, choice = settings.model, settings.reference_points
+    bases = {
+        "assessment": fitted_points(fit),
+        "projection": msy_under_shares(dynamics, fit, shares),
+    }
+    if isinstance(choice, Proxy):
+        bases["proxy"] = proxy_under_shares(dynamics, fit, shares, choice.depletion)
+    return {
+        name: basis.assign(ssb0=fit["k"], f_fmsy=status["f_fmsy"] / basis["pressure_at_msy"])
+        for name, basis in bases.items()
+    }
 
 
 def _replay(dynamics: AssessmentModel, fit: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
@@ -109,16 +133,13 @@ def _as_chain(fit: xr.Dataset) -> xr.Dataset:
     return parameters.rename_dims(draw="iteration").expand_dims("chain")
 
 
-def _summary(fit: xr.Dataset, status: xr.Dataset, root: xr.Dataset, chains: int) -> pd.DataFrame:
+def _summary(fit: xr.Dataset, status: xr.Dataset, last: xr.Dataset, chains: int) -> pd.DataFrame:
     """Status and parameters. `chains` is 0 for importance sampling, which has one ESS."""
     quantities = status.assign({name: fit[name] for name in _PARAMETERS if fit[name].any()})
     if fit.attrs["seasons"] > 1:
         quantities["last_season_depletion"] = fit["depletion"].isel(step=-1, drop=True)
         quantities["last_season_f_fmsy"] = fit["f_fmsy"].isel(step=-1, drop=True)
-        last = root.isel(year=-1, drop=True).expand_dims(last_year=root["year"].values[-1:])
-        quantities["projection_ssb_ssbmsy"] = last["ssb"] / root["ssb_msy"]
-        quantities["projection_f_fmsy"] = last["f_fmsy"]
-        quantities["projection_msy"] = root["msy"]
+    quantities.update(last)
     if not chains:
         return interval_table(quantities, ("draw",)).assign(ess=fit.attrs["ess"], rhat=np.nan)
     # The draws are in the order of the chains; any beyond a whole number for each are left out.

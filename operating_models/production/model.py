@@ -1,7 +1,7 @@
 """The operating model that has biomass alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -56,6 +56,7 @@ class _Arrays:
     k: np.ndarray
     depletion: np.ndarray
     pressure_at_msy: np.ndarray
+    other_pressure_at_msy: np.ndarray
     shares: np.ndarray
     covered: np.ndarray
     """Whether each (index, season) is observed."""
@@ -66,7 +67,7 @@ class BiomassModel(OperatingModel):
     """Biomass under a production function. It stands in for SSB, and `recruits` is NaN.
 
     The node `dynamics` holds `r`, `k`, `depletion` on 1 January after the last year, and
-    `pressure_at_msy`: Fmsy under the projected shares over the fit's. The node `conditioning`
+    `pressure_at_msy`: the Fmsy that judges it over the fit's. The node `conditioning`
     holds the fit. The root's `recruitment_` variables describe a year's process error.
     """
 
@@ -82,6 +83,7 @@ class BiomassModel(OperatingModel):
             k=node["k"].values,
             depletion=node["depletion"].values,
             pressure_at_msy=node["pressure_at_msy"].values,
+            other_pressure_at_msy=node.get("other_pressure_at_msy", node["pressure_at_msy"]).values,
             shares=self.dataset["catch_share"].sum("fleet").values,
             covered=self.dataset["season_effect"].notnull().transpose("index", "season").values,
         )
@@ -104,6 +106,7 @@ class BiomassPopulation:
         self._arrays = arrays
         self._r, self._k = arrays.r[draws], arrays.k[draws]
         self._pressure_at_msy = arrays.pressure_at_msy[draws]
+        self._to_other = self._pressure_at_msy / arrays.other_pressure_at_msy[draws]
         self.depletion = arrays.depletion[draws]
 
     def advance(self, catch: np.ndarray, deviations: np.ndarray) -> Outcome:
@@ -127,4 +130,4 @@ class BiomassPopulation:
                 logs = [np.log(year.followed[season]) for season in np.flatnonzero(covered)]
                 outcome.abundance[:, at, index] = k * np.exp(sum(logs) / len(logs))
             self.depletion = year.next_depletion
-        return outcome
+        return replace(outcome, other_f_fmsy=outcome.f_fmsy * self._to_other[:, None])

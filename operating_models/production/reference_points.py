@@ -1,4 +1,4 @@
-"""MSY for a catch that is shared among seasons as the projections share it."""
+"""MSY, or its proxy, for a catch that is shared among seasons as the projections share it."""
 
 import numpy as np
 import xarray as xr
@@ -15,19 +15,58 @@ def msy_under_shares(dynamics: AssessmentModel, fit: xr.Dataset, shares: np.ndar
     Under equal shares they are the fit's own. Otherwise biomass rises and falls within the year,
     and MSY is the largest annual catch under which it returns to where it started.
     """
-    r, k = fit["r"].values, fit["k"].values
-    msy, biomass, pressure = fit["msy"].values, fit["b_msy"].values, np.ones(r.size)
-    if np.ptp(shares) > 1e-12:
-        depletion, catch = _best_cycle(dynamics, r, biomass / k, shares)
-        year = fish_year(dynamics, depletion, r, catch, shares)
-        msy, biomass, pressure = year.catch * k, depletion * k, year.f_fmsy
-    return xr.Dataset(
-        {
-            "msy": ("draw", msy, {"units": "t"}),
-            "ssb_msy": ("draw", biomass, {"units": "t"}),
-            "pressure_at_msy": ("draw", pressure),
-        }
-    )
+    if np.ptp(shares) <= 1e-12:
+        return fitted_points(fit)
+    guess = fit["b_msy"].values / fit["k"].values
+    return _points(dynamics, fit, shares, *_best_cycle(dynamics, fit["r"].values, guess, shares))
+
+
+def fitted_points(fit: xr.Dataset) -> xr.Dataset:
+    """As `msy_under_shares`, for the fit's own MSY."""
+    return _labelled(fit["msy"].values, fit["b_msy"].values, np.ones(fit.sizes["draw"]))
+
+
+def proxy_under_shares(
+    dynamics: AssessmentModel, fit: xr.Dataset, shares: np.ndarray, depletion: float
+) -> xr.Dataset:
+    """As `msy_under_shares`, for the catch that returns biomass to `depletion` times K."""
+    start = np.full(fit.sizes["draw"], depletion)
+    catch = _sustainable(dynamics, start, fit["r"].values, shares)
+    if not (catch > 0).all():
+        raise InputError(
+            f"reference_points.depletion is {depletion:g}, and in some draws no catch holds the "
+            "stock there. Give a higher one."
+        )
+    return _points(dynamics, fit, shares, start, catch)
+
+
+def _points(
+    dynamics: AssessmentModel,
+    fit: xr.Dataset,
+    shares: np.ndarray,
+    depletion: np.ndarray,
+    catch: np.ndarray,
+) -> xr.Dataset:
+    year, k = fish_year(dynamics, depletion, fit["r"].values, catch, shares), fit["k"].values
+    return _labelled(year.catch * k, depletion * k, year.f_fmsy)
+
+
+def _labelled(msy: np.ndarray, biomass: np.ndarray, pressure: np.ndarray) -> xr.Dataset:
+    points = {"msy": msy, "ssb_msy": biomass, "pressure_at_msy": pressure}
+    return xr.Dataset({name: ("draw", values) for name, values in points.items()})
+
+
+def _sustainable(
+    dynamics: AssessmentModel, depletion: np.ndarray, r: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    """The annual catch over K under which biomass returns to `depletion` on 1 January."""
+
+    def surplus(catch: np.ndarray, depletion: np.ndarray, r: np.ndarray) -> np.ndarray:
+        start, rate, asked = (each.flatten() for each in (depletion, r, catch))
+        end = fish_year(dynamics, start, rate, asked, shares).next_depletion
+        return end.reshape(depletion.shape) - depletion
+
+    return elementwise.find_root(surplus, (0.0, 1.0 + r), args=(depletion, r)).x
 
 
 def _best_cycle(
@@ -35,13 +74,8 @@ def _best_cycle(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The depletion on 1 January whose sustainable catch is largest, and that catch over K."""
 
-    def surplus(catch: np.ndarray, depletion: np.ndarray, r: np.ndarray) -> np.ndarray:
-        start, rate, asked = (each.flatten() for each in (depletion, r, catch))
-        end = fish_year(dynamics, start, rate, asked, shares).next_depletion
-        return end.reshape(depletion.shape) - depletion
-
     def loss(depletion: np.ndarray, r: np.ndarray) -> np.ndarray:
-        return -elementwise.find_root(surplus, (0.0, 1.0 + r), args=(depletion, r)).x
+        return -_sustainable(dynamics, depletion, r, shares)
 
     step = 0.1 * np.minimum(guess, 1 - guess)
     around = elementwise.bracket_minimum(

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from mse.core.settings import Settings
 from operating_models.assumptions import Future
+from operating_models.reference_points import ReferencePoints
 from procedures.production.assessment import Inference
 from procedures.production.continuous.model import ContinuousTime
 from procedures.production.state_space.model import StateSpace
@@ -46,6 +47,8 @@ class ProductionSettings(Settings):
     """The indices that are fitted, and that procedures see."""
     model: Dynamics
     sampling: Inference = Inference()
+    reference_points: ReferencePoints = "projection"
+    """What judges status: MSY under the projected shares, the fit's own, or a `Proxy`."""
     future: Future = Future()
     """Its `recruitment_` settings describe a year's process error."""
 

@@ -75,14 +75,6 @@ def test_a_fleet_at_its_ceiling_does_not_end_the_search_for_msy(folder):
     assert lasting.sum(axis=1).max() == pytest.approx(msy, rel=0.005)
 
 
-def test_reference_points_far_from_the_runs_own_are_warned_of(folder, model):
-    assert not any("Kobe quadrant" in warning for warning in model.warnings)
-    lopsided = build(folder, runs="M0.3", future={"shares": {"north": 0, "south": 1}})
-    reported, _, projected = lopsided.tree["reference_points"]["f_msy"].values.ravel()
-    expected = f"Fmsy up to {abs(projected / reported - 1):.0%}"
-    assert any(expected in warning for warning in lopsided.warnings)
-
-
 def test_a_stock_that_cannot_yield_gives_what_the_ceiling_allows(model, truths):
     truth, outcome = truths[0], fish(model, [0], 1e9, 300)
     most = truth.stock.year(truth.years[truth.final].end, f=np.full((2, 2), 4.0))

@@ -15,7 +15,15 @@ SCHAEFER = {"kind": "state-space", "curve": "schaefer", "r_median": 0.4, "r_sd":
 
 
 def known_model(
-    seasons=4, r=0.4, sd=0.0, draws=3, start=0.7, index_sd=0.0, model=SCHAEFER, **future
+    seasons=4,
+    r=0.4,
+    sd=0.0,
+    draws=3,
+    start=0.7,
+    index_sd=0.0,
+    model=SCHAEFER,
+    basis="projection",
+    **future,
 ):
     """Schaefer stocks that are held at `start`, with an index of 2 per unit of depletion."""
     steps, rates = YEARS * seasons, np.full(draws, r)
@@ -44,7 +52,7 @@ def known_model(
             "index": ["cpue"],
         },
     )
-    settings = ProductionModel(indices=["cpue"], model=model, future=future)
+    settings = ProductionModel(indices=["cpue"], model=model, future=future, reference_points=basis)
     fit.attrs = {"seasons": seasons, "warnings": [], "notes": [], "ess": draws, "seed": 1}
     fit.attrs["settings"] = settings.model.model_dump_json()
     settings.check(fit)

@@ -1,0 +1,63 @@
+"""A grid's reference points: each run's own, and those under the projected catch shares."""
+
+import numpy as np
+import xarray as xr
+
+from mse.core.errors import InputError
+from operating_models.age_structured.baranov import as_cells
+from operating_models.age_structured.baranov_msy import (
+    msy_under_shares,
+    target_under_shares,
+    unfished,
+)
+from operating_models.grid.members import ssb_of_year
+from operating_models.grid.model import pack_members
+from operating_models.reference_points import Proxy, ReferencePoints
+
+POINTS = ["msy", "ssb_msy", "f_msy"]
+
+
+def assessed_points(data: xr.Dataset) -> xr.Dataset:
+    """Each run's own reference points. A run that reports no MSY is judged by the rebuilt one."""
+    own = data[POINTS]
+    return own.sel(basis="reported", drop=True).fillna(own.sel(basis="f-pattern", drop=True))
+
+
+def under_shares(
+    stock: xr.Dataset, shares: xr.DataArray, ssb_rule: str, choice: ReferencePoints
+) -> dict[str, xr.Dataset]:
+    """By member, the bases that follow the projected shares. `ssb_rule` is the calendar's."""
+    stocks = pack_members(stock)
+    numbers = as_cells(stock["numbers"].transpose("member", "group", "age").values)
+    cycle = shares.values.reshape(-1, stock.sizes["model_season"], stock.sizes["fleet"])
+    rows: dict[str, list[tuple]] = {}
+    for at, name in enumerate(stock["member"].values):
+        try:
+            virgin = unfished(stocks, at, numbers[at])
+            found = {"projection": msy_under_shares(stocks, at, virgin.numbers, cycle)}
+            if isinstance(choice, Proxy):
+                target = choice.depletion * virgin.ssb[0]
+                found["proxy"] = target_under_shares(
+                    stocks, at, virgin.numbers, cycle, target, lambda s: ssb_of_year(s, ssb_rule)
+                )
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        for basis, each in found.items():
+            ssb = ssb_of_year(each.ssb, ssb_rule)
+            rows.setdefault(basis, []).append((virgin.ssb[0], each.catch, ssb, each.f, each.level))
+    return {basis: _labelled(each, stock["member"].values) for basis, each in rows.items()}
+
+
+def _labelled(rows: list[tuple], members: np.ndarray) -> xr.Dataset:
+    columns = zip(["ssb0", *POINTS, "level"], np.array(rows, dtype=float).T, strict=True)
+    points = xr.Dataset({name: ("member", values) for name, values in columns}, {"member": members})
+    return points.assign(held=points["level"] > 1).drop_vars("level")
+
+
+def held_warnings(points: xr.Dataset) -> list[str]:
+    """For each member in which a fleet cannot take its share at these reference points."""
+    return [
+        f"{name}: at MSY a fleet is held at max_f and cannot take its share, so only a "
+        "TAC above MSY yields MSY. Check its selectivity, future.shares and max_f."
+        for name in points["member"].values[points["held"].values]
+    ]

@@ -1,0 +1,145 @@
+"""The reference points that judge a stock, for every kind of operating model.
+
+A basis is a dataset of `ssb0`, `ssb_msy` and `msy` by draw, with the history's `f_fmsy` on the
+same footing, so that the stock's size and its fishing pressure are never judged apart.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import Discriminator, Field, Tag
+
+from mse.core.settings import Settings
+from operating_models.summaries import weighted_quantiles
+
+POINTS = ("ssb0", "ssb_msy", "msy")
+OWNERS = {
+    "projection": "the projection's",
+    "assessment": "the assessment's",
+    "proxy": "the proxy's",
+}
+"""Each basis, as the owner of its reference points in a sentence."""
+
+# Two bases differ materially from this ratio between their values of SSB/SSBmsy or F/Fmsy,
+_MATERIAL_RATIO = 1.15
+# if it is reached in this share of the draws. A cap matters if it binds in as many.
+_MANY_DRAWS = 0.25
+
+
+class Proxy(Settings):
+    """Reference points at a stated depletion, in place of those at MSY."""
+
+    depletion: float = Field(gt=0, lt=1)
+    """SSB/SSB0 that stands for SSBmsy: 0.4 is 40%. The F and catch that hold the stock there,
+    under the projected shares, stand for Fmsy and MSY."""
+
+
+def _form(value: Any) -> str:
+    return "table" if isinstance(value, Mapping | Proxy) else "word"
+
+
+ReferencePoints = Annotated[
+    Annotated[Literal["projection", "assessment"], Tag("word")] | Annotated[Proxy, Tag("table")],
+    Discriminator(_form),
+]
+
+
+def basis_names(choice: ReferencePoints) -> tuple[str, str]:
+    """The basis that judges a model, and the other that is shown beside it."""
+    chosen = "proxy" if isinstance(choice, Proxy) else choice
+    return chosen, "projection" if chosen == "assessment" else "assessment"
+
+
+def judged(
+    root: xr.Dataset, bases: Mapping[str, xr.Dataset], choice: ReferencePoints, assessment: str
+) -> xr.Dataset:
+    """A model's root with the chosen basis, the other's points as `other_`, and remarks on both.
+
+    `assessment` says what that basis is for this kind. A basis may have `at_cap(draw)`, which is
+    true where a bound on fishing, and not the peak of the yield curve, sets its points.
+    """
+    chosen, other = basis_names(choice)
+    root = root.assign({name: bases[chosen][name] for name in (*POINTS, "f_fmsy")})
+    for name in POINTS:
+        root[f"other_{name}"] = bases[other][name]
+        root[name].attrs = root[f"other_{name}"].attrs = root["ssb"].attrs
+    meanings = {
+        "projection": "each draw's own MSY under the projected catch shares",
+        "assessment": assessment,
+    }
+    if isinstance(choice, Proxy):
+        meanings["proxy"] = (
+            f"SSBmsy stands for {100 * choice.depletion:g}% of SSB0, and Fmsy and MSY for the F "
+            "and the catch that hold a draw there under the projected catch shares"
+        )
+    gap, cap = _gap(root, bases, chosen, other), _cap(root, bases[chosen], chosen, other)
+    notes = [
+        f"Performance and tuning use {OWNERS[chosen]} reference points: {meanings[chosen]}.",
+        # A proxy is meant to differ from MSY.
+        *(gap if chosen == "proxy" else []),
+    ]
+    return root.assign_attrs(
+        reference_points=chosen,
+        other_reference_points=other,
+        reference_points_differ=bool(gap or cap[0]),
+        notes=[*root.attrs["notes"], *notes, *cap[1]],
+        warnings=[*root.attrs["warnings"], *(gap if chosen != "proxy" else []), *cap[0]],
+    )
+
+
+def last_status(root: xr.Dataset, bases: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """The rows of a summary for each basis but the assessment's, whose rows have no prefix."""
+    rows: dict[str, xr.DataArray] = {}
+    for name in (each for each in bases if each != "assessment"):
+        ratios = _ratios(root, bases[name]).rename(year="last_year")
+        rows |= {f"{name}_{quantity}": values for quantity, values in ratios.items()}
+        rows[f"{name}_msy"] = bases[name]["msy"]
+    return xr.Dataset(rows)
+
+
+def _ratios(root: xr.Dataset, basis: xr.Dataset) -> xr.Dataset:
+    ratios = {"ssb_ssbmsy": root["ssb"] / basis["ssb_msy"], "f_fmsy": basis["f_fmsy"]}
+    return xr.Dataset(ratios).isel(year=[-1])
+
+
+def _gap(root: xr.Dataset, bases: Mapping[str, xr.Dataset], chosen: str, other: str) -> list[str]:
+    weights = root["weight"].values
+    first, second = (
+        _ratios(root, bases[name]).squeeze("year").to_dataarray().values for name in (chosen, other)
+    )
+    apart = np.maximum(first, second) > _MATERIAL_RATIO * np.minimum(first, second)
+    if weights[apart.any(axis=0)].sum() < _MANY_DRAWS:
+        return []
+    (ssb, f), (other_ssb, other_f) = (
+        weighted_quantiles(each, weights, [0.5])[0] for each in (first, second)
+    )
+    return [
+        f"Stock status depends on the reference points. In {int(root['year'][-1])} the median "
+        f"SSB/SSBmsy is {ssb:.2f} and F/Fmsy {f:.2f} by {OWNERS[chosen]}, which performance and "
+        f"tuning use, but {other_ssb:.2f} and {other_f:.2f} by {OWNERS[other]}. To use those, set "
+        f'reference_points = "{other}" in the operating model.'
+    ]
+
+
+def _cap(
+    root: xr.Dataset, basis: xr.Dataset, chosen: str, other: str
+) -> tuple[list[str], list[str]]:
+    """Warnings and notes."""
+    if not (share := float((root["weight"] * basis.get("at_cap", False)).sum())):
+        return [], []
+    effect = (
+        "the cap on fishing stops the fleets from holding the stock as low as the proxy, so Fmsy "
+        "and MSY stand for the most that they can take"
+        if chosen == "proxy"
+        else f"the cap on fishing, not the peak of the yield curve, sets {OWNERS[chosen]} MSY. "
+        "Their SSBmsy is higher, and their Fmsy lower, than without a cap"
+    )
+    text = f"In {share:.1%} of draws {effect}."
+    if share < _MANY_DRAWS:
+        return [], [text]
+    return [
+        f"{text} The Kobe statistics feel that. Check future.shares, or choose other "
+        f'reference_points, such as "{other}".'
+    ], []
