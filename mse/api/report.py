@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mse.api.results import Results, open_results
 from mse.core.errors import InputError
+from mse.store.cache.kept_groups import link_or_copy
 from mse.store.layout import RESULTS_STORE, read_attributes
 from mse.store.output_folder import Draft, drafting
 from mse.views import run_files as outputs
@@ -41,7 +42,6 @@ def _carry_over(store: Path, draft: Draft) -> None:
     """A store lists the files beside it, so it is published again with them. Chunks are linked."""
     for entry in store.iterdir():
         if entry.is_dir():
-            draft.store.link_group(entry.name, entry, {})
-    for entry in store.iterdir():
-        if entry.is_file():
+            shutil.copytree(entry, draft.store.path / entry.name, copy_function=link_or_copy)
+        else:
             shutil.copyfile(entry, draft.store.path / entry.name)

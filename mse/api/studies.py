@@ -77,7 +77,7 @@ def condition(
     with drafting(Path(out), CONDITIONING_STORE, files.conditioning_files(inputs.study)) as draft:
         with started(inputs.study, workers, draft.cache, progress) as runner:
             conditioned = condition_models(inputs, draft.store, KeptWork(runner, draft.cache))
-        draft.store.finish(provenance(inputs, conditioned, Tuned()))
+        draft.store.finish(provenance(inputs, conditioned, Tuned(), Path(out)))
         files.write_conditioning(open_results(draft.store.path))
     return open_results(Path(out) / CONDITIONING_STORE)
 
@@ -105,7 +105,7 @@ def tune(
             kept = KeptWork(runner, draft.cache)
             conditioned = condition_models(inputs, draft.store, kept)
             tuned = tune_study(inputs, conditioned, draft.store, kept)
-        draft.store.finish(provenance(inputs, conditioned, tuned))
+        draft.store.finish(provenance(inputs, conditioned, tuned, Path(out)))
         files.write_tuning(open_results(draft.store.path))
     return _unless_missed(open_results(Path(out) / TUNING_STORE), tuned)
 
@@ -153,7 +153,7 @@ def run(
         study = study.model_copy(update={"procedures": tuned.procedures})
         tuned.warnings += summarise(study, management, conditioned, store)
         runner.sources.check()
-        store.finish(provenance(inputs, conditioned, tuned))
+        store.finish(provenance(inputs, conditioned, tuned, Path(out)))
         files.write_run(open_results(store.path), report)
     return _unless_missed(open_results(Path(out) / RESULTS_STORE), tuned)
 

@@ -2,25 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 from math import ceil
 from pathlib import Path
 
-import numpy as np
+import xarray as xr
 
 from mse.compute.workers import Workers
+from mse.core.tasks import in_batches
 from mse.simulation.loop import project
 from mse.simulation.management import Management
-from mse.store.cache.projections import (
-    Batches,
-    by_replicate,
-    claim,
-    discard,
-    discard_damaged,
-    split_by_source,
-)
+from mse.store.cache.projections import KeptProjection, KeptStacks, save_batch
 from mse.store.cache.sources import Sources
 from mse.store.fingerprints import fingerprint
-from mse.store.layout import StoreWriter, projection_node
+from mse.store.layout import StoreWriter, stack_node
+from mse.store.stacks import write_stack
 from operating_models.base import OperatingModel
 from procedures.procedure import Procedure
 
@@ -58,69 +54,67 @@ class Projector:
 
         Only replicates that the cache lacks are computed. `model_key` is the model's fingerprint.
         """
-        root, terms = self.cache / "projections", (self.management, self.seed)
+        terms = (self.management, self.seed)
         keys = {label: fingerprint(model_key, each, *terms) for label, each in procedures.items()}
-        for key in keys.values():
-            discard_damaged(root / key)
-        groups = {key: self._batches(root / key) for key in keys.values()}
-        claim(root, {projection_node(name, label): key for label, key in keys.items()})
-        distinct = {groups[keys[label]]: each for label, each in procedures.items()}
+        stack = fingerprint(name, keys, self.replicates)
+        note = {"stack": stack, "keys": list(keys.values()), "replicates": self.replicates}
 
-        # One replicate shows which arrays a procedure records, and compiles its kernels.
-        new = [group for group in distinct if not group.path.exists()]
-        trials = [(model, distinct[group], *terms, range(1)) for group in new]
-        examples = self.workers(project, trials, f"Preparing {name}")
-        for group, example in zip(new, examples, strict=True):
-            group.lay_out(example)
+        def write(folder: Path) -> None:
+            kept = self._stacks.find(keys.values())
+            computed = self._complete(
+                name, model, kept, dict(zip(keys.values(), procedures.values(), strict=True))
+            )
+            reused.difference_update(label for label in keys if keys[label] in computed)
+            readers = {
+                label: partial(_labelled, kept[key], name, label) for label, key in keys.items()
+            }
+            write_stack(folder, readers, self.replicates)
 
-        tasks = []
-        for group, procedure in distinct.items():
-            others = [each for each in Batches.found_in(group.folder) if each != group]
-            finished = [(each, part) for each in others for part in each if each.is_done(part)]
-            for batch in group:
-                if not group.is_done(batch):
-                    parts = split_by_source(batch, finished)
-                    tasks.append((group, parts, model, procedure, *terms, self.workers.sources))
-        if not tasks:
-            self.workers.say(f"Reusing the projections of {name}")
-        self.workers(_project_batch, tasks, f"Projecting {name}")
+        reused = set(keys)
+        store.write_group(stack_node(name), stack, write, note)
+        self._stacks.supersede(note)
+        if reused:
+            some = f" under {', '.join(label for label in keys if label in reused)}"
+            self.workers.say(f"Reusing the projections of {name}{some * (len(reused) < len(keys))}")
 
-        for label, key in keys.items():
-            labels = {"operating_model": name, "procedure": label}
-            store.link_group(projection_node(name, label), groups[key].group, labels)
-            for other in Batches.found_in(root / key):
-                if other != groups[key] and other.replicates <= self.replicates:
-                    discard(other.path, root)
+    @cached_property
+    def _stacks(self) -> KeptStacks:
+        return KeptStacks(self.cache)
 
-    def _batches(self, folder: Path) -> Batches:
-        """A run that carries on keeps its batches, whatever workers it now has."""
-        begun = [
-            each.size for each in Batches.found_in(folder) if each.replicates == self.replicates
+    def _complete(
+        self,
+        name: str,
+        model: OperatingModel,
+        kept: Mapping[str, KeptProjection],
+        procedures: Mapping[str, Procedure],
+    ) -> set[str]:
+        """Compute the replicates that are not kept, and return the keys that lacked any."""
+        size = self.batch_size or default_batch_size(self.replicates, self.workers.count)
+        terms = (self.management, self.seed, self.workers.sources)
+        gaps = {key: each.missing(self.replicates) for key, each in kept.items()}
+        tasks = [
+            (kept[key].folder, gap[part.start : part.stop], model, procedures[key], *terms)
+            for key in kept
+            for gap in gaps[key]
+            for part in in_batches(len(gap), size)
         ]
-        default = begun[0] if begun else default_batch_size(self.replicates, self.workers.count)
-        return Batches(folder, self.replicates, min(self.batch_size or default, self.replicates))
+        self.workers(_project_batch, tasks, f"Projecting {name}")
+        return {key for key in kept if gaps[key]}
+
+
+def _labelled(kept: KeptProjection, model: str, procedure: str, part: range) -> xr.Dataset:
+    return kept.read(part).assign_attrs(operating_model=model, procedure=procedure)
 
 
 def _project_batch(
-    group: Batches,
-    parts: list[tuple[Batches | None, range]],
+    folder: Path,
+    batch: range,
     model: OperatingModel,
     procedure: Procedure,
     management: Management,
     seed: int,
     sources: Sources,
 ) -> None:
-    pieces = [
-        source.read(part)
-        if source
-        else by_replicate(project(model, procedure, management, seed, part))
-        for source, part in parts
-    ]
-    names = [name for name, values in pieces[0].items() if values.size]
-    joined = (
-        {name: np.concatenate([each[name] for each in pieces]) for name in names}
-        if pieces[1:]
-        else pieces[0]
-    )
+    projection = project(model, procedure, management, seed, batch)
     sources.check()
-    group.write(range(parts[0][1].start, parts[-1][1].stop), joined)
+    save_batch(folder, batch, projection)

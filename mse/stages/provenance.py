@@ -1,15 +1,22 @@
 """What a store records about the run that made it."""
 
+import hashlib
 import json
+import os
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from mse.stages.inputs import Inputs, labelled
 from mse.stages.tuning.outcome import Tuned
+from mse.store.fingerprints import fingerprint
 from mse.store.layout import software_versions
 from operating_models.base import OperatingModel
 
 
-def provenance(inputs: Inputs, models: dict[str, OperatingModel], tuned: Tuned) -> dict[str, Any]:
+def provenance(
+    inputs: Inputs, models: dict[str, OperatingModel], tuned: Tuned, out: Path
+) -> dict[str, Any]:
     """What it takes to judge a run and to repeat it."""
     warnings = labelled({name: model.warnings for name, model in models.items()})
     notes = labelled({name: model.notes for name, model in models.items()})
@@ -20,7 +27,27 @@ def provenance(inputs: Inputs, models: dict[str, OperatingModel], tuned: Tuned) 
         "procedures": json.dumps(tested),
         "seed": inputs.study.seed,
         "input_hashes": inputs.hashes,
+        "fingerprints": _fingerprints(inputs, tested, tuned),
+        "study_file": _place(inputs.study._file, out),
         "versions": software_versions(),
         "warnings": warnings + tuned.errors + tuned.warnings,
         "notes": inputs.notes + notes + tuned.notes,
     }
+
+
+def _fingerprints(inputs: Inputs, tested: dict[str, Any], tuned: Tuned) -> dict[str, str]:
+    """What each name stands for, by which two stores in a folder are seen to agree."""
+    rows = [row for table in tuned.rows.values() for row in table]
+    return {f"model {name}": key for name, key in inputs.model_keys.items()} | {
+        f"procedure {name}": fingerprint(settings, [r for r in rows if r["procedure"] == name])
+        for name, settings in tested.items()
+    }
+
+
+def _place(file: Path | None, out: Path) -> str | None:
+    """A digest of the way from the output folder to the study file. Both may move together."""
+    if file is None:
+        return None
+    with suppress(ValueError):  # on another drive
+        file = Path(os.path.relpath(file, out.resolve()))
+    return hashlib.sha256(os.fsencode(file.as_posix())).hexdigest()[:24]

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest
-from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import LocalStore
 
 from mse.core.errors import InputError
@@ -19,7 +19,7 @@ Checksums = Mapping[str, list[int]]
 """The size and CRC-32 of each chunk, by its path in the store."""
 
 # Any other codec is code that the store would choose, and pickle's runs whatever it is given.
-_CODECS = {"bytes", "vlen-utf8", "zstd", "blosc"}
+_CODECS = {"bytes", "vlen-utf8", "zstd", "blosc", "crc32c", "sharding_indexed"}
 
 
 def damaged(store: Path, problem: str) -> InputError:
@@ -45,13 +45,21 @@ def check_metadata(store: Path, root: Mapping[str, Any]) -> None:
     if not root.get("consolidated_metadata"):
         raise damaged(store, "zarr.json does not list its arrays")
     for name, node in _nodes("zarr.json", root):
-        if not _stays_inside(name):
+        if not stays_inside(name):
             raise damaged(store, f"the name {name!r} leads out of its folder")
         if node["zarr_format"] != 3:
             raise damaged(store, f"{name} is not in Zarr format 3")
-        for codec in (*node.get("codecs", ()), *node.get("storage_transformers", ())):
-            if codec["name"] not in _CODECS:
-                raise damaged(store, f"{name} asks for the codec {codec['name']!r}")
+        for codec in _codecs(node):
+            if codec not in _CODECS:
+                raise damaged(store, f"{name} asks for the codec {codec!r}")
+
+
+def _codecs(holder: Mapping[str, Any]) -> Iterator[str]:
+    """A shard has codecs of its own."""
+    for key in ("codecs", "index_codecs", "storage_transformers"):
+        for codec in holder.get(key, ()):
+            yield codec["name"]
+            yield from _codecs(codec.get("configuration", {}))
 
 
 def _nodes(name: str, node: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
@@ -60,7 +68,7 @@ def _nodes(name: str, node: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[st
         yield from _nodes(*member)
 
 
-def _stays_inside(name: str) -> bool:
+def stays_inside(name: str) -> bool:
     parts = name.replace("\\", "/").split("/")
     return not {"", ".."} & set(parts) and ":" not in name
 
@@ -72,7 +80,7 @@ def checked_chunks(store: Path, sha256: str) -> Checksums:
         raise damaged(store, f"{CHECKSUMS} is missing or altered")
     listed = json.loads(content)
     for name, (size, _) in listed.items():
-        if not _stays_inside(name):
+        if not stays_inside(name):
             raise damaged(store, f"the name {name!r} leads out of its folder")
         if not (store / name).is_file():
             raise damaged(store, f"{name} is missing")
@@ -87,6 +95,7 @@ class CheckedStore(LocalStore):
     def __init__(self, root: Path, checksums: Checksums) -> None:
         super().__init__(root, read_only=True)
         self._checksums = checksums
+        self._checked: set[tuple[str, int, int]] = set()
 
     async def get(
         self,
@@ -98,7 +107,14 @@ class CheckedStore(LocalStore):
             return await super().get(key, prototype, byte_range)
         if key not in self._checksums:
             return None  # a chunk that holds only the fill value is never written
-        chunk = await super().get(key, prototype)
-        if chunk is None or zlib.crc32(chunk.as_numpy_array().data) != self._checksums[key][1]:
-            raise damaged(self.root, f"{key} no longer holds what was written")
-        return chunk if byte_range is None else await super().get(key, prototype, byte_range)
+        try:
+            # A shard is read in many parts, but checked only once unless it changes.
+            state = (self.root / key).stat()
+            version = (key, state.st_size, state.st_mtime_ns)
+            if byte_range is None or version not in self._checked:
+                if zlib.crc32((self.root / key).read_bytes()) != self._checksums[key][1]:
+                    raise damaged(self.root, f"{key} no longer holds what was written")
+                self._checked.add(version)
+        except FileNotFoundError:
+            raise damaged(self.root, f"{key} is missing") from None
+        return await super().get(key, prototype, byte_range)

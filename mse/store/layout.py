@@ -3,14 +3,12 @@
 import hashlib
 import importlib.metadata
 import json
-import os
 import platform
 import re
-import shutil
 import unicodedata
 import warnings
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +19,21 @@ import zarr
 
 from mse.core.errors import InputError
 from mse.store import checks as store_checks
+from mse.store.cache.kept_groups import keep_group, restore_group
+from mse.store.cache.uses import note_use
 from mse.store.fingerprints import fingerprint
+from mse.store.groups import read_dataset, write_dataset
+from mse.store.stacks import MEMBERS, unstack
 
 FORMAT = "fisheries-mse"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 RESULTS_STORE, TUNING_STORE, CONDITIONING_STORE = "results.zarr", "tuning.zarr", "conditioning.zarr"
 FIT_STORE, KOBE_STORE = "fit.zarr", "kobe.zarr"
 STUDY_STORES = (RESULTS_STORE, TUNING_STORE, CONDITIONING_STORE)
 STATUS_STORES = (FIT_STORE, KOBE_STORE)
 
+_SAME_AS = "same_as"
 _PACKAGES = ("fisheries-mse", "dask", "numba", "numpy", "pandas", "scipy", "xarray", "zarr")
 _PLAIN_NAME = re.compile(
     r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,39}", re.IGNORECASE | re.ASCII
@@ -55,8 +58,13 @@ def model_node(model: str) -> str:
     return f"operating_models/{safe_name(model)}"
 
 
+def stack_node(model: str) -> str:
+    return f"projections/{safe_name(model)}"
+
+
 def projection_node(model: str, procedure: str) -> str:
-    return f"projections/{safe_name(model)}/{safe_name(procedure)}"
+    """In an opened tree. On disk, from format 2, a projection is a row of its model's stack."""
+    return f"{stack_node(model)}/{safe_name(procedure)}"
 
 
 def software_versions() -> dict[str, str]:
@@ -92,13 +100,27 @@ def open_tree(path: Path) -> xr.DataTree:
     try:
         store_checks.check_metadata(path, json.loads((path / "zarr.json").read_bytes()))
         source: Any = store_checks.CheckedStore(root, store_checks.checked_chunks(path, checksums))
-        return xr.open_datatree(
+        groups = xr.open_groups(
             source, engine="zarr", zarr_format=3, consolidated=True, cache=False
         )
+        return xr.DataTree.from_dict(dict(_unfolded(groups)))
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RuntimeError) as error:
         raise store_checks.damaged(path, f"it cannot be opened ({error!r:.200})") from None
+
+
+def _unfolded(groups: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, xr.Dataset]]:
+    """The nodes of format 1, whichever format the groups are in."""
+    for path, group in groups.items():
+        if _SAME_AS in group.attrs:
+            yield path, groups[f"/{group.attrs[_SAME_AS]}"]
+        elif path.startswith("/projections/") and MEMBERS in group.attrs:
+            yield from (
+                (f"{path}/{safe_name(name)}", each) for name, each in unstack(group).items()
+            )
+        else:
+            yield path, group
 
 
 def node_table(tree: xr.DataTree, name: str) -> pd.DataFrame:
@@ -107,26 +129,28 @@ def node_table(tree: xr.DataTree, name: str) -> pd.DataFrame:
 
 
 class StoreWriter:
-    """A store that is being built. It is marked complete only by `finish`."""
+    """A store that is being built. It is marked complete only by `finish`.
 
-    def __init__(self, path: Path) -> None:
+    With a `cache`, a group that an earlier run wrote is put back as files, which is far quicker.
+    """
+
+    def __init__(self, path: Path, cache: Path | None = None) -> None:
         self.path = path
+        self._cache = cache
         self._written: dict[str, str] = {}
+        self._last_stack: dict[str, xr.Dataset] = {}
         marks = {"format": FORMAT, "format_version": FORMAT_VERSION, "complete": False}
         self._root = zarr.create_group(path, zarr_format=3, attributes=marks)
 
     def write_model(self, name: str, tree: xr.DataTree) -> None:
-        for node in tree.subtree:
-            dataset = node.to_dataset(inherit=False)
-            if node is tree:
-                write_dataset(self.path, model_node(name), dataset.assign_attrs(name=name))
-                continue
+        nodes = {"": tree.to_dataset().assign_attrs(name=name)}
+        for node in tree.descendants:
+            dataset, path = node.to_dataset(inherit=False), node.relative_to(tree)
             # The variants of a model share most of its nodes.
-            path, key = f"{model_node(name)}/{node.relative_to(tree)}", fingerprint(dataset)
-            if node.is_leaf and self._written.setdefault(key, path) != path:
-                self.link_group(path, self.path / self._written[key], {})
-            else:
-                write_dataset(self.path, path, dataset)
+            place = f"{model_node(name)}/{path}"
+            first = self._written.setdefault(fingerprint(dataset), place) if node.is_leaf else place
+            nodes[path] = dataset if first == place else xr.Dataset(attrs={_SAME_AS: first})
+        self._write_kept(model_node(name), nodes)
 
     def write_tree(self, node: str, tree: xr.DataTree) -> None:
         for path, dataset in tree.to_dict(relative=True).items():
@@ -134,49 +158,57 @@ class StoreWriter:
 
     def write_table(self, node: str, table: pd.DataFrame) -> None:
         columns = {name: ("row", _column_values(table[name])) for name in table.columns}
-        write_dataset(self.path, node, xr.Dataset(columns, attrs={"columns": list(table.columns)}))
+        self._write_kept(node, {"": xr.Dataset(columns, attrs={"columns": list(table.columns)})})
 
-    def link_group(self, node: str, group: Path, attributes: Mapping[str, Any]) -> None:
-        """Put a finished group in the store, sharing its chunks' files where the disk can."""
-        self._root.require_group(node.rpartition("/")[0])
-        patterns = shutil.ignore_patterns("*.partial")  # what a killed writer left
-        shutil.copytree(group, self.path / node, ignore=patterns, copy_function=_link)
-        if attributes:
-            zarr.open_group(self.path, path=node, mode="r+").update_attributes(dict(attributes))
+    def write_group(
+        self, node: str, key: str, write: Callable[[Path], None], note: Any = None
+    ) -> None:
+        """Have `write` fill a group's folder, unless one with the fingerprint `key` was kept."""
+        if parent := node.rpartition("/")[0]:
+            self._root.require_group(parent)
+        if self._cache is None:
+            return write(self.path / node)
+        note_use(self._cache, key)
+        if not restore_group(self._cache, key, self.path / node):
+            write(self.path / node)
+            keep_group(self._cache, key, self.path / node, note)
 
     def read(self, node: str) -> xr.Dataset:
-        """A node that has been written, with each variable read only when it is used."""
-        return xr.open_dataset(
-            self.path, group=node, engine="zarr", consolidated=False, cache=False
-        )
+        """A projection that has been written, with each variable read only when it is used."""
+        if node not in self._last_stack:
+            parent = node.rpartition("/")[0]
+            stack = unstack(read_dataset(self.path, parent))
+            self._last_stack = {f"{parent}/{safe_name(name)}": each for name, each in stack.items()}
+        return self._last_stack[node]
 
     def finish(self, attributes: Mapping[str, Any]) -> None:
         listed = store_checks.list_chunks(self.path)
         marks = {"checksums": hashlib.sha256(listed).hexdigest(), "complete": True}
         self._root.update_attributes({**attributes, **marks})
-        with warnings.catch_warnings():
-            # Zarr 3 has not standardised consolidated metadata, but xarray warns without them.
-            warnings.filterwarnings("ignore", message="Consolidated metadata")
+        with _consolidated_metadata():
             zarr.consolidate_metadata(self.path)
         (self.path / store_checks.CHECKSUMS).write_bytes(listed)
 
+    def _write_kept(self, node: str, datasets: Mapping[str, xr.Dataset]) -> None:
+        def write(folder: Path) -> None:
+            for path, dataset in datasets.items():
+                write_dataset(folder, path or None, dataset)
 
-def write_dataset(store: Path, node: str | None, dataset: xr.Dataset) -> None:
-    dataset = dataset.drop_encoding()
-    # Text of a fixed width has no standard type in Zarr 3; text of any length has.
-    texts = {
-        name: variable.to_base_variable().astype(object)
-        for name, variable in dataset.variables.items()
-        if variable.dtype.kind == "U"
-    }
-    dataset.assign(texts).to_zarr(store, group=node, mode="a", consolidated=False)
+        self.write_group(node, fingerprint(datasets), write)
 
 
-def _link(source: str, target: str) -> None:
-    if not source.endswith("zarr.json"):
-        with suppress(OSError):
-            return os.link(source, target)
-    shutil.copyfile(source, target)
+def list_files(store: Path, files: list[str]) -> None:
+    """Record in a finished store what stands beside it."""
+    with _consolidated_metadata():
+        zarr.open_group(store, mode="r+", zarr_format=3).update_attributes({"files": files})
+
+
+@contextmanager
+def _consolidated_metadata() -> Iterator[None]:
+    """Zarr 3 has not standardised them and warns of that, but xarray warns without them."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Consolidated metadata")
+        yield
 
 
 def _column_values(column: pd.Series) -> np.ndarray:

@@ -1,21 +1,30 @@
 """An output folder: one writer at a time, and old results replaced only by whole new ones."""
 
 import json
-import re
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from mse.core.errors import InputError
-from mse.store.layout import STATUS_STORES, STUDY_STORES, StoreWriter, read_attributes
+from mse.store.cache import uses
+from mse.store.checks import stays_inside
+from mse.store.layout import STATUS_STORES, StoreWriter, list_files, read_attributes
+from mse.store.succession import (
+    EARLIER,
+    Plan,
+    files_of,
+    identity,
+    name_aside,
+    plan_succession,
+    stores_in,
+)
 
 CACHE = ".mse-cache"
-
-_OWN_FILE = re.compile(r"(figures/)?\w[\w.-]*")
 
 
 @dataclass(frozen=True)
@@ -29,38 +38,55 @@ class Draft:
 
 
 @contextmanager
-def drafting(out: Path, store_name: str, files: Iterable[str] = ()) -> Iterator[Draft]:
+def drafting(
+    out: Path, store_name: str, files: Iterable[str] = (), fresh: bool = False
+) -> Iterator[Draft]:
     """Lock the folder, and publish the draft in it if the block ends well.
 
     Naming the `files` that may be written lets a clash with the user's be refused before any work.
+    `fresh` forgets all kept work first.
     """
     out, files = out.absolute(), list(files)
-    with _locked(out) as cache:
+    with locked(out) as cache:
         staging = cache / "draft"
         if (staging / "ready").exists():  # a command was stopped as it published
             _publish(staging, out)
         check_destination(out, store_name, files)
-        shutil.rmtree(staging, ignore_errors=True)
+        _discard(staging)
+        uses.end_run(cache)  # of a command that was stopped
+        if fresh:
+            uses.clear(cache)
+        store = staging / "new" / store_name
         try:
-            yield Draft(StoreWriter(staging / "new" / store_name), staging / "new", cache)
-            written = _staged_files(staging / "new")
-            _list_files(staging / "new" / store_name, written)
+            keeping = None if store_name in STATUS_STORES else cache
+            yield Draft(StoreWriter(store, keeping), store.parent, cache)
+            written = _staged_files(store.parent)
+            list_files(store, written)
             check_destination(out, store_name, written)
         except BaseException:
-            shutil.rmtree(staging, ignore_errors=True)
+            uses.remove(staging)
             raise
+        is_run = uses.end_run(cache, identity(read_attributes(store)))
         (staging / "ready").touch()
         _publish(staging, out)
+        if is_run:
+            folders = (out, *out.glob(f"{EARLIER}/*"))
+            uses.prune(
+                cache, [identity(each) for one in folders for each in stores_in(one).values()]
+            )
 
 
 def check_destination(out: Path, store_name: str, files: Iterable[str]) -> None:
     """Refuse to replace anything that no store in the folder says was written beside it."""
-    for folder in (out / "figures", out, *out.parents):
+    for folder in (out / "figures", out / EARLIER, out, *out.parents):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file, not a folder. Name another folder with --out.")
-    ours = _files_beside(out / store_name) | _files_of_others(out, store_name)
-    names = list(files)
-    names += [name_aside(holder.name, name) for holder, name in _held(out, store_name, names)]
+    if (out / store_name).exists():
+        read_attributes(out / store_name)
+    listed = {name: files_of(each) for name, each in stores_in(out).items()}
+    names, ours = list(files), set().union(*listed.values())
+    for holder in listed.keys() & set(STATUS_STORES) - {store_name}:
+        names += [name_aside(holder, name) for name in listed[holder] & set(names)]
     for name in names:
         if (out / name).exists() and name not in ours:
             raise InputError(
@@ -70,7 +96,7 @@ def check_destination(out: Path, store_name: str, files: Iterable[str]) -> None:
 
 
 @contextmanager
-def _locked(out: Path) -> Iterator[Path]:
+def locked(out: Path) -> Iterator[Path]:
     """The system lets go of the lock when its process dies, however it dies."""
     cache, is_new = out / CACHE, not out.exists()
     if cache.is_dir() and any(cache.iterdir()) and not (cache / "format.json").exists():
@@ -100,78 +126,88 @@ def _locked(out: Path) -> Iterator[Path]:
         raise
 
 
-def _files_beside(store: Path) -> set[str]:
-    """A name that would leave the store's folder is not believed."""
-    names = read_attributes(store).get("files", []) if store.exists() else []
-    return {name for name in names if _OWN_FILE.fullmatch(name)}
-
-
-def _files_of_others(out: Path, store_name: str) -> set[str]:
-    files: set[str] = set()
-    for name in {*STUDY_STORES, *STATUS_STORES} - {store_name}:
-        with suppress(InputError):  # someone else's, which is no concern of this command
-            files |= _files_beside(out / name)
-    return files
-
-
 def _staged_files(folder: Path) -> list[str]:
     files = (each for each in (*folder.glob("*"), *folder.glob("figures/*")) if each.is_file())
     return sorted(each.relative_to(folder).as_posix() for each in files)
 
 
-def _list_files(store: Path, files: list[str]) -> None:
-    """Record in a store what stands beside it."""
-    metadata = json.loads((store / "zarr.json").read_bytes())
-    metadata["attributes"]["files"] = files
-    (store / "zarr.partial").write_text(json.dumps(metadata))
-    (store / "zarr.partial").replace(store / "zarr.json")
-
-
-def name_aside(store_name: str, name: str) -> str:
-    """What a store's file is called where another store's file has its usual name."""
-    file = PurePosixPath(name)
-    return str(file.with_name(f"{Path(store_name).stem}-{file.name}"))
-
-
-def _held(out: Path, store_name: str, names: list[str]) -> list[tuple[Path, str]]:
-    """Those of the names that belong to another fit or Kobe store, each with that store."""
-    held = []
-    for other in set(STATUS_STORES) - {store_name}:
-        with suppress(InputError):
-            held += [(out / other, name) for name in _files_beside(out / other) & set(names)]
-    return held
-
-
-def _move_aside(holder: Path, name: str) -> None:
-    aside = name_aside(holder.name, name)
-    if (holder.parent / name).exists():
-        (holder.parent / name).replace(holder.parent / aside)
-    _list_files(holder, sorted(_files_beside(holder) - {name} | {aside}))
+def _discard(staging: Path) -> None:
+    """What an earlier command could not delete must not pass into new results."""
+    try:
+        if staging.exists():
+            shutil.rmtree(staging)
+    except PermissionError as error:
+        raise _held_open(error.filename, error) from None
 
 
 def _publish(staging: Path, out: Path) -> None:
+    """Can be killed at any point and run again, since its steps are first written down."""
+    journal = staging / "plan.json"
+    if not journal.exists():
+        (store,) = (staging / "new").glob("*.zarr")
+        check_destination(out, store.name, files_of(read_attributes(store)))
+        planned = plan_succession(out, store, staging / "old")
+        journal.with_suffix(".partial").write_text(json.dumps(asdict(planned)))
+        journal.with_suffix(".partial").replace(journal)
+    plan = Plan(**json.loads(journal.read_bytes()))
+    if not all(
+        map(stays_inside, [*plan.listings, *(p for each in plan.copies + plan.moves for p in each)])
+    ):
+        raise InputError(f"{journal} names a path outside {out}. Delete {staging}.")
     try:
-        _replace_results(staging, out)
-    except PermissionError as error:  # Windows, while Excel or a PDF reader has a file open
-        raise InputError(
-            f"{error.filename2 or error.filename} cannot be replaced ({error.strerror}). Close "
-            "any program that has it open, and run the same command again. No work is lost."
-        ) from None
-
-
-def _replace_results(staging: Path, out: Path) -> None:
-    """Can be killed at any point and run again. A new store never stands beside old files."""
-    for store in (staging / "new").glob("*.zarr"):
-        target = out / store.name
-        for holder, name in _held(out, store.name, _staged_files(store.parent)):
-            _move_aside(holder, name)
-        for name in _files_beside(target) - _files_of_others(out, store.name):
-            (out / name).unlink(missing_ok=True)
-        if target.exists():
-            target.rename(staging / "old")
-        store.rename(target)
-    for name in _staged_files(staging / "new"):
-        (out / name).parent.mkdir(exist_ok=True)
-        (staging / "new" / name).replace(out / name)
+        _carry_out(plan, out)
+    except InputError:
+        journal.unlink()  # all is as it was, and may change before the next try
+        raise
     (staging / "ready").unlink()
-    shutil.rmtree(staging, ignore_errors=True)
+    uses.remove(staging)
+    if plan.message:
+        print(plan.message, file=sys.stderr, flush=True)
+
+
+def _carry_out(plan: Plan, out: Path) -> None:
+    """If Windows refuses a step, as while Excel has a file open, the earlier steps are undone."""
+    moves = [(out / source, out / target) for source, target in plan.moves]
+    for source, target in plan.copies:
+        if not (out / target).exists():
+            (out / target).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(out / source, out / f"{target}.partial").replace(out / target)
+    for number, (source, target) in enumerate(moves):
+        arriving = source.is_relative_to(out / CACHE)
+        try:
+            _move(source, target)
+            if arriving and source.exists():
+                raise FileExistsError(0, "it appeared after a command was stopped here")
+        except (PermissionError, FileExistsError) as error:
+            for before, after in reversed(moves[:number]):
+                _move(after, before)
+            _tidy([out / copy for _, copy in plan.copies], [target for _, target in moves], out)
+            raise _held_open(target if arriving else source, error) from None
+    for store, files in plan.listings.items():
+        list_files(out / store, files)
+    with suppress(OSError):
+        (out / "figures").rmdir()  # if no figure is left
+
+
+def _move(source: Path, target: Path) -> None:
+    if source.exists() and not target.exists():  # otherwise, done before a kill
+        target.parent.mkdir(parents=True, exist_ok=True)
+        source.rename(target)
+
+
+def _tidy(copies: list[Path], targets: list[Path], out: Path) -> None:
+    """Remove what was begun of an earlier run's subfolder."""
+    for copy in copies:
+        uses.remove(copy)
+    folders = {each for path in (*copies, *targets) for each in path.parents}
+    for folder in sorted(folders, reverse=True):
+        if folder.is_relative_to(out / EARLIER):
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _held_open(path: object, error: OSError) -> InputError:
+    return InputError(
+        f"{path} cannot be replaced ({error.strerror}). Close any program that has it open, and "
+        "run the same command again. No work is lost."
+    )

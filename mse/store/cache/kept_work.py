@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.core.tasks import Arrays, TaskRunner
 from mse.store.cache.records import load_arrays, save_arrays
+from mse.store.cache.uses import note_use
 
 
 class Runner(Protocol):
@@ -44,6 +45,7 @@ class KeptWork:
         """
         if self.folder is None:
             return work(self._runner(None, label))
+        note_use(self.folder, key)
         file, tasks = self.folder / "stages" / f"{key}.npz", self.folder / "tasks" / key
         result = load_arrays(file)
         if result is None:

@@ -27,17 +27,26 @@ def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
         partial.unlink(missing_ok=True)
 
 
-def load_arrays(path: Path) -> Arrays | None:
+def load_arrays(path: Path, only: str | None = None) -> Arrays | None:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return {name: stored[f"arr_{i}"] for i, name in enumerate(stored["names"].tolist())}
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            names = enumerate(stored["names"].tolist())
+            return {name: stored[f"arr_{i}"] for i, name in names if only in (None, name)}
+    except (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile):
         return None
 
 
 def tree_to_arrays(tree: xr.DataTree) -> Arrays:
+    return datasets_to_arrays(tree.to_dict())
+
+
+def arrays_to_tree(arrays: Arrays) -> xr.DataTree:
+    return xr.DataTree.from_dict(arrays_to_datasets(arrays))
+
+
+def datasets_to_arrays(datasets: Mapping[str, xr.Dataset]) -> Arrays:
     arrays, nodes = {}, {}
-    for path, dataset in tree.to_dict().items():
+    for path, dataset in datasets.items():
         variables = []
         for name, variable in dataset.variables.items():
             values = variable.values
@@ -47,11 +56,11 @@ def tree_to_arrays(tree: xr.DataTree) -> Arrays:
     return arrays | {"nodes": np.array(json.dumps(nodes, default=lambda value: value.tolist()))}
 
 
-def arrays_to_tree(arrays: Arrays) -> xr.DataTree:
+def arrays_to_datasets(arrays: Arrays) -> dict[str, xr.Dataset]:
     nodes = {}
     for path, (attributes, variables) in json.loads(arrays["nodes"].item()).items():
         parts: dict[bool, dict] = {False: {}, True: {}}
         for name, dims, attrs, is_coordinate in variables:
             parts[is_coordinate][name] = (dims, arrays[f"{path} {name}"], attrs)
         nodes[path] = xr.Dataset(parts[False], parts[True], attributes)
-    return xr.DataTree.from_dict(nodes)
+    return nodes

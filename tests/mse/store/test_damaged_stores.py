@@ -9,6 +9,10 @@ import mse
 from mse.store.output_folder import drafting
 
 OPENERS = {"results": mse.open_results, "fit": mse.open_fit, "kobe": mse.open_kobe}
+SHARD_OF_PICKLES = {
+    "name": "sharding_indexed",
+    "configuration": {"codecs": [{"name": "numcodecs.pickle"}]},
+}
 DATA = xr.Dataset({"count": ("row", [3, 1, 4]), "zero": ("row", [0, 0, 0])})
 
 
@@ -51,9 +55,9 @@ def flip_last_bit(file):
 @pytest.mark.parametrize(
     ("files", "damage", "message"),
     [
-        ("*/count/c/0", lambda file: file.unlink(), "count/c/0 is missing"),
-        ("*/count/c/0", lambda file: file.write_bytes(b""), "count/c/0 has 0 bytes"),
-        ("*/count/c/0", flip_last_bit, "count/c/0 no longer holds"),
+        ("*/count/c.0", lambda file: file.unlink(), "count/c.0 is missing"),
+        ("*/count/c.0", lambda file: file.write_bytes(b""), "count/c.0 has 0 bytes"),
+        ("*/count/c.0", flip_last_bit, "count/c.0 no longer holds"),
         ("checksums.json", lambda file: file.unlink(), "checksums.json is missing"),
         ("zarr.json", lambda file: file.write_bytes(file.read_bytes()[:99]), "cut short"),
     ],
@@ -69,7 +73,7 @@ def test_damage_is_refused_and_never_read_as_numbers(store, read, files, damage,
     ("name", "changes", "message"),
     [
         ("fit/count", {"codecs": [{"name": "numcodecs.pickle"}]}, "codec 'numcodecs.pickle'"),
-        ("fit/count", {"codecs": [{"name": "sharding_indexed"}]}, "codec 'sharding_indexed'"),
+        ("fit/count", {"codecs": [SHARD_OF_PICKLES]}, "codec 'numcodecs.pickle'"),
         ("fit/count", {"zarr_format": 2, "filters": [{"id": "pickle"}]}, "not in Zarr format 3"),
         ("fit/count", {"data_type": "object"}, "cannot be opened"),
         ("fit/../../count", {}, "leads out"),

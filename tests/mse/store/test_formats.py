@@ -10,18 +10,24 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.store.layout import FORMAT_VERSION
+from mse.store.layout import FORMAT_VERSION, open_tree
 from tests.mse.store.formats.make import write_stores
 
 FORMATS = Path(__file__).with_name("formats")
 
 
-@pytest.fixture(scope="module", params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(
+    scope="module", params=sorted(FORMATS.glob("*.zip")), ids=lambda archive: archive.stem
+)
 def stored(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("format")
-    with zipfile.ZipFile(FORMATS / f"simulated-format-{request.param}.zip") as archive:
+    with zipfile.ZipFile(request.param) as archive:
         archive.extractall(folder)
     return folder
+
+
+def test_every_format_has_its_archive():
+    assert len(list(FORMATS.glob("*.zip"))) == FORMAT_VERSION
 
 
 def test_every_table_reads_as_it_was_written(stored):
@@ -56,10 +62,11 @@ def test_a_run_opens_whole_and_can_be_worked_with(stored):
 
 def stored_names(folder):
     """Every node, every variable with its dimensions, and every attribute of a node."""
-    for file in folder.glob("*/*.zarr/**/zarr.json"):
-        place, node = file.parent.relative_to(folder).as_posix(), json.loads(file.read_bytes())
-        yield place, tuple(node.get("dimension_names") or ())
-        yield from ((place, key) for key in node["attributes"] if node["node_type"] == "group")
+    for store in folder.glob("*/*.zarr"):
+        for node in open_tree(store).subtree:
+            place = f"{store.relative_to(folder).as_posix()}{node.path}"
+            yield from ((place, key) for key in (None, *node.attrs))
+            yield from ((f"{place}/{name}", each.dims) for name, each in node.variables.items())
 
 
 def test_new_stores_keep_every_stored_name(stored, tmp_path, monkeypatch):

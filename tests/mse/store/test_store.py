@@ -13,7 +13,7 @@ from mse import InputError, Management, Procedure, open_results
 from mse.compute.workers import Workers
 from mse.simulation.loop import project
 from mse.stages.project import Projector
-from mse.store.layout import projection_node, safe_name
+from mse.store.layout import FORMAT_VERSION, open_tree, projection_node, safe_name
 from mse.store.output_folder import drafting
 from mse.views.csv_files import write_table
 from tests.toy_model import toy_model
@@ -46,7 +46,7 @@ def building(path):
 def assert_equals_the_loop(path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        tree = xr.open_datatree(path)
+        plain, tree = xr.open_datatree(path), open_tree(path)
     for name, procedure in PROCEDURES.items():
         expected = project(toy_model(), procedure, MANAGEMENT, 4, range(REPLICATES))
         stored = tree[projection_node("toy", name)].to_dataset()
@@ -54,7 +54,9 @@ def assert_equals_the_loop(path):
             stored, expected.assign_attrs(operating_model="toy", procedure=name)
         )
         assert all(stored[each].dtype == expected[each].dtype for each in expected.data_vars)
-    xr.testing.assert_equal(tree["operating_models/toy"].to_dataset(), toy_model().dataset.copy())
+        row = plain["projections/toy"].to_dataset().sel(procedure=name, drop=True)
+        xr.testing.assert_equal(row.sel(quantity=expected["quantity"]), expected)
+    xr.testing.assert_equal(plain["operating_models/toy"].to_dataset(), toy_model().dataset.copy())
 
 
 @pytest.mark.filterwarnings("error")
@@ -93,7 +95,7 @@ def test_old_results_outlive_a_failed_run_and_yield_to_a_whole_one(tmp_path):
     ("change", "message"),
     [
         ({"complete": False}, "did not finish"),
-        ({"format_version": 2}, "Upgrade mse"),
+        ({"format_version": FORMAT_VERSION + 1}, "Upgrade mse"),
         ({"format": "other"}, "not a store of mse results"),
     ],
 )

@@ -124,7 +124,7 @@ def test_the_command_saves_what_it_prints_and_replaces_only_its_own(command, res
     reopened = mse.open_fit(tmp_path)
     pd.testing.assert_frame_equal(reopened.summary, result.summary)
     pd.testing.assert_frame_equal(reopened.hindcast(1), result.hindcast(1))
-    assert xr.open_datatree(tmp_path / "fit.zarr", engine="zarr").attrs["format_version"] == 1
+    assert xr.open_datatree(tmp_path / "fit.zarr", engine="zarr").attrs["format_version"] == 2
 
     (tmp_path / "mine.csv").write_text("mine")
     status, printed, _ = command(*FLAGS, "--json")

@@ -1,6 +1,7 @@
 import shutil
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -91,10 +92,15 @@ def test_a_change_of_code_or_data_is_noticed(rerun, finished):
     assert work == {"warm_up": 2, "project": 60}
 
 
-def test_a_chunk_cut_short_by_a_crash_is_computed_again(rerun, finished, tmp_path):
-    next(tmp_path.glob("out/.mse-cache/projections/*/*/group/ssb/c.0.0")).write_bytes(b"")
-    assert 0 < rerun()["project"] < 60
-    assert contents(tmp_path / "out") == contents(finished / "out")
+def test_a_batch_cut_short_by_a_crash_is_computed_again(rerun, tmp_path, monkeypatch):
+    longer = partial(rerun, "replicates=100", procedures=["index"], batch_size=10)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(batches, "write_stack", lambda *_: 1 / 0)
+        longer()
+    next(tmp_path.glob("out/.mse-cache/batches/*/70-80.npz")).write_bytes(b"")
+    assert longer() == {"project": 10}
+    longer(out="fresh")
+    assert contents(tmp_path / "out") == contents(tmp_path / "fresh")
 
 
 def test_a_live_function_is_told_by_the_globals_that_it_reads(monkeypatch):

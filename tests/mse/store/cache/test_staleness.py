@@ -3,7 +3,6 @@
 import importlib
 import sys
 from functools import partial
-from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -48,20 +47,21 @@ def assert_stores_the_loop(out, procedure, before=lambda: None):
         draft.store.finish({})
 
 
-@pytest.mark.parametrize("chunk", ["ssb/c.0.0", "ssb/c.1.0", "year/c/0"])
-def test_running_again_repairs_a_damaged_store(tmp_path, chunk):
-    """The cache shares the store's files, and so their damage."""
+@pytest.mark.parametrize("chunk", ["ssb/c.0.0.0", "year/c.0"])
+def test_running_again_repairs_a_damaged_store(tmp_path, chunk, monkeypatch):
+    """The cache shares the store's large files, and so their damage."""
+    monkeypatch.setattr("mse.store.cache.kept_groups._LARGE", 0)
     assert_stores_the_loop(tmp_path, CONSTANT)
-    file = tmp_path / "results.zarr/projections/toy/p" / chunk
+    file = tmp_path / "results.zarr/projections/toy" / chunk
     content = bytearray(file.read_bytes())
     content[len(content) // 2] ^= 0x10
     file.write_bytes(content)
     assert_stores_the_loop(tmp_path, CONSTANT)
 
 
-def test_a_layout_that_a_crash_left_empty_is_made_again(tmp_path):
+def test_a_kept_stack_that_a_crash_left_empty_is_made_again(tmp_path):
     assert_stores_the_loop(tmp_path, CONSTANT)
-    next(tmp_path.glob(".mse-cache/projections/*/*/axes.json")).write_bytes(b"")
+    next(tmp_path.glob(".mse-cache/groups/*.npz")).write_bytes(b"")
     assert_stores_the_loop(tmp_path, CONSTANT)
 
 
@@ -74,8 +74,8 @@ def own_procedure(folder):
 def test_code_edited_during_a_projection_stops_it_and_is_never_reused(tmp_path):
     procedure, out = own_procedure(tmp_path), tmp_path / "out"
     assert_stores_the_loop(out, procedure)
-    for mark in out.glob(".mse-cache/projections/*/*/done/*"):
-        mark.unlink()
+    for kept in out.glob(".mse-cache/groups/*"):
+        kept.unlink()
     with pytest.raises(mse.InputError, match=r"own\.py was changed during the run"):
         assert_stores_the_loop(out, procedure, (tmp_path / "edit").touch)
     (tmp_path / "edit").unlink()
@@ -143,16 +143,3 @@ def test_a_report_is_not_moved_onto_a_users_file(tmp_path):
     with pytest.raises(mse.InputError, match=r"fit-report\.html exists"):
         publish(tmp_path, "results", report="run")
     assert pages_in(tmp_path) == {"report.html": "status", "fit-report.html": "mine"}
-
-
-def test_a_file_that_another_program_holds_open_loses_nothing(tmp_path, monkeypatch):
-    def refuse(path, **_):  # as Windows does while Excel shows the file
-        raise PermissionError(13, "It is being used by another process", str(path))
-
-    publish(tmp_path, "results", report="old")
-    with monkeypatch.context() as patch:
-        patch.setattr(Path, "unlink", refuse)
-        with pytest.raises(mse.InputError, match=r"report\.html cannot be replaced.*Close"):
-            publish(tmp_path, "results", report="new")
-    publish(tmp_path, "fit")
-    assert pages_in(tmp_path) == {"report.html": "new"}

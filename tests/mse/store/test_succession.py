@@ -1,0 +1,139 @@
+"""What a folder holds after one command follows another, and when Windows refuses a step."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import mse
+from mse.store.output_folder import drafting
+from mse.store.succession import stores_in
+
+
+def publish(out, store="results", version=1, procedures="ab", tables=("tuning",), **attributes):
+    with drafting(out, f"{store}.zarr") as draft:
+        draft.store.write_tree("numbers", xr.DataTree(xr.Dataset({"version": version})))
+        facts = {
+            "study": json.dumps({"operating_models": {"stock": {}}}),
+            "procedures": json.dumps(dict.fromkeys(procedures)),
+            "fingerprints": dict.fromkeys(procedures, version),
+        }
+        draft.store.finish(facts | attributes)
+        for table in tables:
+            rows = "".join(f"{name},{version}\n" for name in procedures)
+            (draft.folder / f"{table}.csv").write_text(rows)
+
+
+def held(folder):
+    """Every file and folder but the cache, with its content."""
+    paths = (each for each in folder.rglob("*") if ".mse-cache" not in each.parts)
+    return {p.relative_to(folder).as_posix(): p.is_dir() or p.read_bytes() for p in paths}
+
+
+def export(out):
+    (out / "export").mkdir()
+    (out / "export/.mse-export.json").write_text("{}")
+
+
+def test_a_part_of_a_study_keeps_the_whole_run_and_keeps_it_once(tmp_path, capsys):
+    publish(tmp_path, tables=("tuning", "performance"))
+    whole = held(tmp_path)
+    publish(tmp_path, procedures="a")
+    assert held(tmp_path / "earlier/run-1") == whole
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "run-1" in line and line.endswith("lacks b.")
+    assert not (tmp_path / "performance.csv").exists()
+    publish(tmp_path, tables=("tuning", "performance"))
+    assert not capsys.readouterr().err
+    publish(tmp_path, procedures="b")
+    assert [each.name for each in (tmp_path / "earlier").iterdir()] == ["run-1"]
+    assert "run-1" in capsys.readouterr().err
+
+
+def test_an_edit_replaces_a_run_but_another_study_file_does_not(tmp_path):
+    publish(tmp_path, study_file="one")
+    publish(tmp_path, version=2, procedures="abc", study_file="one")
+    assert not (tmp_path / "earlier").exists()
+    publish(tmp_path, version=3, procedures="abc", study_file="other")
+    assert (tmp_path / "earlier/run-1/tuning.csv").read_text().startswith("a,2")
+
+
+def test_a_tuning_stands_only_beside_a_run_that_it_agrees_with(tmp_path):
+    publish(tmp_path, tables=("tuning", "performance"))
+    publish(tmp_path, "tuning", procedures="a")
+    assert list(stores_in(tmp_path)) == ["results.zarr", "tuning.zarr"]
+    assert (tmp_path / "tuning.csv").read_text() == "a,1\nb,1\n"
+    publish(tmp_path, "tuning", version=2)
+    assert {each.name for each in tmp_path.glob("[a-z]*")} == {
+        "earlier",
+        "tuning.zarr",
+        "tuning.csv",
+    }
+    assert (tmp_path / "tuning.csv").read_text() == "a,2\nb,2\n"
+    assert (tmp_path / "earlier/run-1/tuning.csv").read_text() == "a,1\nb,1\n"
+    assert (tmp_path / "earlier/run-1/performance.csv").exists()
+
+
+def test_an_export_stays_with_its_run(tmp_path):
+    publish(tmp_path)
+    export(tmp_path)
+    whole = held(tmp_path)
+    publish(tmp_path)
+    assert held(tmp_path) == whole
+    publish(tmp_path, version=2)
+    assert not (tmp_path / "export").exists()
+    assert held(tmp_path / "earlier/run-1") == whole
+
+
+def hold_open(patch, file):
+    """As on Windows, neither it nor a folder above it can be renamed or deleted."""
+
+    def refusing(operation):
+        def call(*paths, **more):
+            for path in map(Path, paths):
+                if file.is_relative_to(path) or (more.get("dir_fd") and path.name == file.name):
+                    raise PermissionError(13, "It is being used by another process", str(path))
+            return operation(*paths, **more)
+
+        return call
+
+    for name in ("rename", "replace", "unlink"):
+        patch.setattr(os, name, refusing(getattr(os, name)))
+
+
+@pytest.mark.parametrize("procedures", ["ab", "a"], ids=["replaced", "kept"])
+@pytest.mark.parametrize("name", ["performance.csv", "tuning.csv", "results.zarr/zarr.json"])
+def test_a_file_that_is_open_loses_neither_old_nor_new(tmp_path, monkeypatch, name, procedures):
+    out, unhindered = tmp_path / "out", tmp_path / "unhindered"
+    new = {"version": 2, "procedures": procedures, "tables": ("tuning", "performance")}
+    for folder in (out, unhindered):
+        publish(folder, tables=new["tables"])
+    publish(unhindered, **new)
+    old = held(out)
+    with monkeypatch.context() as patch:
+        hold_open(patch, out / name)
+        for _ in range(2):
+            with pytest.raises(mse.InputError, match=f"{Path(name).parts[0]} cannot be.*Close"):
+                publish(out, **new)
+            assert held(out) == old
+    with pytest.raises(ZeroDivisionError), drafting(out, "results.zarr"):
+        raise ZeroDivisionError
+    assert held(out) == held(unhindered)
+
+
+@pytest.mark.parametrize("step", range(6))
+def test_a_kill_while_a_run_is_set_aside_is_made_good(tmp_path, monkeypatch, step):
+    out, unhindered = tmp_path / "out", tmp_path / "unhindered"
+    for folder in (out, unhindered):
+        publish(folder, tables=("tuning", "performance"))
+        export(folder)
+    publish(unhindered, version=2, procedures="a")
+    steps, rename = iter(range(99)), Path.rename
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(Path, "rename", lambda *paths: 1 / (next(steps) - step) and rename(*paths))
+        publish(out, version=2, procedures="a")
+    with pytest.raises(KeyError), drafting(out, "results.zarr"):
+        raise KeyError
+    assert held(out) == held(unhindered)
