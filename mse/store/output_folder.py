@@ -168,10 +168,10 @@ def _publish(staging: Path, out: Path) -> None:
 def _carry_out(plan: Plan, out: Path) -> None:
     """If Windows refuses a step, as while Excel has a file open, the earlier steps are undone."""
     moves = [(out / source, out / target) for source, target in plan.moves]
-    for source, target in plan.copies:
-        if not (out / target).exists():
-            (out / target).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(out / source, out / f"{target}.partial").replace(out / target)
+    for name, copy in plan.copies:
+        if not (out / copy).exists():
+            (out / copy).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(out / name, out / f"{copy}.partial").replace(out / copy)
     for number, (source, target) in enumerate(moves):
         arriving = source.is_relative_to(out / CACHE)
         try:

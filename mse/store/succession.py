@@ -96,7 +96,7 @@ def _is_copy(one: Path, other: Path) -> bool:
 
 def stores_in(folder: Path) -> dict[str, Attributes]:
     """The attributes of each store of ours. Someone else's is no concern of ours."""
-    stores = {}
+    stores: dict[str, Attributes] = {}
     for store in sorted(folder.glob("*.zarr")):
         with suppress(InputError):
             stores[store.name] = read_attributes(store)
