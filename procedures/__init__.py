@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from mse.core.errors import ProcedureError as ProcedureError
     from procedures.estimators.biomass_dynamic import BiomassDynamic as BiomassDynamic
     from procedures.estimators.index import RecentIndex as RecentIndex
+    from procedures.estimators.pella_tomlinson import PellaTomlinson as PellaTomlinson
     from procedures.estimators.truth import PerfectInformation as PerfectInformation
     from procedures.estimators.truth import Shortcut as Shortcut
     from procedures.observations import Observations as Observations
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from procedures.rules.index import Buffer as Buffer
     from procedures.rules.index import IndexSlope as IndexSlope
     from procedures.rules.index import IndexTarget as IndexTarget
+    from procedures.rules.points import Points as Points
     from procedures.user_code.python import PythonEstimator as PythonEstimator
     from procedures.user_code.python import PythonRule as PythonRule
 else:

@@ -1,6 +1,6 @@
 """All that a procedure may know when it decides."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -46,3 +46,28 @@ class Observations:
             last_tac=self.last_tac[position],
             random_key=self.random_key[position],
         )
+
+
+def latest_values(series: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The latest known values and their years, as (count, replicate): latest first, then NaN."""
+    values, years = np.full((2, count, len(series)), np.nan)
+    found = np.zeros(len(series), dtype=int)
+    for year in reversed(range(series.shape[1])):
+        used = np.flatnonzero(~np.isnan(series[:, year]) & (found < count))
+        values[found[used], used], years[found[used], used] = series[used, year], year
+        found[used] += 1
+        if found.min() == count:
+            break
+    return values, years
+
+
+def weighted_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Row by row, since the order of NumPy's own sum can depend on the size of the batch."""
+    total = sum(weights)
+    return sum(np.where(weights > 0, weights * values, 0.0)) / np.where(total > 0, total, np.nan)
+
+
+def recent_mean(series: np.ndarray, weights: Sequence[float]) -> np.ndarray:
+    """Σ w I / Σ w. A series that is too short uses the weights of the latest values."""
+    values, _ = latest_values(series, len(weights))
+    return weighted_mean(values, np.array(weights)[::-1, None] * ~np.isnan(values))

@@ -9,7 +9,9 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mse.core.errors import InputError
+from mse.core.messages import suggest
 from mse.core.settings import Settings
+from procedures.adopted import ADOPTED, AdoptedName
 from procedures.estimators.base import Estimate, Estimator
 from procedures.kinds import ESTIMATORS, RULES
 from procedures.observations import Observations
@@ -47,6 +49,20 @@ class Procedure(Settings):
     """One parameter to set so that a statistic meets a target."""
     sweep: Sweep | None = None
     """Several parameters to choose, for the best of one statistic within limits on others."""
+    adopted: AdoptedName | None = None
+    """A commission's procedure, whose official settings stand wherever no others are given."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_from_adopted(cls, given: Any) -> Any:
+        name = given.get("adopted") if isinstance(given, Mapping) else None
+        if name is None:
+            return given
+        if not isinstance(name, str) or name not in ADOPTED:
+            raise ValueError(
+                f"no adopted procedure is named {name!r}. {suggest(str(name), ADOPTED)}"
+            )
+        return ADOPTED[name].under(given)
 
     @field_validator("rule", "estimator", mode="before")
     @classmethod
@@ -63,14 +79,14 @@ class Procedure(Settings):
     @classmethod
     def _default_to_rule_needs(cls, estimator: Any, info: ValidationInfo) -> Any:
         if isinstance(estimator, PythonEstimator) and not estimator.returns and "rule" in info.data:
-            return estimator.model_copy(update={"returns": info.data["rule"].needs})
+            return estimator.model_copy(update={"returns": info.data["rule"].required})
         return estimator
 
     @model_validator(mode="after")
     def _check_parts_agree(self) -> Self:
         if self.tune and self.sweep:
             raise ValueError("give tune or sweep, not both")
-        if missing := [name for name in self.rule.needs if name not in self.quantities]:
+        if missing := [name for name in self.rule.required if name not in self.quantities]:
             supplied = (
                 f"the {self.estimator.kind} estimator gives {', '.join(self.quantities)}"
                 if self.estimator
@@ -109,13 +125,8 @@ class Procedure(Settings):
 
     def check(self, index_names: Iterable[str]) -> None:
         """Refuse an estimator that asks for an index which the data lack."""
-        available = list(index_names)
-        for name in self.estimator.index_names if self.estimator else ():
-            if name not in available:
-                raise InputError(
-                    f"The estimator asks for the index {name!r}, which is not in the data. "
-                    f"Choose from: {', '.join(available) or 'none'}."
-                )
+        if self.estimator:
+            self.estimator.check(list(index_names))
 
     def decide(self, observations: Observations, known: Estimate | None = None) -> Decision:
         """Estimate, unless that is `known`, then apply the rule. A failure keeps the last TAC."""
@@ -128,10 +139,7 @@ class Procedure(Settings):
         if self.estimator is None:
             return Estimate({}, np.zeros(observations.last_tac.shape, dtype=bool))
         estimate = self.estimator.estimate(observations)
-        failed = estimate.failed
-        for name in self.rule.needs:
-            failed = failed | ~np.isfinite(estimate.values[name])
-        return Estimate(estimate.values, failed)
+        return Estimate(estimate.values, self.rule.lacks(estimate))
 
     @property
     def _user_parts(self) -> dict[str, UserFunction]:

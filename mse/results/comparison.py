@@ -117,7 +117,7 @@ def estimator_error(results: StoredRun, model: str, procedure: str) -> pd.DataFr
     rows = []
     for name in quantities:
         variable, scale = _TRUTHS[name]
-        years = last_catch + (variable != "f_fmsy" and not estimator.reads_truth)
+        years = last_catch + (variable != "f_fmsy") * estimator.years_after_catch
         truth = _truth(projection, history, variable, years)
         if variable == "ssb" and delay:
             truth = truth ** (1 - delay) * _truth(projection, history, "ssb", years - 1) ** delay
@@ -125,12 +125,12 @@ def estimator_error(results: StoredRun, model: str, procedure: str) -> pd.DataFr
             truth = truth / projection[scale].values[:, None]
         estimates = projection["estimate"].sel(quantity=name).values
         for at, decision in enumerate(decisions):
-            fitted = ~failed[:, at]
+            fitted = ~failed[:, at] & ~np.isnan(estimates[:, at])
             clusters = None if draws is None else draws[fitted]
             place = {"quantity": name, "year": int(years[at]), "decision": decision}
             errors = _errors(estimates[fitted, at], truth[fitted, at], clusters)
             rows.append(
-                place | {"fits": int(fitted.sum()), "failed": int((~fitted).sum())} | errors
+                place | {"fits": int(fitted.sum()), "failed": int(failed[:, at].sum())} | errors
             )
     table = pd.DataFrame(rows)
     table.attrs["notes"] = _notes(estimator, kind, delay)
@@ -162,8 +162,9 @@ def _errors(estimate: np.ndarray, truth: np.ndarray, draws: np.ndarray | None) -
 def _notes(estimator: type[Estimator], model: ModelKind, delay: float) -> list[str]:
     if estimator.reads_truth:
         return ["Every estimate is of the year of the last catch that a decision saw."]
+    year = "the year after" if estimator.years_after_catch else "the start of the year of"
     notes = [
-        "Biomass is that of the year after the last catch that a decision saw, and F/Fmsy that "
+        f"Biomass is that of {year} the last catch that a decision saw, and F/Fmsy that "
         "of the catch's own year. Failed fits are counted, and left out of the errors."
     ]
     if estimator.timing_note:

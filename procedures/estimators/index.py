@@ -6,22 +6,31 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from procedures.estimators.base import Estimate, Estimator
-from procedures.observations import Observations
+from mse.core.errors import InputError
+from procedures.estimators.base import Estimate, Estimator, only_index
+from procedures.observations import Observations, latest_values, weighted_mean
+
+_MEANS = {
+    "geometric": "as a geometric mean",
+    "arithmetic": "as an arithmetic mean",
+    "arithmetic-by-year": "first, year by year, as an arithmetic mean",
+}
 
 
 class RecentIndex(Estimator):
     """The weighted arithmetic mean of an index's latest known values, and its log-linear slope.
 
-    Several indices give the weighted geometric mean of their levels, in which none counts for
-    more because of its units, and the weighted mean of their slopes.
+    With `reference_years` or `earlier_years`, the level is divided by the same series' mean in
+    those years, and `latest_index` gives the latest value in the index's own units. Several
+    indices give a weighted mean of their levels and of their slopes. By default that of the levels
+    is geometric, in which none counts for more because of its units.
     """
 
     sentence: ClassVar[str] = "Follows an index of abundance."
 
     kind: Literal["index"] = "index"
-    index: str | tuple[str, ...]
-    """The name of the index, or a list of names."""
+    index: str | tuple[str, ...] | None = None
+    """The name of the index, or a list of names. It may be left out if the data have only one."""
     years: PositiveInt = 3
     """How many values to average. Missing years are passed over, not counted."""
     weights: tuple[NonNegativeFloat, ...] | None = Field(default=None, min_length=1)
@@ -30,6 +39,14 @@ class RecentIndex(Estimator):
     """The weight of each index, by name. By default, equal."""
     slope_years: int | None = Field(default=None, ge=2)
     """How many values the slope is fitted to. If absent, there is no slope."""
+    calendar_years: bool = False
+    """Whether `years` and `earlier_years` count missing years too, back from the latest value."""
+    reference_years: tuple[int, int] | None = None
+    """The first and last year of the mean by which the level is divided."""
+    earlier_years: PositiveInt | None = None
+    """Or divide by the mean of this many values just before those of the level."""
+    combine: Literal["geometric", "arithmetic", "arithmetic-by-year"] = "geometric"
+    """The mean of several indices' levels; or, by year, of those that have a value in each."""
 
     @model_validator(mode="before")
     @classmethod
@@ -42,10 +59,15 @@ class RecentIndex(Estimator):
     @model_validator(mode="after")
     def _check(self) -> Self:
         names = self.index_names
-        if not names or len(set(names)) < len(names):
+        if self.index == () or len(set(names)) < len(names):
             raise ValueError("index must name at least one index, and each only once")
         if self.index_weights is not None and set(self.index_weights) != set(names):
-            raise ValueError(f"index_weights needs one weight for each of {', '.join(names)}")
+            listed = ", ".join(names) or "the indices, which index must name"
+            raise ValueError(f"index_weights needs one weight for each of {listed}")
+        if self.reference_years and self.earlier_years:
+            raise ValueError("give reference_years or earlier_years, not both")
+        if self.reference_years and self.reference_years[0] > self.reference_years[1]:
+            raise ValueError("give reference_years = [first, last], with the earlier year first")
         if self.weights and len(self.weights) != self.years:
             raise ValueError(
                 f"there are {len(self.weights)} weights for {self.years} years; leave years out"
@@ -56,11 +78,17 @@ class RecentIndex(Estimator):
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        return ("index", "slope") if self.slope_years else ("index",)
+        relative = bool(self.reference_years or self.earlier_years)
+        return ("index", *["slope"] * bool(self.slope_years), *["latest_index"] * relative)
 
     @property
     def index_names(self) -> tuple[str, ...]:
-        return (self.index,) if isinstance(self.index, str) else self.index
+        return (self.index,) if isinstance(self.index, str) else self.index or ()
+
+    def check(self, available: Sequence[str]) -> None:
+        super().check(available)
+        if self.index is None:
+            only_index(available)
 
     @property
     def _shares(self) -> dict[str, float]:
@@ -69,11 +97,17 @@ class RecentIndex(Estimator):
 
     def describe(self) -> str:
         latest = f"mean of the latest {self.years} values" if self.years > 1 else "latest value"
-        text = f"The index is the {latest} of {' and '.join(self.index_names)}"
+        if self.calendar_years and self.years > 1:
+            latest = f"mean over the latest {self.years} years"
+        text = f"The index is the {latest} of {' and '.join(self.index_names) or 'the series'}"
         if self.weights:
             text += f", weighted {_listed(self.weights)} from oldest to latest"
+        if self.reference_years:
+            text += ", over its mean for {}–{}".format(*self.reference_years)
+        if self.earlier_years:
+            text += f", over the mean of the {self.earlier_years} before"
         if len(shares := self._shares) > 1:
-            text += f", combined as a geometric mean with weights {_listed([*shares.values()])}"
+            text += f", combined {_MEANS[self.combine]} with weights {_listed([*shares.values()])}"
         if self.slope_years:
             text += f", and its trend is the log-linear slope of the latest {self.slope_years}"
         return text + "."
@@ -84,50 +118,82 @@ class RecentIndex(Estimator):
         return super().fix_for(missing)
 
     def estimate(self, observations: Observations) -> Estimate:
-        size = len(observations.last_tac)
-        values = {"index": np.ones(size)} | ({"slope": np.zeros(size)} if self.slope_years else {})
-        for name, share in self._shares.items():
-            series = observations.indices[name]
-            values["index"] *= _recent_mean(series, self.weights or [1.0] * self.years) ** share
-            if self.slope_years:
-                values["slope"] += share * _log_slope(series, self.slope_years)
+        size, geometric = len(observations.last_tac), self.combine == "geometric"
+        values = {
+            name: np.full(size, float(geometric and name != "slope")) for name in self.quantities
+        }
+        for name, (series, share) in self._series(observations).items():
+            for quantity, found in self._measure(name, series, observations.years).items():
+                if geometric and quantity != "slope":
+                    values[quantity] *= found**share
+                else:
+                    values[quantity] += share * found
         failed = ~np.isfinite(sum(values.values(), start=np.zeros(size)))
         return Estimate({name: np.where(failed, np.nan, v) for name, v in values.items()}, failed)
+
+    def cautions(self, observations: Observations) -> list[str]:
+        warnings = []
+        for name, (series, _) in self._series(observations).items():
+            known = observations.years[~np.isnan(series[0])].tolist()
+            wanted: set[int] = set()
+            if self.reference_years:
+                wanted.update(range(self.reference_years[0], self.reference_years[1] + 1))
+            if self.calendar_years and known:
+                wanted.update(
+                    range(known[-1] + 1 - self.years - (self.earlier_years or 0), known[-1])
+                )
+            if missing := ", ".join(map(str, sorted(wanted.difference(known)))):
+                warnings.append(
+                    f"{name} has no value for {missing}, so a mean is of fewer years than the "
+                    "procedure states. Add what is missing."
+                )
+        return warnings
+
+    def _series(self, observations: Observations) -> dict[str, tuple[np.ndarray, float]]:
+        """Each series that is measured, with its share."""
+        shares = self._shares or {only_index(list(observations.indices)): 1.0}
+        if self.combine != "arithmetic-by-year":
+            return {name: (observations.indices[name], share) for name, share in shares.items()}
+        stacked = np.stack([observations.indices[name] for name in shares])
+        weights = np.array([*shares.values()])[:, None, None] * ~np.isnan(stacked)
+        return {"the combined index": (weighted_mean(stacked, weights), 1.0)}
+
+    def _measure(self, name: str, series: np.ndarray, years: np.ndarray) -> dict[str, np.ndarray]:
+        count = self.years + (self.earlier_years or 0)
+        values, positions = latest_values(series, count)
+        if self.calendar_years:
+            wanted = positions[0] - np.arange(count)[:, None]
+            taken = np.take_along_axis(series.T, np.where(wanted >= 0, wanted, 0).astype(int), 0)
+            values = np.where(wanted >= 0, taken, np.nan)
+        recent, reference = values[: self.years], values[self.years :]
+        weights = np.array(self.weights or [1.0] * self.years)[::-1, None]
+        found = {"index": weighted_mean(recent, weights * ~np.isnan(recent))}
+        if self.reference_years:
+            first, last = self.reference_years
+            reference = series.T[(years >= first) & (years <= last)]
+            if np.isnan(reference).all():
+                raise InputError(
+                    f"The estimator's reference_years are {first}–{last}, but the decision sees no "
+                    f"value of {name} in them. Add those years to the data, or choose others."
+                )
+        if len(reference):
+            level = weighted_mean(reference, ~np.isnan(reference))
+            found["index"] /= np.where(level > 0, level, np.nan)
+            found["latest_index"] = values[0]
+        return found | ({"slope": _log_slope(series, self.slope_years)} if self.slope_years else {})
 
 
 def _listed(weights: Sequence[float]) -> str:
     return ", ".join(f"{weight:.3g}" for weight in weights)
 
 
-def _latest(series: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The latest known values and their years, as (count, replicate): latest first, then NaN."""
-    values, years = np.full((2, count, len(series)), np.nan)
-    found = np.zeros(len(series), dtype=int)
-    for year in reversed(range(series.shape[1])):
-        used = np.flatnonzero(~np.isnan(series[:, year]) & (found < count))
-        values[found[used], used], years[found[used], used] = series[used, year], year
-        found[used] += 1
-        if found.min() == count:
-            break
-    return values, years
-
-
-def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Row by row, since the order of NumPy's own sum can depend on the size of the batch."""
-    total = sum(weights)
-    return sum(np.where(weights > 0, weights * values, 0.0)) / np.where(total > 0, total, np.nan)
-
-
-def _recent_mean(series: np.ndarray, weights: Sequence[float]) -> np.ndarray:
-    """Σ w I / Σ w. A series that is too short uses the weights of the latest values."""
-    values, _ = _latest(series, len(weights))
-    return _mean(values, np.array(weights)[::-1, None] * ~np.isnan(values))
-
-
 def _log_slope(series: np.ndarray, count: int) -> np.ndarray:
     """The least-squares slope of ln I on year. It needs two values, and none that is zero."""
-    values, years = _latest(series, count)
+    values, years = latest_values(series, count)
     known = ~np.isnan(values)
-    logs, centred = np.log(np.where(values > 0, values, np.nan)), years - _mean(years, known)
-    spread = _mean(centred**2, known)
-    return _mean(centred * logs, known) / np.where(spread > 0, spread, np.nan)
+    logs, centred = (
+        np.log(np.where(values > 0, values, np.nan)),
+        years - weighted_mean(years, known),
+    )
+    spread = weighted_mean(centred**2, known)
+    return weighted_mean(centred * logs, known) / np.where(spread > 0, spread, np.nan)

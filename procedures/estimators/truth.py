@@ -36,6 +36,7 @@ class TruthEstimator(Estimator):
     """
 
     reads_truth: ClassVar[bool] = True
+    years_after_catch: ClassVar[int] = 0
 
     @property
     def quantities(self) -> tuple[str, ...]:

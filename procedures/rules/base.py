@@ -31,8 +31,33 @@ class RuleShape:
         return np.union1d(np.linspace(0.0, largest, 101), corners)
 
 
+class Threshold(Settings):
+    """A level that an estimated quantity must reach."""
+
+    quantity: str
+    """What the estimator gives, such as `ssb_ssbmsy`."""
+    above: float | None = None
+    """The quantity must exceed this, in its own units."""
+    at_least: float | None = None
+    """Or it must be this or more."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.above is None) == (self.at_least is None):
+            raise ValueError("give above or at_least, and not both")
+        return self
+
+    def _is_missed(self, estimate: Estimate) -> np.ndarray:
+        value = estimate.values[self.quantity]
+        return value < self.at_least if self.above is None else value <= self.above
+
+    def _words(self) -> str:
+        level = f"at least {self.at_least:.4g}" if self.above is None else f"above {self.above:.4g}"
+        return f"{self.quantity} is {level}"
+
+
 class Rule(Settings):
-    """Proposes a TAC, then applies the limit on change, then the minimum and maximum."""
+    """Proposes a TAC, then applies the largest change, the least, and the minimum and maximum."""
 
     if TYPE_CHECKING:
 
@@ -40,7 +65,7 @@ class Rule(Settings):
         def kind(self) -> str: ...
 
     needs: ClassVar[tuple[str, ...]] = ()
-    """The quantities that an estimator must supply."""
+    """The quantities that an estimator must supply to every rule of this kind."""
 
     max_change: Limit[NonNegativeFloat] = None
     """The largest change, as a fraction of the last TAC."""
@@ -48,6 +73,12 @@ class Rule(Settings):
     """The largest rise, in place of `max_change`; false for no limit in that direction."""
     max_decrease: NonNegativeFloat | Lifted | None = None
     """The largest fall, in place of `max_change`; false for no limit in that direction."""
+    limit_change_when: Limit[Threshold] = None
+    """The largest rise and fall hold only where this is met. By default, always."""
+    min_change: Limit[NonNegativeFloat] = None
+    """A smaller change than this fraction of the last TAC is not made."""
+    min_change_tonnes: Limit[NonNegativeFloat] = None
+    """A smaller change than this, in tonnes, is not made."""
     min_catch: Limit[NonNegativeFloat] = None
     """The smallest TAC, in tonnes."""
     max_catch: Limit[NonNegativeFloat] = None
@@ -58,13 +89,41 @@ class Rule(Settings):
         if self.max_catch is not None and (self.min_catch or 0) > self.max_catch:
             raise ValueError("min_catch is above max_catch; lower the one or raise the other")
         # 15 for 15% would pass unnoticed, as no limit at all.
-        for name in ("max_change", "max_decrease"):
+        for name in ("max_change", "max_decrease", "min_change"):
             if (value := getattr(self, name)) is not None and value > 1:
                 raise ValueError(
                     f"{name} is a fraction, at most 1: write {value / 100:g} for {value:g}%. "
                     "Only max_increase may be larger"
                 )
+        largest = [each for each in self._change_limits if each is not None]
+        if self.limit_change_when and not largest:
+            raise ValueError("limit_change_when needs a limit: give max_change, or leave it out")
+        if self.min_change and any(0 < each < self.min_change for each in largest):
+            raise ValueError(
+                "min_change is above the largest change, which it would undo; lower it"
+            )
         return self
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        """The quantities that an estimator must supply, under these settings."""
+        condition = (self.limit_change_when.quantity,) if self.limit_change_when else ()
+        return tuple(dict.fromkeys((*self._own_needs, *condition)))
+
+    @property
+    def _own_needs(self) -> tuple[str, ...]:
+        return self.needs
+
+    @property
+    def uses_last_tac(self) -> bool:
+        """Whether the last TAC can move the next, other than when an estimate fails."""
+        limits = *self._change_limits, self.min_change, self.min_change_tonnes
+        return any(each is not None for each in limits)
+
+    def lacks(self, estimate: Estimate) -> np.ndarray:
+        """Where an estimate does not give the rule enough to act on."""
+        missing = (~np.isfinite(estimate.values[name]) for name in self.required)
+        return np.any([estimate.failed, *missing], axis=0)
 
     @abstractmethod
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
@@ -84,6 +143,11 @@ class Rule(Settings):
         ]
         if rise is not None and rise == fall:
             limits = [f"changes by at most {100 * rise:g}%"]
+        if self.limit_change_when:
+            limits = [f"{' and '.join(limits)} when {self.limit_change_when._words()}"]
+        least = [f"{100 * self.min_change:g}%"] if self.min_change else []
+        least += [f"{self.min_change_tonnes:,.0f} t"] if self.min_change_tonnes else []
+        limits += [f"ignores a change under {' or '.join(least)}"] * bool(least)
         limits += [
             f"is {bound} {tonnes:,.0f} t"
             for bound, tonnes in (("at least", self.min_catch), ("at most", self.max_catch))
@@ -108,6 +172,8 @@ class Rule(Settings):
         """Every step, ending with `tac`. They mean nothing where the estimate failed."""
         steps = self.propose(estimate, observations)
         _check_proposal(steps["proposed"], estimate.failed, observations.year)
+        if self.limit_change_when:
+            steps = steps | {"change_unlimited": self.limit_change_when._is_missed(estimate)}
         return steps | self._limit(steps, observations.last_tac)
 
     def _limit(self, steps: Steps, last_tac: np.ndarray) -> Steps:
@@ -117,10 +183,14 @@ class Rule(Settings):
             tac = np.where(self._was_closed(last_tac), tac, np.minimum(tac, last_tac * (1 + rise)))
         if fall is not None:
             tac = np.maximum(tac, last_tac * (1 - fall))
-        return {
-            "after_change_limit": tac,
-            "tac": np.clip(tac, self.min_catch or 0.0, self.max_catch),
-        }
+        tac = np.where(steps.get("change_unlimited", False), steps["proposed"], tac)
+        limited = {"after_change_limit": tac}
+        if self.min_change or self.min_change_tonnes:
+            least = np.maximum((self.min_change or 0.0) * last_tac, self.min_change_tonnes or 0.0)
+            # Rounding must not undo a change of just the least size.
+            too_small = np.abs(tac - last_tac) < least * (1 - 1e-9)
+            tac = limited["after_least_change"] = np.where(too_small, last_tac, tac)
+        return limited | {"tac": np.clip(tac, self.min_catch or 0.0, self.max_catch)}
 
     def _was_closed(self, last_tac: np.ndarray) -> np.ndarray:
         """Where no limit on a rise applies: any fraction above zero would still be zero."""

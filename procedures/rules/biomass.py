@@ -89,8 +89,7 @@ class Bigeye(_Ramped):
     """The form of IOTC Resolution 22/03, with the values of its official software as defaults.
 
     TAC = B [1 − exp(−multiplier × I × F*)] in tonnes, with F* = −ln(1 − MSY/K) and I as in the
-    hockey stick. That software lowers B by 0.253 standard errors, which is the 40% point of a
-    normal distribution: here, set the estimator's `quantile` to 0.4.
+    hockey stick. The whole official procedure is `adopted = "iotc-bigeye"`.
     """
 
     needs = ("depletion", "biomass", "msy", "k")
@@ -98,6 +97,10 @@ class Bigeye(_Ramped):
     kind: Literal["bigeye"] = "bigeye"
     multiplier: NonNegativeFloat = 3.718027
     """F over F* at and above the threshold. The default was tuned for bigeye."""
+    closed_f: NonNegativeFloat = 0.0
+    """F, per year, at or below `safety`."""
+    collapse_catch: NonNegativeFloat = 1.0
+    """Tonnes before limits, where the estimator finds the index `collapsed` and fits nothing."""
     max_change: Limit[NonNegativeFloat] = 0.15
     """The largest change, as a fraction of the last TAC."""
 
@@ -105,13 +108,22 @@ class Bigeye(_Ramped):
         depletion, biomass, msy, k = (estimate.values[name] for name in self.needs)
         intensity = self._ramp(depletion)
         rate = 1 - np.maximum(1 - msy / k, 0.0) ** (self.multiplier * intensity)
-        return {"intensity": intensity, "harvest_rate": rate, "proposed": rate * biomass}
+        rate = np.where(depletion <= self.safety, -np.expm1(-self.closed_f), rate)
+        proposed = np.where(_collapsed(estimate), self.collapse_catch, rate * biomass)
+        return {"intensity": intensity, "harvest_rate": rate, "proposed": proposed}
+
+    def lacks(self, estimate: Estimate) -> np.ndarray:
+        return super().lacks(estimate) & ~_collapsed(estimate)
 
     def _summary(self) -> str:
         return f"Fishing mortality is {self.multiplier:.4g} × −ln(1 − MSY/K), {self._ramp_text()}"
 
     def shape(self) -> RuleShape:
         return self._ramp_shape(self.multiplier, "F / −ln(1 − MSY/K)")
+
+
+def _collapsed(estimate: Estimate) -> np.ndarray:
+    return ~estimate.failed & (estimate.values.get("collapsed", 0) == 1)
 
 
 class Skipjack(_Ramped):

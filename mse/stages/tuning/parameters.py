@@ -10,8 +10,12 @@ from mse.core.messages import suggest
 from procedures.procedure import Procedure
 from procedures.user_code.function import UserFunction
 
+_NO_NUMBERS = ("file", "parameters")
+
 
 def _entries(holder: Any) -> dict[str, Any]:
+    if isinstance(holder, tuple):  # `rule.values.2` is the second of a list
+        return {str(place): each for place, each in enumerate(holder, start=1)}
     return dict(holder) if isinstance(holder, BaseModel | Mapping) else {}
 
 
@@ -39,8 +43,14 @@ def _names(procedure: Procedure) -> list[str]:
     names = []
     for label, part in (("rule", procedure.rule), ("estimator", procedure.estimator)):
         entries = _entries(part) | (part.parameters if isinstance(part, UserFunction) else {})
-        names += [f"{label}.{k}" for k, v in entries.items() if _is_numeric(v) and k != "file"]
+        names += _numbers(label, {k: v for k, v in entries.items() if k not in _NO_NUMBERS})
     return names
+
+
+def _numbers(name: str, value: Any) -> list[str]:
+    if _is_numeric(value):
+        return [name]
+    return [each for k, v in _entries(value).items() for each in _numbers(f"{name}.{k}", v)]
 
 
 def value_of(procedure: Procedure, name: str) -> float | None:
@@ -71,6 +81,8 @@ def with_values(procedure: Procedure, values: Mapping[str, float]) -> Procedure:
 def _changed(holder: Any, changes: Mapping[str, Any]) -> Any:
     entries = _entries(holder)
     new = {k: _changed(entries[k], v) if isinstance(v, dict) else v for k, v in changes.items()}
+    if isinstance(holder, tuple):
+        return tuple((entries | new).values())
     if not isinstance(holder, BaseModel):
         return entries | new
     return type(holder)(**{key: entries[key] for key in holder.model_fields_set} | new)

@@ -104,7 +104,7 @@ def _estimates(summaries: Summaries, model: str, procedure: str) -> dict[str, An
     if (table := summaries.estimator_error(model, procedure)) is None:
         return None
     held = table["quantity"].unique().tolist()
-    quantity = next(each for each in (*summaries.rules[procedure].needs, *held) if each in held)
+    quantity = next(each for each in (*summaries.rules[procedure].required, *held) if each in held)
     rows = table[table["quantity"] == quantity]
     columns = {key: _short(rows[key]) for key in ("year", "truth", "estimate")}
     label = ESTIMATE_LABELS.get(quantity, quantity)
