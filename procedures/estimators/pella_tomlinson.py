@@ -14,7 +14,7 @@ from procedures.observations import Observations
 
 _LARGEST_CATCHES, _FIRST_VALUES, _LAST_VALUES = 5, 5, 2
 _POOR_GRADIENT = 1e-2
-_SECONDS_A_YEAR = 8e-6
+_SECONDS_A_YEAR = 6e-6
 _STATUS = ("depletion", "biomass", "ssb_ssbmsy")
 _FITTED = ("msy", "k", "process_sd", "catchability", "fitted_biomass", "biomass_se")
 
@@ -109,9 +109,12 @@ class PellaTomlinson(Estimator):
 
         catches, indices = self._series(observations)
         model = kernels.Model(
-            *map(float, (self.power, self.index_sd, self.initial_sd, self.msy_sd)),
+            self.power,
+            self.index_sd,
+            self.initial_sd,
+            self.msy_sd,
             math.log(self.process_sd_median),
-            float(self.process_sd_spread),
+            self.process_sd_spread,
             math.log(self.k_lower),
             math.log(self.k_upper),
         )

@@ -45,7 +45,8 @@ class Data(NamedTuple):
     """Zero where there is none."""
     marks: np.ndarray
     """1 in a year with an index, else 0."""
-    count: float
+    values: float
+    """How many years have an index."""
 
 
 @inner
@@ -83,7 +84,7 @@ def _log_catchability(data: Data, work: np.ndarray, row: int) -> float:
     total = 0.0
     for t in range(data.catch.size):
         total += data.marks[t] * (data.log_index[t] - work[row, t])
-    return total / data.count
+    return total / data.values
 
 
 @inner
@@ -113,7 +114,7 @@ def _factor(model: Model, data: Data, theta: np.ndarray, work: np.ndarray, exact
         work[_BELOW, t] = -weight * g1 * work[_PIVOT, t]
         work[_SOLVED_MARKS, t] = data.marks[t]
         slope, pivot = weight * error, weight * (1.0 + g1 * work[_BELOW, t])
-    rest = 1.0 - precision / data.count * _solve_tridiagonal(data, work, _SOLVED_MARKS)
+    rest = 1.0 - precision / data.values * _solve_tridiagonal(data, work, _SOLVED_MARKS)
     return rest if rest > 0.0 else 0.0
 
 
@@ -152,7 +153,7 @@ def _fit_states(
             rest = _factor(model, data, theta, work, False)
         for t in range(years):
             work[_MOVE, t] = -work[_SLOPE, t]
-        _solve(data, work, _MOVE, 1.0 / (model.index_sd**2 * data.count * rest))
+        _solve(data, work, _MOVE, 1.0 / (model.index_sd**2 * data.values * rest))
         descent = 0.0
         for t in range(years):
             descent -= work[_MOVE, t] * work[_SLOPE, t]
@@ -192,7 +193,7 @@ def _marginal(
     if not value < math.inf:
         return math.inf
     years, n, weight = data.catch.size, 1.0 + model.power, math.exp(-2.0 * theta[2])
-    rank_one = 1.0 / (model.index_sd**2 * data.count * rest)
+    rank_one = 1.0 / (model.index_sd**2 * data.values * rest)
     value += _priors(model, theta, gradient) + 0.5 * math.log(rest)
     gradient[1] -= (work[_STATE, 0] - theta[1]) / model.initial_sd**2
     for t in range(years):
