@@ -16,6 +16,13 @@ from mse.study.settings import ModelSettings
 from operating_models.abc.kind import AbcModel
 from operating_models.production.kind import ProductionModel
 
+_KEYS = {
+    "--index": "the operating model's `indices`",
+    "--catch-column": "`tables.catch_column`",
+    "--years": "`tables.years`",
+    "--annual": "`tables.annual`",
+}
+
 
 def abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
     has_table = data_path(folder, model.tables.catch).exists()
@@ -32,20 +39,30 @@ def abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
 def production_data(model: ProductionModel, folder: Path) -> xr.Dataset:
     tables = model.tables
     paths = {name: data_path(folder, name) for name in (tables.catch, tables.indices) if name}
-    data = read_stock_series(
-        data_path(folder, tables.catch),
-        paths.get(tables.indices or ""),
-        model.indices,
-        catch_column=tables.catch_column,
-        years=None if tables.earlier_catch else tables.years,
-        annual=tables.annual,
-        use_errors=tables.use_errors,
-    )
+    try:
+        data = read_stock_series(
+            data_path(folder, tables.catch),
+            paths.get(tables.indices or ""),
+            model.indices,
+            catch_column=tables.catch_column,
+            years=None if tables.earlier_catch else tables.years,
+            annual=tables.annual,
+            use_errors=tables.use_errors,
+        )
+    except InputError as error:
+        raise InputError(_with_keys(str(error))) from None
+    data.attrs["table_warnings"] = list(map(_with_keys, data.attrs["table_warnings"]))
     hashes = data.attrs["input_hashes"]
     data.attrs["input_hashes"] = {name: hashes[str(path)] for name, path in paths.items()}
     if tables.earlier_catch:
         return _with_earlier_catch(data, folder, tables.earlier_catch, tables.years)
     return data
+
+
+def _with_keys(text: str) -> str:
+    """The readers name the flags of `mse fit`; a study has keys for the same."""
+    keys = " and ".join(f"{flag} is {key}" for flag, key in _KEYS.items() if flag in text)
+    return f"{text} In a study, {keys}." if keys else text
 
 
 def annual_catch(data: xr.Dataset) -> xr.DataArray:

@@ -8,10 +8,10 @@ import xarray as xr
 
 from mse.core.errors import InputError
 from mse.readers.model_data import abc_data, data_path
-from mse.readers.tables import axes, series, stock_series
-from mse.readers.tables.numerals import MISSING
-from mse.readers.tables.stock_indices import Index, find_indices, index_by_step, rows_where
-from mse.readers.tables.table import read_table
+from mse.readers.tables import axes, series
+from mse.readers.tables.parts import present, rows_where
+from mse.readers.tables.stock_indices import Index, index_by_step
+from mse.readers.tables.stock_tables import read_stock_tables
 from operating_models.abc.kind import AbcModel
 from operating_models.annual_indices import annual_index, season_effects
 from operating_models.production.kind import ProductionModel
@@ -59,18 +59,13 @@ def read_plain_tables(
 ) -> RealData:
     """Tables as `mse fit` takes them. Without `indices`, they are columns of the catch table."""
     span = int(history["year"][0]), 9999
-    catch_table = stock_series.within_years(read_table(catch, series.CATCH_HEADINGS), span)
-    columns = stock_series.catch_columns(catch_table, catch_column, alone=indices is not None)
-    removed = series.catch_array(stock_series.long_catch(catch_table, columns), None)
-    data = _with_catch(removed.sum(["season", "fleet"]), history, catch)
-    if not (names := history["index"].values.tolist()):
-        return data
-    table = catch_table
-    if indices:
-        table = stock_series.within_years(read_table(indices, series.TIME_HEADINGS), span)
-    years = np.arange(span[0], table.integers("year", 0, 9999).max() + 1)
-    found = find_indices(table, () if indices else columns, names)
-    for name, index in zip(names, found.values(), strict=True):
+    names = history["index"].values.tolist()
+    tables = read_stock_tables(catch, indices, names or None, catch_column, span)
+    data = _with_catch(tables.catch.sum(["season", "fleet"]), history, catch)
+    data.notes += tables.notes
+    data.warnings += tables.warnings
+    years = np.arange(span[0], tables.index_table.integers("year", 0, 9999).max() + 1)
+    for name, index in zip(names, tables.indices.values(), strict=True):
         seasons = _seasons(index)
         values = index_by_step(name, index, years, seasons or 1, False, False)[0]
         coords = {"year": years, "season": np.arange(1, values.shape[1] + 1)}
@@ -83,7 +78,7 @@ def read_plain_tables(
 def _seasons(index: Index) -> int:
     """The last season in which an index has a value; 0 for an annual index."""
     table = rows_where(index.table, index.table.numbers(index.column, gaps=True) > 0)
-    if "season" not in table or all(t.casefold() in MISSING for t in table.texts("season")):
+    if "season" not in table or not present(table, "season").any():
         return 0
     return int(axes.season_numbers(table).max())
 

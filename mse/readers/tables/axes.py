@@ -158,7 +158,7 @@ def arrange(
         if first.setdefault(place, position) != position:
             row = table.columns[column].rows[first[place]]
             problem = f"{describe(place) or 'this value'} is also in row {row}."
-            raise table.error(column, position, f"{problem} Keep one row, or combine them.")
+            raise table.error(column, position, f"{problem} Keep one row, or correct the other.")
     array = np.full(shape, np.nan)
     array.flat[places] = values
     if fix is not None and len(first) < array.size:

@@ -3,17 +3,21 @@
 import re
 from collections.abc import Sequence
 
-from mse.readers.tables.numerals import MISSING
+from mse.readers.tables.numerals import MISSING, readings
 from mse.readers.tables.table import NOTES, ROW_NAMES, Table, fold
 
 _CV = {"cv", "cvs"}
 _SD = {"se", "sd", "logse", "logsd", "selog", "sdlog", "stderr", "stdev", "stddev", "std", "sigma"}
 _SD |= {"err", "error", "deviation"}
 _OTHER_SPREAD = {"var", "variance", "ci", "lci", "uci", "lcl", "ucl", "lower", "upper", "lwr"}
-_OTHER_SPREAD |= {"upr"}
+_OTHER_SPREAD |= {"upr", "stdevfac"}
 _FILLERS = {"log", "ln", "standard", "of"}
 _ANNOTATIONS = NOTES | {"unit", "units"}
 _ANNOTATIONS |= {"flag", "fitted", "use", "used", "month", "effort", "hooks", "samples", "nobs"}
+_EFFORT_UNITS = {"days", "hours", "trips", "sets", "hauls", "tows", "boats", "vessels", "kwdays"}
+_EFFORT_FILLERS = {"n", "no", "number", "of", "fishing", "fished", "at", "sea", "total", "kw"}
+_CODE_WORDS = {"area", "region", "zone", "division", "code", "id", "stock", "species", "sex"}
+_WRITTEN_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}([ T].*)?|\d{4}[-/]\d{2,4}")
 _CATCH_WORDS = {"catch", "catches", "landings", "yield", "removals", "discards", "tac"}
 _INDEX_WORDS = {"cpue", "index", "survey"}
 
@@ -36,6 +40,35 @@ def is_index(key: str) -> bool:
     return bool({*_INDEX_WORDS, "per", "rate"} & set(words(key)))
 
 
+def suggests_index(key: str) -> bool:
+    """Whether a heading speaks for an index, where the values leave a doubt."""
+    return is_index(key) or "/" in key or bool(re.search("pue|^obsi|^(obs|bt)$", fold(key)))
+
+
+def is_effort(key: str) -> bool:
+    parts = set(words(key))
+    if fold(key) == "obse" or ({"effort", "hooks"} & parts and not suggests_index(key)):
+        return True
+    return bool(parts & _EFFORT_UNITS) and parts <= _EFFORT_UNITS | _EFFORT_FILLERS
+
+
+def suggests_code(key: str) -> bool:
+    return bool(words(key)) and words(key)[-1] in _CODE_WORDS
+
+
+def is_text(table: Table, key: str) -> bool:
+    """Whether a column holds names or written dates. Mistyped numbers are neither."""
+    texts = {text.casefold() for text in table.texts(key)} - MISSING
+    return (
+        bool(texts)
+        and all(
+            text[0].isalpha() or not re.search(r"\d", text) or _WRITTEN_DATE.fullmatch(text)
+            for text in texts
+        )
+        and not any(map(readings, texts))
+    )
+
+
 def is_uncertainty(table: Table, key: str) -> bool:
     """Whether a column holds CVs, SEs or limits. Beside NW, NE or SW, SE is a compass point."""
     parts = _parts(table, key)
@@ -46,17 +79,21 @@ def is_uncertainty(table: Table, key: str) -> bool:
     return bool((_CV | _SD | _OTHER_SPREAD) & set(parts))
 
 
+def subject(key: str) -> str:
+    """What a column of errors is about: `LL_old_se` gives `llold`."""
+    return "".join(word for word in words(key) if word not in _CV | _SD | _FILLERS)
+
+
 def is_cv(table: Table, key: str) -> bool:
     return bool(_CV & set(_parts(table, key)))
 
 
 def is_annotation(table: Table, key: str) -> bool:
-    """Whether a column holds notes, effort or row numbers, or text without any digit."""
-    texts = {text.casefold() for text in table.texts(key)} - MISSING
-    if texts and not any(letter.isdigit() for text in texts for letter in text):
+    """Whether a column holds notes, effort or row numbers, or text."""
+    if is_text(table, key) or is_effort(key) or fold(key) in ROW_NAMES:
         return True
     parts = set(words(key))
-    return fold(key) in ROW_NAMES or bool(_ANNOTATIONS & parts and not parts & {"per", "cpue"})
+    return bool(_ANNOTATIONS & parts) and not (parts & {"per", "cpue"} or "/" in key)
 
 
 def is_flag(table: Table, key: str) -> bool:

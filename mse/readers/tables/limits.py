@@ -6,6 +6,7 @@ from mse.core.errors import InputError
 
 MAX_BYTES = 50_000_000
 MAX_CELLS = 2_000_000
+MAX_YEARS_AHEAD = 3
 MAX_YEARS = 500
 MAX_SEASONS = 52
 MAX_AGE = 300

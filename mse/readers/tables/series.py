@@ -30,8 +30,13 @@ def index_table(path: Path) -> Table:
     return axes.long_form(table, _INDICES, ["cpue"])
 
 
-def catch_array(table: Table, fleets: Sequence[str] | None) -> xr.DataArray:
-    """Catch in tonnes by year, season and fleet. Without `fleets`, they are sorted by name."""
+def catch_array(
+    table: Table, fleets: Sequence[str] | None, *, sparse: bool = False
+) -> xr.DataArray:
+    """Catch in tonnes by year, season and fleet. Without `fleets`, they are sorted by name.
+
+    In a `sparse` table, an absent row is a catch of 0.
+    """
     if fleets is None:
         named = table.labels("fleet") if "fleet" in table else [_ONLY_FLEET]
         totals = np.array([fold(name) in ("total", "sum", "grandtotal") for name in named])
@@ -48,8 +53,10 @@ def catch_array(table: Table, fleets: Sequence[str] | None) -> xr.DataArray:
     }
     values = table.numbers("catch_t", fix="Write 0 if nothing was caught, or else an estimate.")
     table.refuse("catch_t", values < 0, "is negative. Write the catch in tonnes, or 0 for none.")
-    fix = "Add the row, and write 0 if nothing was caught."
-    catch = axes.arrange(table, "catch_t", values, dimensions, fix)
+    fix = "Add the row, with an estimate if need be; write 0 only if nothing was caught."
+    catch = np.nan_to_num(
+        axes.arrange(table, "catch_t", values, dimensions, None if sparse else fix)
+    )
     if not catch.any():
         raise table.error("catch_t", 0, "every catch is 0. Give the catches in tonnes.")
     coords = {name: list(axis.labels) for name, axis in dimensions.items()}
@@ -65,7 +72,7 @@ def _unbroken_years(table: Table) -> Axis:
                 "year",
                 int((years == after).argmax()),
                 f"the years jump from {before} to {after}. Correct the year, or add the years "
-                f"from {before + 1}, and write 0 if nothing was caught.",
+                f"from {before + 1}, with their catches: 0 only if nothing was caught.",
             )
     if len(present) > MAX_YEARS:
         raise InputError(

@@ -1,16 +1,18 @@
 """The indices of a production model, from a long or a wide table."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from itertools import compress
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from mse.core.errors import InputError
 from mse.core.messages import suggest
-from mse.readers.tables import axes, headings, numerals
+from mse.readers.tables import axes, contents, headings, numerals
 from mse.readers.tables.axes import Axis
-from mse.readers.tables.table import Column, Table, fold
+from mse.readers.tables.parts import by_step, present, rows_where
+from mse.readers.tables.stock_layouts import DATE
+from mse.readers.tables.stock_roles import lone_role
+from mse.readers.tables.table import Table, fold
 
 _LABELS = ("index", "series", "indexname", "name", "fleet", "survey")
 _VALUES = ("cpue", "value", "obs", "observed", "index")
@@ -28,33 +30,10 @@ class Index:
     """In a long table, the column that names the series."""
 
 
-def rows_where(table: Table, keep: np.ndarray) -> Table:
-    """Some rows of a table, each still with its place in the file."""
-
-    def kept(entries: list) -> list:
-        return list(compress(entries, keep))
-
-    columns = {
-        key: Column(kept(old.cells), kept(old.rows), kept(old.headings))
-        for key, old in table.columns.items()
-    }
-    part = replace(table, columns=columns)
-    # The rows left out may be all that shows the file's decimal mark.
-    vars(part)["_file_marks"] = table._file_marks
-    return part
-
-
-def find_indices(table: Table, taken: Collection[str], names: Sequence[str]) -> dict[str, Index]:
-    """The indices that `names` asks for, or all, from the columns that are not `taken`."""
-    free = [key for key in table.columns if key not in {"year", "season", *taken}]
-    label = next(
-        (k for name in _LABELS for k in free if fold(k) == name and _names(table, k)), None
-    )
-    numeric = [
-        key
-        for key in free
-        if key not in (label, "fleet") and not headings.is_uncertainty(table, key)
-    ]
+def find_indices(table: Table, taken: Collection[str]) -> tuple[dict[str, Index], dict[str, Index]]:
+    """The series in the columns not `taken`: those headed like indices, and the others."""
+    free = [key for key in table.columns if key not in {"year", "season", DATE, *taken}]
+    numeric = [key for key in free if key != "fleet" and not headings.is_uncertainty(table, key)]
     likely = [
         key
         for key in numeric
@@ -64,36 +43,59 @@ def find_indices(table: Table, taken: Collection[str], names: Sequence[str]) -> 
             or headings.is_flag(table, key)
         )
     ]
-    if label is None:
-        found = {
-            headings.heading(table, key): Index(
-                table, key, headings.error_columns(table, key, likely if key in likely else numeric)
-            )
-            for key in (numeric if names else likely)
-        }
-    else:
-        found = _long_indices(table, label, likely)
-    if not found:
-        raise table.header_error(
-            "no column holds an index of abundance. Add one, or give a table of indices."
-        )
-    if label and not names and len(found) > 1:
-        for name, index in found.items():
-            if len(index.table) == 1:
-                fix = "Correct its spelling, or choose the indices with --index."
-                raise index.table.error(label, 0, f"the index {name} has only this row. {fix}")
-    chosen = [_match(table, name, found) for name in names] or list(found)
+    measured = [key for key in likely if not lone_role(key, by_step(table, key))]
+    if label := _label(table, free, likely, measured):
+        return _long_indices(table, label, [key for key in measured or likely if key != label]), {}
+
+    def index(key: str) -> Index:
+        owners = measured if key in measured else numeric
+        return Index(table, key, headings.error_columns(table, key, owners))
+
+    found = {headings.heading(table, key): index(key) for key in numeric}
+    others = {name: each for name, each in found.items() if each.column not in likely}
+    return {name: each for name, each in found.items() if name not in others}, others
+
+
+def named_indices(
+    table: Table, found: Mapping[str, Index], names: Sequence[str]
+) -> dict[str, Index]:
+    chosen = [_match(table, name, found) for name in names]
     if len(set(chosen)) < len(chosen):
         raise InputError(f"An index is named twice among {', '.join(names)}. Name each once.")
-    axes.check_count(table, chosen, "indices")
     return {name: found[name] for name in chosen}
+
+
+def _label(
+    table: Table, free: Sequence[str], likely: Sequence[str], measured: Sequence[str]
+) -> str | None:
+    """The column that names or numbers the series of a long table."""
+    labels = [key for name in _LABELS for key in free if fold(key) == name]
+    if label := next((key for key in labels if _names(table, key)), None):
+        return label
+    if len(measured) != 1:
+        return None
+    # Numbered series that follow one another repeat no year, so only their spells show them.
+    for key in likely:
+        numbers = by_step(table, key)
+        spells = 1 + np.count_nonzero(np.diff(numbers))
+        if (
+            key not in measured
+            and (key in labels or fold(measured[0]) in ("obs", "value"))
+            and contents.is_whole(numbers)
+            and len(numbers) == len(table)
+            and 1 < numbers.nunique() <= len(numbers) / 2
+            and (key in labels or spells == numbers.nunique())
+        ):
+            return key
+    return None
 
 
 def _names(table: Table, key: str) -> bool:
     """Whether a column names series. Numbers do so only if they tell a step's rows apart."""
+    table = rows_where(table, present(table, key))
     texts = table.texts(key)
     if not any(numerals.readings(text) for text in texts):
-        return any(text.casefold() not in numerals.MISSING for text in texts)
+        return bool(texts)
     times = [table.texts(column) for column in ("year", "season") if column in table]
     repeats = len(set(zip(*times, strict=True))) < len(table)
     return key == "fleet" or (repeats and 2 * len(set(texts)) <= len(table))
@@ -112,11 +114,11 @@ def _long_indices(table: Table, label: str, likely: Sequence[str]) -> dict[str, 
     written = table.labels(label)
     axes.refuse_lookalikes(table, label, written)
     folded = np.array([name.casefold() for name in written])
-    present = np.array([text.casefold() not in numerals.MISSING for text in table.texts(values[0])])
+    given = present(table, values[0])
     return {
         name: Index(rows_where(table, folded == key), values[0], errors, label)
         for key, name in axes.spellings(written).items()
-        if present[folded == key].any()
+        if given[folded == key].any()
     }
 
 
@@ -138,7 +140,10 @@ def index_by_step(
 ) -> tuple[np.ndarray, np.ndarray]:
     """An index and the SD of its log, each by (year, season), on the steps of the catch."""
     values = index.table.numbers(index.column, gaps=True)
-    fix = "is not above zero, so has no logarithm. Leave the cell empty or write NA for a gap."
+    fix = (
+        "is not above zero, so has no logarithm. Leave the cell empty or write NA for a gap; if "
+        "the column is no index, name those that are with --index."
+    )
     index.table.refuse(index.column, values <= 0, fix)
     if np.isnan(values).all():
         raise index.table.error(index.column, 0, f"{name} has no values. Add them or leave it out.")
@@ -147,8 +152,8 @@ def index_by_step(
     table.refuse(
         "year",
         (row_years < years[0]) | (row_years > years[-1]),
-        f"is outside the years of the catch, {years[0]}–{years[-1]}. Extend the catch, or choose "
-        "the years to fit with --years.",
+        f"is outside the years of the catch, {years[0]}–{years[-1]}. Correct the year, or "
+        "choose the years to fit with --years.",
     )
     dimensions = {
         "year": Axis(years.tolist(), row_years - years[0]),
@@ -166,9 +171,7 @@ def index_by_step(
 
 
 def _season_axis(name: str, table: Table, seasons: int, annual: bool) -> Axis:
-    seasonal = "season" in table and any(
-        text.casefold() not in numerals.MISSING for text in table.texts("season")
-    )
+    seasonal = "season" in table and present(table, "season").any()
     numbers = axes.season_numbers(table) if seasonal else np.ones(len(table), dtype=np.int64)
     if annual:
         return Axis(range(1, numbers.max() + 1), numbers - 1)

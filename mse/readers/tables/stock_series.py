@@ -1,5 +1,6 @@
 """One stock's total catch and indices, as a production model takes them."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,14 +9,17 @@ import numpy as np
 import xarray as xr
 
 from mse.core.errors import InputError
-from mse.core.messages import suggest
-from mse.readers.tables import axes, headings, series
-from mse.readers.tables.series import CATCH_HEADINGS, TIME_HEADINGS
+from mse.readers.tables import headings
+from mse.readers.tables.limits import MAX_YEARS_AHEAD
+from mse.readers.tables.parts import present, rows_where
+from mse.readers.tables.series import TIME_HEADINGS
 from mse.readers.tables.stock_errors import with_errors
-from mse.readers.tables.stock_indices import Index, find_indices, index_by_step, rows_where
-from mse.readers.tables.table import Table, fold, read_table
-
-_OTHER_UNITS = {"kg", "kt", "lb", "lbs", "000", "1000", "thousand", "numbers", "number"}
+from mse.readers.tables.stock_indices import Index, index_by_step
+from mse.readers.tables.stock_layouts import DATE, read_stock_table
+from mse.readers.tables.stock_roles import CONSTANT
+from mse.readers.tables.stock_summary import series_read
+from mse.readers.tables.stock_tables import StockTables, read_stock_tables
+from mse.readers.tables.table import Table
 
 
 def read_stock_series(
@@ -34,14 +38,16 @@ def read_stock_series(
     `names` chooses the indices, `years` the first and last year. `annual` sums the catch and
     averages each index over the seasons. `use_errors` takes each point's SD from the table's CVs
     or SEs; `errors` is a separate table of SEs. The attribute `table_notes` says how the columns
-    were understood.
+    were understood, and `series_read` holds the same as a table, in JSON.
+    `table_warnings` has the doubts about them.
     """
-    catch_table = within_years(read_table(Path(catch), CATCH_HEADINGS), years)
-    index_table = (
-        within_years(read_table(Path(indices), TIME_HEADINGS), years) if indices else catch_table
-    )
-    columns = catch_columns(catch_table, catch_column, alone=indices is not None)
-    removed = series.catch_array(long_catch(catch_table, columns), None).sum("fleet")
+    tables = read_stock_tables(catch, indices, names, catch_column, years)
+    catch_table, index_table, removed = tables.catch_table, tables.index_table, tables.catch
+    for name in tables.indices:
+        if tables.roles.get(name) == CONSTANT:
+            raise index_table.header_error(f"{name} is constant, so it is no index. Leave it out.")
+    found, late = _up_to(tables.indices, int(removed["year"][-1]))
+    removed = removed.sum("fleet")
     all_years = removed["year"].values
     if years and (all_years[0], all_years[-1]) != tuple(years):
         raise InputError(
@@ -50,13 +56,13 @@ def read_stock_series(
         )
     catches = removed.values.sum(axis=1, keepdims=True) if annual else removed.values
     seasons = catches.shape[1]
-    found = find_indices(index_table, () if indices else columns, names)
-    notes = _notes(catch_table, columns, index_table, found, use_errors and not errors)
+    notes = _notes(tables, late, use_errors and not errors)
     hashes = {str(catch): catch_table.sha256, str(indices or catch): index_table.sha256}
     if errors:
-        error_table, use_errors = read_table(Path(errors), TIME_HEADINGS), True
-        found = {name: with_errors(name, index, error_table) for name, index in found.items()}
+        error_table, use_errors = read_stock_table(Path(errors), TIME_HEADINGS), True
+        found, pairing = with_errors(found, error_table, tables.catch_columns, tables.seasons)
         notes.append(f"The values in {Path(errors).name} are taken as the SD of each log index.")
+        notes += pairing
         hashes[str(errors)] = error_table.sha256
     pairs = [index_by_step(*each, all_years, seasons, annual, use_errors) for each in found.items()]
     observed, sd = (
@@ -81,7 +87,28 @@ def read_stock_series(
                 f"'{next(iter(found))}_cv', or do not ask to use the errors."
             )
         data["observation_sd"] = (("step", "index"), sd)
-    return data.assign_attrs(seasons=seasons, input_hashes=hashes, table_notes=notes)
+    read = json.dumps(series_read(tables, data))
+    return data.assign_attrs(
+        seasons=seasons,
+        input_hashes=hashes,
+        table_notes=notes,
+        table_warnings=tables.warnings,
+        series_read=read,
+    )
+
+
+def _up_to(found: Mapping[str, Index], last: int) -> tuple[dict[str, Index], list[str]]:
+    """The indices without their values just past the catch. Later ones may be mistyped years."""
+    kept, notes = dict(found), []
+    for name, index in found.items():
+        years = index.table.numbers("year")
+        late = (years > last) & (years <= last + MAX_YEARS_AHEAD)
+        given = present(index.table, index.column)
+        if (late & given).any() and (~late & given).any():
+            kept[name] = replace(index, table=rows_where(index.table, ~late))
+            dropped = ", ".join(f"{year:.0f}" for year in np.unique(years[late & given]))
+            notes.append(f"The catch ends in {last}, so {name} is left out in {dropped}.")
+    return kept, notes
 
 
 def _refuse_copies(table: Table, names: Sequence[str], observed: np.ndarray) -> None:
@@ -95,66 +122,9 @@ def _refuse_copies(table: Table, names: Sequence[str], observed: np.ndarray) -> 
             )
 
 
-def within_years(table: Table, years: tuple[int, int] | None) -> Table:
-    written = table.integers("year", 0, 9999)
-    if years is None:
-        return table
-    inside = (written >= years[0]) & (written <= years[1])
-    if not inside.any():
-        raise InputError(
-            f"{table.name}: no row lies in the years {years[0]}–{years[1]}. Give a first and a "
-            f"last year that overlap {written.min()}–{written.max()}."
-        )
-    return rows_where(table, inside)
-
-
-def catch_columns(table: Table, wanted: str | None, alone: bool) -> list[str]:
-    """The columns that sum to the catch. Only a table of catch `alone` may have several."""
-    keys = [key for key in table.columns if key not in TIME_HEADINGS]
-    if wanted is not None:
-        written = {headings.heading(table, key): key for key in keys}
-        for text, key in written.items():
-            if fold(text) == fold(wanted):
-                return [key]
-        raise table.header_error(f"no column '{wanted}'. {suggest(wanted, written)}")
-    if "catch_t" in table:
-        return ["catch_t"]
-    keys = [
-        key
-        for key in keys
-        if not (headings.is_uncertainty(table, key) or headings.is_annotation(table, key))
-        and (alone or headings.is_catch(key))
-    ]
-    fix = "Head the total catch in tonnes 'catch_t', or name its column with --catch-column."
-    if not keys:
-        table.require("catch_t", fix=fix)
-    for key in keys:
-        parts = set(headings.words(key))
-        if parts & _OTHER_UNITS or parts == {"tac"} or headings.is_index(key):
-            raise table.header_error(f"'{key}' does not look like a catch in tonnes. {fix}")
-    totals = [key for key in keys if {"total", "sum", "all"} & set(headings.words(key))]
-    if len(keys) > 1 and (totals or not alone or "fleet" in table):
-        raise table.header_error(f"the catch could be any of {', '.join(keys)}, or a sum. {fix}")
-    return keys
-
-
-def long_catch(table: Table, columns: Sequence[str]) -> Table:
-    kept = {key: column for key, column in table.columns.items() if key in TIME_HEADINGS}
-    if len(columns) == 1:
-        return replace(table, columns=kept | {"catch_t": table.columns[columns[0]]})
-    wide = replace(table, columns=kept | {key: table.columns[key] for key in columns})
-    if any(headings.is_catch(key) for key in columns):
-        return wide.stack(columns, "fleet", "catch_t")
-    return axes.long_form(wide, TIME_HEADINGS, ["catch_t"])
-
-
-def _notes(
-    catch_table: Table,
-    columns: Sequence[str],
-    index_table: Table,
-    found: Mapping[str, Index],
-    use_errors: bool,
-) -> list[str]:
+def _notes(tables: StockTables, more: Sequence[str], use_errors: bool) -> list[str]:
+    catch_table, index_table = tables.catch_table, tables.index_table
+    columns, found = tables.catch_columns, tables.indices
     catch = " + ".join(headings.heading(catch_table, key) for key in columns)
     summed = ", summed over fleets" if "fleet" in catch_table else ""
     notes = [f"Catch, in tonnes: {catch}{summed}. Indices: {', '.join(found)}."]
@@ -165,8 +135,8 @@ def _notes(
             column = index.error_columns[0]
             meaning = "its CV" if headings.is_cv(index_table, column) else "the SD of its log"
             notes.append(f"For {name}, the column {column} is taken as {meaning}.")
-    notes += dict.fromkeys((*catch_table.notes, *index_table.notes))
-    used = {*TIME_HEADINGS, *columns}
+    notes += [*tables.notes, *more]
+    used = {*TIME_HEADINGS, DATE, *columns}
     for index in found.values():
         used |= {index.column, index.label, *(index.error_columns if use_errors else ())}
     unused = {

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ Names = Mapping[str, Sequence[str]]
 """Each column that a caller knows, with the other headings that it may have."""
 
 _HEADER_SEARCH = 200
+_YEAR = re.compile(r"(18|19|20)\d\d([.,]\d+)?")
 NOTES = {"note", "notes", "comment", "comments", "source", "description"}
 ROW_NAMES = {"x", "unnamed0", "rownames", "id"}
 
@@ -226,9 +228,18 @@ def _find_header(rows: list[Row], known: Mapping[str, str]) -> tuple[int, int]:
     scores = [len({fold(cell) for cell in row.cells} & known.keys()) for row in top]
     if not scores:
         return 0, 0
+    if "year" in known and not any(scores):
+        scores = [int(_heads_years(*pair)) for pair in pairwise(top)] + [0]
     # A title may hold a heading's word, but is narrower than the header.
     best = max(range(len(top)), key=lambda at: (scores[at], sum(c != "" for c in top[at].cells)))
     return scores[best], best
+
+
+def _heads_years(row: Row, below: Row) -> bool:
+    """Whether a row of names stands above one with a year, whatever the names are."""
+    names = [_text(cell) for cell in row.cells if cell != ""]
+    dated = any(_YEAR.fullmatch(_text(cell)) for cell in below.cells)
+    return dated and len(names) > 1 and all(name[0].isalpha() for name in names)
 
 
 def _separator_score(rows: list[Row], separator: str, known: Mapping[str, str]) -> tuple:

@@ -104,7 +104,7 @@ def test_years_and_the_catch_column_are_chosen(read):
         ([CATCH, "year,a\n2000,2\n2001,0"], {}, "row 3, column 'a': '0' is not above zero"),
         ([CATCH, "year,a\n2000,2\n2001,-999"], {}, "'-999' is not above zero"),
         ([CATCH, "year,a\n2000,2\n2000,3"], {}, "also in row 2"),
-        ([CATCH, "year,a\n2000,2\n2003,3"], {}, "outside the years of the catch"),
+        ([CATCH, "year,a\n2000,2\n2020,3"], {}, "outside the years of the catch"),
         ([CATCH, "year,a,a_cv\n2000,2,.2", "a_cv"], {}, "holds the uncertainty"),
         ([CATCH, "year,cpue\n2000,2", "cpeu"], {}, "Did you mean 'cpue'"),
         ([CATCH, "year,a,a_cv\n2000,2,20"], {"use_errors": True}, "as a proportion"),

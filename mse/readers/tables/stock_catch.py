@@ -1,0 +1,182 @@
+"""The catch of a production model: which columns hold it, and whether they may be summed."""
+
+from collections.abc import Sequence
+from itertools import combinations, permutations
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.core.messages import suggest
+from mse.readers.tables import axes, contents, headings, series
+from mse.readers.tables.limits import MAX_YEARS_AHEAD
+from mse.readers.tables.parts import by_step, present, rows_where, with_columns
+from mse.readers.tables.series import TIME_HEADINGS
+from mse.readers.tables.stock_layouts import DATE, is_r4ss, with_catch_seasons
+from mse.readers.tables.stock_rows import refuse_repeats, refuse_several_stocks
+from mse.readers.tables.table import Table, fold
+
+_OTHER_UNITS = {"kg", "kt", "lb", "lbs", "000", "1000", "thousand", "numbers", "number"}
+_CHOOSE = "Name the catch with --catch-column, or the columns to sum as --catch-column A+B."
+
+
+def catch_columns(table: Table, wanted: str | None, alone: bool) -> list[str]:
+    """The columns that sum to the catch. Unasked, only a table of catch `alone` has several."""
+    keys = [key for key in table.columns if key not in (*TIME_HEADINGS, DATE)]
+    if wanted is not None:
+        return _named_columns(table, keys, wanted)
+    if "catch_t" in table:
+        return ["catch_t"]
+    keys = [key for key in keys if (alone or headings.is_catch(key)) and _may_be_catch(table, key)]
+    fix = "Head the total catch in tonnes 'catch_t', or name its column with --catch-column."
+    if not keys:
+        table.require("catch_t", fix=fix)
+    for key in keys:
+        parts = set(headings.words(key))
+        if parts & _OTHER_UNITS or parts == {"tac"} or headings.is_index(key):
+            raise table.header_error(f"'{key}' does not look like a catch in tonnes. {fix}")
+    totals = [key for key in keys if {"total", "sum", "all"} & set(headings.words(key))]
+    if len(keys) > 1 and (totals or not alone or "fleet" in table):
+        raise table.header_error(
+            f"the catch could be any of {', '.join(keys)}, or a sum. {_CHOOSE}"
+        )
+    return keys
+
+
+def _named_columns(table: Table, keys: Sequence[str], wanted: str) -> list[str]:
+    written = {headings.heading(table, key): key for key in keys}
+    folded = {fold(text): key for text, key in reversed(written.items())}
+    names = [wanted] if fold(wanted) in folded else wanted.split("+")
+    for name in names:
+        if fold(name) not in folded:
+            raise table.header_error(f"no column '{name}'. {suggest(name, written)}")
+    return list(dict.fromkeys(folded[fold(name)] for name in names))
+
+
+def _may_be_catch(table: Table, key: str) -> bool:
+    if headings.is_uncertainty(table, key) or headings.is_annotation(table, key):
+        return False
+    values = by_step(table, key)
+    # A fleet's catch may well be constant, so a code must also be headed like one.
+    coded = headings.suggests_code(key) and (
+        contents.is_constant(values) or contents.is_code(values)
+    )
+    return headings.is_catch(key) or not (coded or contents.follows_year(values))
+
+
+def read_catch(table: Table, columns: Sequence[str], chosen: bool) -> tuple[Table, xr.DataArray]:
+    """The rows that hold the catch, and tonnes by year, season and fleet."""
+    refuse_several_stocks(table)
+    table = with_catch_seasons(_catch_rows(table, columns))
+    refuse_repeats(table, columns[0], list(TIME_HEADINGS), "fleet")
+    names = ", ".join(headings.heading(table, key) for key in columns)
+    fix = "Give an estimate, or choose the years with --years. 0 would mean that none was caught."
+    if len(columns) > 1:
+        fix = (
+            f"The columns {names} would be summed. If they are alternative histories of the catch, "
+            "choose one with --catch-column. If they are parts of it, fill the gap: with an "
+            "estimate, or with 0 where that part caught nothing."
+        )
+    for key in columns:
+        table.numbers(key, fix=fix)
+    # Stock Synthesis leaves out the rows of fleets that caught nothing.
+    sparse = is_r4ss(table, "fleet", "season", "catchse")
+    catch = series.catch_array(_long(table, columns), None, sparse=sparse)
+    if sparse and catch.size > len(table):
+        note = "As in Stock Synthesis, a fleet with no row in a year or season caught nothing."
+        table = with_columns(table, table.columns, note)
+    if not (chosen and len(columns) > 1):
+        _refuse_double_counts(table, catch, wide=len(columns) > 1)
+    return table, catch
+
+
+def _catch_rows(table: Table, columns: Sequence[str]) -> Table:
+    """Without the rows that are there for an index alone: just past the catch, or dated apart."""
+    given = np.any([present(table, key) for key in columns], axis=0)
+    if not given.any():
+        return table
+    years, dated_by = table.numbers("year"), np.array(table.columns["year"].headings)
+    last, apart = years[given].max(), dated_by != dated_by[given.argmax()]
+    late = ~apart & (years > last) & (years <= last + MAX_YEARS_AHEAD)
+    note = f"The catch is empty after {last:.0f}." * bool(late.any())
+    return rows_where(table, given | ~(late | apart), note)
+
+
+def _long(table: Table, columns: Sequence[str]) -> Table:
+    kept = {key: column for key, column in table.columns.items() if key in TIME_HEADINGS}
+    if len(columns) == 1:
+        return with_columns(table, kept | {"catch_t": table.columns[columns[0]]})
+    if "fleet" in table:
+        raise table.header_error(
+            "a table with a column of fleets has one column of catch. Name it."
+        )
+    wide = with_columns(table, kept | {key: table.columns[key] for key in columns})
+    if any(key == "catch_t" or headings.is_catch(key) for key in columns):
+        return wide.stack(columns, "fleet", "catch_t")
+    return axes.long_form(wide, TIME_HEADINGS, ["catch_t"])
+
+
+def catch_series(catch: xr.DataArray) -> dict[str, pd.Series]:
+    """The total catch, under no name, and each fleet's if there are several."""
+    fleets = catch["fleet"].values.tolist() if catch.sizes["fleet"] > 1 else []
+    parts = {"": catch.sum("fleet")} | {name: catch.sel(fleet=name) for name in fleets}
+    years, seasons = (a.ravel() for a in np.meshgrid(catch["year"], catch["season"], indexing="ij"))
+    return {name: contents.stepped(a.values.ravel(), years, seasons) for name, a in parts.items()}
+
+
+def _refuse_double_counts(table: Table, catch: xr.DataArray, wide: bool) -> None:
+    if catch.sizes["season"] in (5, 13):
+        totals = catch.sum("fleet").values
+        if np.allclose(totals[:, :-1].sum(axis=1), totals[:, -1], rtol=0.005):
+            raise table.header_error(
+                f"season {catch.sizes['season']} is the sum of the others, so the catch would "
+                "count twice. Remove its rows."
+            )
+    fleets = catch_series(catch)
+    del fleets[""]
+    fix = _CHOOSE if wide else "Remove the rows that are not fleets of their own."
+    for name in sorted(fleets, key=lambda name: -fleets[name].sum()):
+        others = {other: values for other, values in fleets.items() if other != name}
+        parts = contents.parts_of(fleets[name], others)
+        # Among fleets with fixed shares of the catch, some add up to another by chance.
+        if parts and (
+            len(parts) == len(others) or not _fixed_share(fleets[name], others[parts[0]])
+        ):
+            raise table.header_error(
+                f"'{name}' is the sum of {', '.join(parts)}, so the catch would count twice. {fix}"
+            )
+    for (name, one), (other_name, other) in combinations(fleets.items(), 2):
+        same = one[(one == other) & (one > 0)]
+        if same.nunique() >= max(5, 0.3 * one.nunique()) and not _fixed_share(one, other):
+            raise table.header_error(
+                f"'{name}' and '{other_name}' are equal in many years, like two versions of one "
+                f"catch, but would be summed. {fix}"
+            )
+
+
+def _fixed_share(one: pd.Series, other: pd.Series) -> bool:
+    logs = contents.logs(one, other)
+    return logs.size > 0 and bool(np.std(logs[0] - logs[1]) < 0.01)
+
+
+def refuse_indices(table: Table, columns: Sequence[str], indices: Sequence[pd.Series]) -> None:
+    """Refuse to sum as a fleet what is an index or effort."""
+    held = {key: by_step(table, key) for key in columns}
+    for index in indices:
+        for key, values in held.items():
+            own, other = contents.logs(values, index)
+            if len(own) >= 4 and own.std() > 0 and np.allclose(own, other):
+                raise table.header_error(f"'{key}' equals an index, but would be summed. {_CHOOSE}")
+        for catch, effort in permutations(held, 2) if len(held) <= 6 else ():
+            if contents.is_product(*contents.logs(held[catch], held[effort], index)):
+                raise table.header_error(
+                    f"'{catch}' over '{effort}' is an index, so '{effort}' is effort, but it "
+                    f"would be summed. {_CHOOSE}"
+                )
+    plain = [key for key in columns if headings.is_catch(key) and "discards" not in fold(key)]
+    for key in columns if len(plain) == 1 else ():
+        small = held[key].max() < 0.02 * held[plain[0]].max()
+        if small and not (headings.is_catch(key) or contents.is_whole(held[key])):
+            raise table.header_error(
+                f"beside '{plain[0]}', '{key}' could be a small catch or an index. {_CHOOSE}"
+            )
