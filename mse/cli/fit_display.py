@@ -1,5 +1,6 @@
 """The tables of `mse fit`, for people."""
 
+import json
 from collections.abc import Mapping
 
 import pandas as pd
@@ -19,6 +20,8 @@ _RISKS = {
 
 def print_fit(result: Assessment, tables: Mapping[str, pd.DataFrame]) -> None:
     """Status in the last year of catch, reference points, Kobe probabilities, then `tables`."""
+    if read := json.loads(result.tree.attrs.get("series_read", "[]")):
+        print_table("What was read", list(read[0]), [list(row.values()) for row in read])
     summary, kobe = result.summary, result.kobe.set_index("year").iloc[-1]
     year = int(str(kobe.name))
     status = summary[(summary["year"] >= year).fillna(False)]

@@ -16,6 +16,7 @@ def fit_stock(
     """The posterior, with all that it takes to judge and to repeat it."""
     check_fit_size(inference.draws, data)
     table_notes = data.attrs.pop("table_notes")
+    table_warnings = data.attrs.pop("table_warnings", [])
     model.check(data)
     tree = model.fit(data, inference, seed)
     notes = [*table_notes, _model_note(model.model_dump()), timing_note(tree.to_dataset())]
@@ -25,6 +26,7 @@ def fit_stock(
         inference=inference.model_dump_json(),
         seed=seed,
         notes=[*notes, *tree.attrs["notes"]],
+        warnings=[*table_warnings, *tree.attrs["warnings"]],
     )
     return tree
 

@@ -63,7 +63,7 @@ def is_constant(series: pd.Series) -> bool:
 def is_code(series: pd.Series) -> bool:
     """Whether a series holds a few values, for long spells each or else all whole."""
     size, kinds = len(series), series.nunique()
-    spells = 1 + np.count_nonzero(np.diff(series))
+    spells = 1 + int(np.count_nonzero(np.diff(series)))
     if is_whole(series):
         return size >= 6 and (3 * spells <= size or (size >= 8 and kinds <= 3))
     return (kinds <= 4 and 4 * spells <= size) or (size >= 12 and kinds == 2)

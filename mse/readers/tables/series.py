@@ -53,7 +53,7 @@ def catch_array(
     }
     values = table.numbers("catch_t", fix="Write 0 if nothing was caught, or else an estimate.")
     table.refuse("catch_t", values < 0, "is negative. Write the catch in tonnes, or 0 for none.")
-    fix = "Add the row, with an estimate if need be; write 0 only if nothing was caught."
+    fix = "Add the row, and write 0 only if nothing was caught, or else an estimate."
     catch = np.nan_to_num(
         axes.arrange(table, "catch_t", values, dimensions, None if sparse else fix)
     )

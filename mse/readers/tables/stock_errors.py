@@ -46,8 +46,8 @@ def _paired_column(name: str, index: Index, errors: Table, taken: Collection[str
     fix = "Head each column of SEs as its index is headed."
     if len(own) != len(given) or index.column not in own:
         raise errors.header_error(
-            f"no column is headed {name}, and its {len(given)} columns cannot be paired by "
-            f"position with the {len(own)} of {index.table.name}. {fix}"
+            f"no index {name!r} has a column here, and the columns cannot be paired by position: "
+            f"{len(given)} here, {len(own)} in {index.table.name}. {fix}"
         )
     column = given[own.index(index.column)]
     wanted = set(by_step(index.table, index.column).index)

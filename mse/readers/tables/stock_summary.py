@@ -10,6 +10,7 @@ from mse.readers.tables.parts import by_step
 from mse.readers.tables.series import TIME_HEADINGS
 from mse.readers.tables.stock_catch import catch_series
 from mse.readers.tables.stock_layouts import DATE
+from mse.readers.tables.stock_roles import EFFORT
 from mse.readers.tables.stock_tables import StockTables
 
 
@@ -34,7 +35,8 @@ def series_read(tables: StockTables, data: xr.Dataset) -> list[dict[str, str]]:
     for table in (tables.catch_table, tables.index_table):
         for key in (key for key in table.columns if key not in used):
             name, values = headings.heading(table, key), by_step(table, key)
-            role = "not used" + (f": {tables.roles[name]}" if name in tables.roles else "")
+            reason = tables.roles.get(name, EFFORT if headings.is_effort(key) else "")
+            role = f"not used: {reason}" if reason else "not used"
             unused[name] = _row(name, role, years_of(values), values.to_numpy())
     return [*rows, *unused.values()]
 
