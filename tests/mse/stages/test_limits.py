@@ -45,7 +45,7 @@ def test_a_study_past_a_limit_is_refused_before_anything_is_written(changes, mes
 
 
 def test_a_fit_with_too_many_values_is_refused(tmp_path):
-    rows = (f"{year},1,{year}" for year in range(1700, 2000))
+    rows = (f"{year},1,{1 + year % 97 / 100}" for year in range(1700, 2000))
     (tmp_path / "stock.csv").write_text("\n".join(["year,catch,cpue", *rows]))
     with pytest.raises(mse.InputError, match="at most 555,555 draws"):
         mse.fit(tmp_path / "stock.csv", r_median=0.4, r_sd=0.3, draws=1_000_000)
