@@ -17,7 +17,7 @@ def measure() -> list[dict]:
     # The draws' cost is another benchmark's, and short ordinary chains give 1,000 of them.
     short = ["operating_models.R1.treatment=joint", "operating_models.R1.sampling.sweeps=5000"]
     study = load_study(ROOT / "experiments/albacore/tuning.toml", short)
-    inputs = read_inputs(study, reference_data() / "data/albacore-abc", reference_set(study), ())
+    inputs = read_inputs(study, reference_data() / "data/albacore-abc", [*reference_set(study)], ())
     study, workers, management = inputs.study, Workers(2), inputs.study.management
     settings, data = study.operating_models["R1"], inputs.data["R1"]
     models = {"R1": settings.build(settings.condition(data, study.seed, workers), data)}

@@ -2,17 +2,21 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import xarray as xr
+from pydantic import Field, PositiveFloat, field_validator
 
 from mse.core.settings import Settings
 from mse.core.tasks import TaskRunner, run_in_series
 from operating_models.assumptions import Future
 from operating_models.base import OperatingModel
+from operating_models.index_aliases import seen_indices
 
-AFTER_FITTING = {"future", "reference_points"}
-"""The keys that play no part in a conditioning, so that a change of them never repeats one."""
+ROLE_KEYS = {"role", "weight"}
+"""The keys that say how a model's results are used, and change none of them."""
+AFTER_FITTING = {"future", "reference_points", "index_aliases", *ROLE_KEYS}
+"""The keys that play no part in a conditioning. Models that differ only in these share one."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +46,29 @@ class ModelKind(Settings):
     has_spawning_biomass: ClassVar[bool] = True
     """False if its `ssb` is really the biomass that is fished."""
 
+    role: Literal["reference", "robustness"] | None = None
+    """By default, reference, unless it shares the conditioning of an earlier reference model."""
+    weight: PositiveFloat | None = None
+    """Its weight in the reference set, relative to the other models'. By default, 1."""
+    index_aliases: dict[str, str] = Field(default_factory=dict)
+    """The model's index that procedures get for each name, as in `{ cpue = "LL3" }`."""
+
+    @field_validator("index_aliases")
+    @classmethod
+    def _check_aliases(cls, aliases: dict[str, str]) -> dict[str, str]:
+        if len(set(aliases.values())) < len(aliases):
+            raise ValueError("an index has two names, so it could count twice; give it one")
+        if "catch" in aliases or not all(map(str.strip, aliases)):
+            raise ValueError("an index cannot be named catch, or be blank; choose another name")
+        return aliases
+
     @abstractmethod
     def observed_indices(self, data: xr.Dataset) -> tuple[str, ...]:
-        """The indices that procedures see."""
+        """The indices that are simulated."""
+
+    def seen_indices(self, data: xr.Dataset) -> tuple[str, ...]:
+        """The names under which procedures see them. Raises `InputError` for a wrong alias."""
+        return tuple(seen_indices(self.observed_indices(data), self.index_aliases))
 
     @abstractmethod
     def workload(self, data: xr.Dataset, workers: int) -> Workload:

@@ -51,7 +51,7 @@ def check(
     inputs = read_inputs(study, data, models, procedures)
     management = inputs.study.management
     settings = inputs.study.operating_models
-    observed = (model.observed_indices(inputs.data[name]) for name, model in settings.items())
+    observed = (model.seen_indices(inputs.data[name]) for name, model in settings.items())
     names = list(dict.fromkeys(name for each in observed for name in each))
     schedule = management.schedule(names) if management else pd.DataFrame()
     read = {name: [describe_data(model, inputs.data[name])] for name, model in settings.items()}

@@ -15,6 +15,7 @@ from mse.results.comparison import estimator_error
 from mse.results.courses import Course, past_course, projected_course
 from mse.results.stored import StoredRun
 from mse.simulation.statistics.standard import STATISTICS
+from mse.study.roles import conditioning_bases, reference_weights
 from procedures.procedure import AnyRule
 from procedures.rules.base import Rule, RuleShape
 
@@ -91,16 +92,12 @@ class Summaries:
     @cached_property
     def bases(self) -> dict[str, str]:
         """For each model, the first with its conditioning: itself, or a variant's base."""
-        models = {
-            name: settings | {"future": None}
-            for name, settings in self.study["operating_models"].items()
-        }
-        return {name: next(n for n in models if models[n] == models[name]) for name in models}
+        return conditioning_bases(self.study["operating_models"])
 
     @property
     def reference_set(self) -> list[str]:
-        """As `mse.study.reference_set`, but from the stored settings, which need not be built."""
-        return list(dict.fromkeys(self.bases.values()))
+        """Empty if only robustness models were run."""
+        return list(reference_weights(self.study["operating_models"]))
 
     @cached_property
     def rules(self) -> dict[str, Rule]:

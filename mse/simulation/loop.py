@@ -9,6 +9,7 @@ from mse.simulation.management import Management
 from mse.simulation.record import Record, real_catch
 from operating_models.base import OperatingModel
 from operating_models.futures import sample_futures
+from operating_models.index_aliases import seen_indices_of
 from procedures.estimators.base import Estimate
 from procedures.estimators.truth import TruthEstimator
 from procedures.procedure import Procedure
@@ -42,7 +43,7 @@ def run_loop(
 
     No rule can change the first decision's data, so a search over rules may pass its estimate in.
     """
-    catch, index_names = real_catch(model), model.dataset["index"].values.tolist()
+    catch, index_names = real_catch(model), list(seen_indices_of(model.dataset))
     management.check(catch, index_names)
     procedure.check(index_names)
 

@@ -6,6 +6,7 @@ import xarray as xr
 from mse.simulation.management import Management
 from operating_models.base import OperatingModel, Outcome
 from operating_models.futures import Futures
+from operating_models.index_aliases import seen_indices_of
 from procedures.estimators.base import Estimate
 from procedures.estimators.truth import Truth
 from procedures.observations import Observations
@@ -79,6 +80,8 @@ class Record:
             str(name): self._series(values)
             for name, values in zip(real["index"].values, indices, strict=True)
         }
+        seen = seen_indices_of(model.dataset)
+        self._seen_series = {name: self._index_series[own] for name, own in seen.items()}
 
     def upcoming(self, years: int) -> slice:
         """The positions of the next projected years, short of any beyond the horizon."""
@@ -119,7 +122,7 @@ class Record:
         """The real and simulated data that the lags let one decision see."""
         known = {
             source: self._management.last_data_year(source, tac_year) - self._first_real_year + 1
-            for source in ("catch", *self._index_series)
+            for source in ("catch", *self._seen_series)
         }
         length = max(known.values())
         return Observations(
@@ -129,7 +132,7 @@ class Record:
             catch=_visible(self._catch_series, known["catch"], length),
             indices={
                 name: _visible(series, known[name], length)
-                for name, series in self._index_series.items()
+                for name, series in self._seen_series.items()
             },
             last_tac=last_tac,
             random_key=keys,

@@ -11,6 +11,7 @@ from mse.store.fingerprints import fingerprint
 from mse.store.layout import StoreWriter
 from mse.study.settings import ModelSettings, conditioning_key
 from operating_models.base import OperatingModel
+from operating_models.index_aliases import record_aliases
 from operating_models.robustness import with_robustness
 
 
@@ -36,6 +37,7 @@ def condition_models(
                 done[key] = _conditioned(name, settings, inputs.data[name], inputs.study.seed, kept)
             built = settings.build(done[key], inputs.data[name])
             models[name] = with_robustness(built, settings.future)
+        record_aliases(models[name].tree, settings.index_aliases)
         store.write_model(name, models[name].tree)
     summaries = [
         with_names(model.summary(), operating_model=name) for name, model in models.items()

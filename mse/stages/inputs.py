@@ -23,6 +23,7 @@ from mse.stages.tuning.plan import check_tuning
 from mse.store.fingerprints import fingerprint
 from mse.study.file import load_study
 from mse.study.settings import Study, named_periods, select
+from operating_models.kind import ROLE_KEYS
 from procedures.procedure import Procedure
 
 Location = str | os.PathLike[str]
@@ -43,8 +44,12 @@ class Inputs:
     @cached_property
     def model_keys(self) -> dict[str, str]:
         """The fingerprint of each operating model."""
-        models, seed = self.study.operating_models.items(), self.study.seed
-        return {name: fingerprint(each, self.data[name], seed) for name, each in models}
+        seed, roleless = self.study.seed, dict.fromkeys(ROLE_KEYS)
+        models = {
+            name: each.model_copy(update=roleless)
+            for name, each in self.study.operating_models.items()
+        }
+        return {name: fingerprint(each, self.data[name], seed) for name, each in models.items()}
 
 
 def read_inputs(
@@ -121,6 +126,7 @@ def _read_tables(study: Study, folder: Path) -> dict[str, xr.Dataset]:
         tables[name] = read_model_data(model, folder, read)
         with at(study, "operating_models", name):
             model.check(tables[name])
+            model.seen_indices(tables[name])
     return tables
 
 
@@ -137,8 +143,9 @@ def _check_management(
     """Check that the rest of a study fits one operating model, and return what is assumed."""
     catch = annual_catch(data)
     observed = study.operating_models[model].observed_indices(data)
+    seen = study.operating_models[model].seen_indices(data)
     with at(study, "management"):
-        management.check(catch, observed)
+        management.check(catch, seen)
     with at(study, "operating_models", model):
         last_real_year = int(catch["year"].values[-1])
         study.operating_models[model].future.check(observed, last_real_year, management.last_year)
@@ -149,7 +156,7 @@ def _check_management(
             check_periods({name: years}, data, management.last_year, study.statistics)
     for name, procedure in study.procedures.items():
         with at(study, "procedures", name):
-            procedure.check(observed)
+            procedure.check(seen)
             check_tuning(study, management, name, data)
     return list(management.notes(catch))
 

@@ -14,6 +14,7 @@ from mse.core.summary import Summarised, Summary
 from mse.simulation.management import Management
 from mse.simulation.statistics.settings import StatisticSettings
 from mse.study.cluster import Cluster
+from mse.study.roles import reference_weights
 from operating_models.kind import AFTER_FITTING, ModelKind
 from operating_models.kinds import MODEL_KINDS
 from procedures.procedure import Procedure
@@ -87,6 +88,19 @@ class Study(Summarised, Settings):
     def _resolve_variants(cls, models: Any) -> Any:
         return resolve_variants(models)
 
+    @field_validator("operating_models")
+    @classmethod
+    def _check_roles(cls, models: dict[str, ModelSettings]) -> dict[str, ModelSettings]:
+        if not (reference := _reference_weights(models)):
+            raise ValueError('all are robustness models. Give at least one role = "reference"')
+        for name, model in models.items():
+            if model.weight is not None and name not in reference:
+                raise ValueError(
+                    f"{name!r} is a robustness model, which is never pooled, so its weight would "
+                    'do nothing. Remove the weight, or give it role = "reference"'
+                )
+        return models
+
     @field_validator("operating_models", "procedures", "periods")
     @classmethod
     def _check_names(cls, named: dict[str, Any]) -> dict[str, Any]:
@@ -118,16 +132,17 @@ def named_periods(study: Study, management: Management) -> dict[str, tuple[int, 
 
 
 def conditioning_key(model: ModelSettings) -> str:
-    """Equal for models that differ only in their future, and so share one conditioning."""
+    """Equal for models that share one conditioning."""
     return model.model_dump_json(exclude=AFTER_FITTING)
 
 
-def reference_set(study: Study) -> list[str]:
-    """All operating models but the robustness variants, which change an earlier one's future."""
-    first: dict[str, str] = {}
-    for name, model in study.operating_models.items():
-        first.setdefault(conditioning_key(model), name)
-    return list(first.values())
+def _reference_weights(models: Mapping[str, ModelSettings]) -> dict[str, float]:
+    return reference_weights({name: each.model_dump() for name, each in models.items()})
+
+
+def reference_set(study: Study) -> dict[str, float]:
+    """The operating models that are pooled, in tuning and in results, with their weights."""
+    return _reference_weights(study.operating_models)
 
 
 def tuning_weights(study: Study, name: str) -> dict[str, float]:
@@ -135,7 +150,7 @@ def tuning_weights(study: Study, name: str) -> dict[str, float]:
     request = study.procedures[name].tune or study.procedures[name].sweep
     if request is None:
         return {}
-    weights = request.models or dict.fromkeys(reference_set(study), 1.0)
+    weights = request.models or reference_set(study)
     _chosen(study.operating_models, list(weights), "operating model")
     return weights
 
@@ -143,12 +158,15 @@ def tuning_weights(study: Study, name: str) -> dict[str, float]:
 def select(study: Study, models: Sequence[str] = (), procedures: Sequence[str] = ()) -> Study:
     """The part of a study with these names; all of a kind where none is named.
 
-    It keeps the models that its procedures are tuned on, so that their values stay the same.
+    It keeps the models that its procedures are tuned on, so that their values stay the same, and
+    a robustness model stays one without its base.
     """
     chosen = _chosen(study.procedures, procedures, "procedure")
     names = [*_chosen(study.operating_models, models, "operating model")]
     names += [model for name in chosen for model in tuning_weights(study, name)]
     kept = _chosen(study.operating_models, names, "operating model")
+    while promoted := _reference_weights(kept).keys() - reference_set(study).keys():
+        kept |= {name: kept[name].model_copy(update={"role": "robustness"}) for name in promoted}
     return study.model_copy(update={"operating_models": kept, "procedures": chosen})
 
 
@@ -182,7 +200,12 @@ def _inherited(models: Mapping[str, Any], lineage: tuple[str, ...]) -> Any:
     inherited = _inherited(models, (*lineage, base))
     if "kind" in changes and changes["kind"] != _kind(inherited):
         return changes
-    return _merged(inherited, changes)
+    merged = _merged(inherited, changes)
+    if isinstance(merged, dict):
+        # Otherwise a trial of a model would join the reference set unasked, at that model's weight.
+        unasked = {"weight", *["role"] * (merged.get("role") == "reference")} - changes.keys()
+        return {key: value for key, value in merged.items() if key not in unasked}
+    return merged
 
 
 def _merged(base: Any, changes: Any) -> Any:

@@ -19,6 +19,7 @@ from mse.results.stored import StoredRun
 from mse.simulation.management import Management
 from mse.stages.inputs import Location, at, study_folders
 from mse.study.settings import Study
+from operating_models.index_aliases import seen_indices_of
 from procedures.observations import Observations
 from procedures.procedure import Decision, Procedure
 
@@ -81,8 +82,13 @@ def recommend(study: Study, results: StoredRun, request: Request) -> Recommendat
     notes, warnings = real.notes, [*_study_warnings(study, results), *real.warnings]
     year = _tac_year(management, real, request.year, warnings)
     last_tac = _last_tac(management, history, year, request.last_tac, notes)
-    due = {source: management.last_data_year(source, year) for source in ("catch", *real.indices)}
-    seen = _visible(real, due, notes)
+    aliases = {own: alias for alias, own in seen_indices_of(history).items()}
+    due = {
+        source: management.last_data_year(aliases.get(source, source), year)
+        for source in ("catch", *real.indices)
+    }
+    hidden = [each for each in history["index"].values.tolist() if each not in aliases]
+    seen = _visible(real, due, notes).drop(columns=hidden, errors="ignore").rename(columns=aliases)
     seed = results.study["seed"]
     keys = (
         replicate_keys(seed, np.arange(REPEATS), "advice", year)

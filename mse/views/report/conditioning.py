@@ -32,7 +32,7 @@ def conditioning_sections(summaries: Summaries) -> list[dict[str, Any]]:
     """One for each conditioning; variants share their base's. Only the first shows lengths."""
     table, sections = summaries.results.conditioning, []
     trees = summaries.results.tree.children["operating_models"].children
-    for model in summaries.reference_set:
+    for model in dict.fromkeys(summaries.bases.values()):
         rows = table[table["operating_model"] == model]
         last = rows["year"] == rows.groupby("quantity")["year"].transform("max")
         rows = rows[last.fillna(True) & ~rows["quantity"].str.startswith(_DETAILS)]

@@ -183,7 +183,7 @@ def test_variants_of_the_future_are_not_tuned_on_and_a_part_keeps_the_reference_
     study = Study(
         operating_models=models, procedures={"p": {"rule": CONSTANT} | tuning("rule.catch")}
     )
-    assert reference_set(study) == ["a", "steep"]
+    assert reference_set(study) == {"a": 1, "steep": 1}
     assert list(select(study, ["poor"]).operating_models) == ["a", "poor", "steep"]
 
 

@@ -117,7 +117,7 @@ def test_summaries_agree_with_the_study_and_its_table(stored):
     study, results = stored
     run = summaries_of(results)
     assert run is summaries_of(results)
-    assert (run.reference_set, run.main_period) == (reference_set(study), "early")
+    assert (run.reference_set, run.main_period) == ([*reference_set(study)], "early")
     assert "the function rule in own.py" in run.rule_descriptions["_own"]
     table = run.performance_of("$m^$", "late")["value"]
     for name in run.procedures:
