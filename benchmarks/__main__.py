@@ -13,6 +13,7 @@ BENCHMARKS = (
     "estimator",
     "estimator_tmb",
     "production_posterior",
+    "r_procedure",
     "ss3_reader",
     "tuning",
     "whole_study",

@@ -31,5 +31,7 @@ if TYPE_CHECKING:
     from procedures.rules.points import Points as Points
     from procedures.user_code.python import PythonEstimator as PythonEstimator
     from procedures.user_code.python import PythonRule as PythonRule
+    from procedures.user_code.r import REstimator as REstimator
+    from procedures.user_code.r import RRule as RRule
 else:
     __all__, __getattr__, __dir__ = lazy_exports(__name__)

@@ -12,6 +12,7 @@ from procedures.rules.constant import ConstantCatch
 from procedures.rules.index import Buffer, IndexSlope, IndexTarget
 from procedures.rules.points import Points
 from procedures.user_code.python import PythonEstimator, PythonRule
+from procedures.user_code.r import REstimator, RRule
 
 RULES: dict[str, type[Rule]] = by_kind(
     ConstantCatch,
@@ -24,6 +25,7 @@ RULES: dict[str, type[Rule]] = by_kind(
     Buffer,
     Points,
     PythonRule,
+    RRule,
 )
 ESTIMATORS: dict[str, type[Estimator]] = by_kind(
     BiomassDynamic,
@@ -32,4 +34,5 @@ ESTIMATORS: dict[str, type[Estimator]] = by_kind(
     PerfectInformation,
     Shortcut,
     PythonEstimator,
+    REstimator,
 )

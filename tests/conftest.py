@@ -16,3 +16,15 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("third-party data are absent; set MSE_REFERENCE_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def needs_r():
+    from mse.core.errors import InputError
+    from procedures.user_code.r_process import find_rscript
+
+    try:
+        find_rscript()
+    except InputError as error:
+        required = os.environ.get("CI") or os.environ.get("MSE_REQUIRE_R")
+        (pytest.fail if required else pytest.skip)(str(error))

@@ -24,7 +24,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PAGES += sorted(ROOT.glob("experiments/*/README.md"))
 FENCE = re.compile(r"^( *)```(\w+)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\$ )?(?:\S*[/\\])?mse (.*)", re.MULTILINE)
-FILE_NAME = re.compile(r"# ([\w./-]+\.(?:py|toml))\n")
+FILE_NAME = re.compile(r"# ([\w./-]+\.(?:py|toml|R))\n")
 SHORT_SAMPLING = {
     "abc": {"draws": 16, "chains": 2, "warmup": 100, "sweeps": 40, "inner_sweeps": 2},
     "production": {"draws": 16},

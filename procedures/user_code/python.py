@@ -2,8 +2,8 @@
 
 import inspect
 import reprlib
-from collections.abc import Mapping
-from typing import ClassVar
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -62,11 +62,10 @@ class PythonEstimator(UserFunction, Estimator):
         return f"The estimates come from {self.mention}."
 
     def estimate(self, observations: Observations) -> Estimate:
-        function, size = self.load(), len(observations.last_tac)
+        size = len(observations.last_tac)
         values = {name: np.full(size, np.nan) for name in self.quantities}
         failed = np.ones(size, dtype=bool)
-        for position in range(size):
-            result = self.call(function, observations, position, "estimator")
+        for position, result in enumerate(self._results(observations)):
             if result is None:
                 continue
             if problem := self._problem_with(result):
@@ -78,6 +77,11 @@ class PythonEstimator(UserFunction, Estimator):
                         values[name] = np.full(size, np.nan)
                     values[name][position] = np.asarray(value).item()
         return Estimate(values, failed)
+
+    def _results(self, observations: Observations) -> Iterator[Any]:
+        function = self.load()
+        for position in range(len(observations.last_tac)):
+            yield self.call(function, observations, position, "estimator")
 
     def _problem_with(self, result: object) -> str | None:
         if not isinstance(result, Mapping) or not all(map(_is_number, result.values())):
