@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.readers.tables import contents, headings
+from mse.readers.tables import contents, headings, numerals
 from mse.readers.tables.parts import (
     filled,
     numbers_if_any,
@@ -15,7 +15,7 @@ from mse.readers.tables.parts import (
     rows_where,
     with_columns,
 )
-from mse.readers.tables.table import Column, Names, Table, fold, read_table
+from mse.readers.tables.table import NOTES, Column, Names, Table, fold, read_table
 
 DATE = "date as a decimal year"
 """The column that keeps the fractions of years, where a table has them."""
@@ -32,14 +32,14 @@ def read_stock_table(path: Path, names: Names) -> Table:
     own = keys.get("obsc") or ("bt" in keys and keys.get("ct"))
     if own and "catch_t" in names and "catch_t" not in table:
         table = renamed(table, own, "catch_t")
-    dates = [key for key in table.columns if _holds_dates(table, key)]
+    dates = [key for key in table.columns if key != "year" and _holds_dates(table, key)]
     if "year" not in table:
         if not dates:
             table.require("year")
         main = keys["timec"] if keys.get("timec") in dates else dates[0]
         table = renamed(table, main, "year")
-        dates = ["year" if key == main else key for key in dates]
-    table = _without_excluded_rows(_stack_dated(table, [key for key in dates if key != "year"]))
+        dates.remove(main)
+    table = _without_excluded_rows(_stack_dated(table, dates))
     written = table.numbers("year")
     if contents.is_whole(written) or not contents.could_be_years(written):
         return table
@@ -49,10 +49,13 @@ def read_stock_table(path: Path, names: Names) -> Table:
 
 
 def _holds_dates(table: Table, key: str) -> bool:
-    values = numbers_if_any(table, key)
-    if re.search("time|year|date", fold(key)):
-        return contents.could_be_years(values)
-    return key != "catch_t" and contents.are_dates(values)
+    if key == "catch_t" or fold(key) in NOTES:
+        return False
+    readings = [min(numerals.readings(text).values(), default=np.nan) for text in table.texts(key)]
+    test = contents.could_be_years if re.search("time|year|date", fold(key)) else contents.are_dates
+    # A slip among dates is refused here, or their series would take the years of its rows.
+    mostly = np.isfinite(readings).sum() > 0.75 * present(table, key).sum()
+    return mostly and test(np.array(readings)) and test(table.numbers(key, gaps=True))
 
 
 def _stack_dated(table: Table, dates: Sequence[str]) -> Table:

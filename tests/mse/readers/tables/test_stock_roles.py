@@ -197,6 +197,7 @@ RIVALS = {"year": YEARS, "A": CATCH, "B": np.where(EARLY, np.nan, FLEET)}
         ([PLAIN | {"a": CPUE, "b": CPUE * 0.7, "c": CPUE / 0.7}], "limits.*--index"),
         ([PLAIN | {"a": CPUE, "b": np.tile([3, 9, 4, 11, 7], 4)}], "a code or an index"),
         ([PLAIN | {"a": CPUE * np.where(EARLY, 1, 50), "b": 1 + EARLY}], "jumps where b changes"),
+        ([PLAIN | {"timeI": ["2005?", *YEARS[5:]], "obsI": CPUE[4:]}, None, "obsI"], "'2005\\?'"),
         ([PLAIN | {"a": 0.3}], "no column holds an index of abundance; a is constant"),
         ([PLAIN | {"a": CPUE, "b": 0.3}, None, "b"], "b is constant"),
         ([PLAIN | {"a": CPUE, "b": YEARS + 0.5}, None, "b"], "b follows the year"),
