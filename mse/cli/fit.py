@@ -14,6 +14,7 @@ from mse.cli.options import flag
 from mse.core.errors import InputError
 
 Pair = tuple[float, float] | None
+InYear = tuple[int, float, float] | None
 
 
 def fit(
@@ -54,11 +55,32 @@ def fit(
         Pair, flag("--initial-depletion", "MEDIAN SD", "A lognormal prior on the first B/K.")
     ] = None,
     k_bounds: Annotated[Pair, flag("--k-bounds", "LOW HIGH", "Bounds on K, in tonnes.")] = None,
+    k_prior: Annotated[
+        Pair, flag("--k-prior", "MEDIAN SD", "A lognormal prior on K, in tonnes.")
+    ] = None,
+    msy_prior: Annotated[
+        Pair, flag("--msy-prior", "MEDIAN SD", "A lognormal prior on MSY, in tonnes a year.")
+    ] = None,
+    depletion_prior: Annotated[
+        InYear, flag("--depletion-prior", "YEAR MEDIAN SD", "A lognormal prior on a year's B/K.")
+    ] = None,
+    b_bmsy_prior: Annotated[
+        InYear, flag("--b-bmsy-prior", "YEAR MEDIAN SD", "The same on B/Bmsy, instead.")
+    ] = None,
+    index_timing: Annotated[
+        float | None, flag("--index-timing", "X", "When indices are taken; 0.5 is mid-year.")
+    ] = None,
+    extra_sd: Annotated[
+        str | None, flag("--extra-sd", "X", "An SD added to the indices' errors, or `estimate`.")
+    ] = None,
     observation_sd: Annotated[
         float | None, flag("--observation-sd", "X", "The SD of each log index; by default 0.2.")
     ] = None,
     process_sd: Annotated[
         float | None, flag("--process-sd", "X", "Fix the process SD; by default it is estimated.")
+    ] = None,
+    process_variance_prior: Annotated[
+        Pair, flag("--process-variance-prior", "SHAPE SCALE", "An inverse gamma, as JABBA has.")
     ] = None,
     changes: Annotated[
         list[str] | None, flag("--set", "KEY=VALUE", "Any setting of the model. Repeatable.")
@@ -98,12 +120,20 @@ def fit(
     from mse.cli import display, fit_display
     from mse.views.fit_files import check_destination
 
-    median, sd = initial_depletion or (None, None)
     flags = {"kind": kind, "curve": curve, "shape": shape, "k_bounds": k_bounds}
     flags |= {"r_median": r_median, "r_sd": r_sd, "r_mean": r_mean, "r_interval": r_interval}
-    flags |= {"initial_depletion_median": median, "initial_depletion_sd": sd}
+    flags |= {"index_timing": index_timing, "extra_sd": extra_sd and _value(extra_sd)}
+    flags |= {"process_variance_prior": process_variance_prior}
     flags |= {"observation_sd": observation_sd, "process_sd": process_sd}
     given = [(key, value) for key, value in flags.items() if value is not None]
+    for keys, values in (
+        (("initial_depletion_median", "initial_depletion_sd"), initial_depletion),
+        (("k_median", "k_sd"), k_prior),
+        (("msy_median", "msy_sd"), msy_prior),
+        (("status_year", "status_depletion_median", "status_sd"), depletion_prior),
+        (("status_year", "status_b_bmsy_median", "status_sd"), b_bmsy_prior),
+    ):
+        given += zip(keys, values or (), strict=False)
     settings = _once([*given, *((key, _value(text)) for key, text in _pairs("--set", changes))])
     varied = _once((key, _values(text)) for key, text in _pairs("--sensitivity", vary))
     model = make_model(settings)

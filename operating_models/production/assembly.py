@@ -23,7 +23,7 @@ from operating_models.production.seasons import by_season, fleet_catch
 from operating_models.production.settings import ProductionSettings
 from operating_models.reference_points import Proxy, basis_names, judged, last_status
 from operating_models.summaries import as_node, interval_table
-from procedures.production.assessment import AssessmentModel
+from procedures.production.assessment import AssessmentModel, during
 
 _PARAMETERS = ["msy", "r", "k", "initial_depletion", "process_sd"]
 _BIOMASS_NOTE = (
@@ -95,7 +95,10 @@ def _bases(
 
 
 def _replay(dynamics: AssessmentModel, fit: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """By (draw, step): the next depletion before process error, and what an index follows."""
+    """By (draw, step): the next depletion before process error, and what an index follows.
+
+    Where indices have a timing, the second is by index too.
+    """
     depletion = fit["depletion"].transpose("draw", "step")
     r = np.repeat(fit["r"].values, fit.sizes["step"])
     catch = (fit["catch"].values / fit["k"].values[:, None]).ravel()
@@ -104,6 +107,12 @@ def _replay(dynamics: AssessmentModel, fit: xr.Dataset) -> tuple[xr.DataArray, x
         depletion.copy(data=np.maximum(steps[at], LEAST_DEPLETION).reshape(depletion.shape))
         for at in (0, 3)
     )
+    if "next_error" in fit:
+        last = fit["next_depletion"].values * np.exp(fit["next_error"].values)
+        ends = np.column_stack([depletion.values[:, 1:], last])
+        timing = dynamics.timing(fit["index"].values.tolist())
+        timed = during(followed.values[..., None], ends[..., None], timing)
+        followed = fit["predicted"].transpose("draw", "step", "index").copy(data=timed)
     return expected, followed
 
 
@@ -136,6 +145,8 @@ def _as_chain(fit: xr.Dataset) -> xr.Dataset:
 def _summary(fit: xr.Dataset, status: xr.Dataset, last: xr.Dataset, chains: int) -> pd.DataFrame:
     """Status and parameters. `chains` is 0 for importance sampling, which has one ESS."""
     quantities = status.assign({name: fit[name] for name in _PARAMETERS if fit[name].any()})
+    if "extra_sd" in fit:
+        quantities["extra_sd"] = fit["extra_sd"]
     if fit.attrs["seasons"] > 1:
         quantities["last_season_depletion"] = fit["depletion"].isel(step=-1, drop=True)
         quantities["last_season_f_fmsy"] = fit["f_fmsy"].isel(step=-1, drop=True)

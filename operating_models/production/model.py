@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from operating_models.base import OperatingModel, Outcome
 from operating_models.production.settings import Dynamics
-from procedures.production.assessment import AssessmentModel
+from procedures.production.assessment import AssessmentModel, during
 
 LEAST_DEPLETION = 1e-12
 """A collapsed stock stays here, so that its logarithm and its harvest rate remain finite."""
@@ -25,7 +25,9 @@ class Year(NamedTuple):
     f_fmsy: np.ndarray
     """The mean over seasons, against the fit's own Fmsy."""
     followed: list[np.ndarray]
-    """By season, the depletion that an index follows."""
+    """By season, the depletion that an index follows, unless it has a timing."""
+    ends: list[np.ndarray]
+    """By season, the depletion at its end."""
 
 
 def fish_year(
@@ -39,14 +41,15 @@ def fish_year(
     """x ← f(x, share × catch) exp(ε/n) in each of n seasons, with f the fitted step."""
     seasons = shares.size
     error = np.exp(deviation / seasons)
-    total, pressure, followed = np.zeros(r.size), np.zeros(r.size), []
+    total, pressure, followed, ends = np.zeros(r.size), np.zeros(r.size), [], []
     for share in shares:
         expected, taken, f_fmsy, seen = dynamics.advance(depletion, r, share * catch, seasons)
         depletion = np.maximum(expected * error, LEAST_DEPLETION)
         total += taken
         pressure += f_fmsy
         followed.append(np.maximum(seen, LEAST_DEPLETION))
-    return Year(depletion, total, pressure / seasons, followed)
+        ends.append(depletion)
+    return Year(depletion, total, pressure / seasons, followed, ends)
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class _Arrays:
     shares: np.ndarray
     covered: np.ndarray
     """Whether each (index, season) is observed."""
+    timing: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -77,8 +81,10 @@ class BiomassModel(OperatingModel):
     def _arrays(self) -> _Arrays:
         node = self.tree.children["dynamics"].dataset
         settings = self.tree.children["conditioning"].attrs["settings"]
+        dynamics: AssessmentModel = TypeAdapter(Dynamics).validate_json(settings)
         return _Arrays(
-            dynamics=TypeAdapter(Dynamics).validate_json(settings),
+            dynamics=dynamics,
+            timing=dynamics.timing(self.dataset["index"].values.tolist()),
             r=node["r"].values,
             k=node["k"].values,
             depletion=node["depletion"].values,
@@ -127,7 +133,10 @@ class BiomassPopulation:
             outcome.f_fmsy[:, at] = year.f_fmsy / self._pressure_at_msy
             outcome.catch[:, at, 0] = np.minimum(year.catch * k, catch[:, at])
             for index, covered in enumerate(arrays.covered):
-                logs = [np.log(year.followed[season]) for season in np.flatnonzero(covered)]
+                logs = [
+                    np.log(during(year.followed[season], year.ends[season], arrays.timing[index]))
+                    for season in np.flatnonzero(covered)
+                ]
                 outcome.abundance[:, at, index] = k * np.exp(sum(logs) / len(logs))
             self.depletion = year.next_depletion
         return replace(outcome, other_f_fmsy=outcome.f_fmsy * self._to_other[:, None])

@@ -45,6 +45,8 @@ def future_process_error(future: Future, fit: xr.Dataset, expected: np.ndarray) 
     luck = normals(replicate_keys(fit.attrs["seed"], np.arange(draws), "first error"), 1)[:, 0]
     first_error = (mean + rho * (annual[:, -2] - mean)) / seasons
     first_error += sd * np.sqrt((1 - rho**2) / seasons) * luck
+    if "next_error" in fit:  # an index taken during the last step has seen it
+        first_error = fit["next_error"].values
     variables = {
         "recruitment_mean": mean,
         "recruitment_sd": sd,

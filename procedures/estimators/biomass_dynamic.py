@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mse.core.errors import InputError
 from procedures.estimators.base import Estimate, Estimator
@@ -13,7 +13,7 @@ from procedures.observations import Observations
 from procedures.production.curves import Curve
 from procedures.production.state_space.layout import Priors, Series
 from procedures.production.state_space.series import arrange
-from procedures.production.state_space.specification import Specification
+from procedures.production.state_space.specification import Specification, msy_rate
 
 _QUANTITIES = (
     "depletion",
@@ -52,6 +52,13 @@ class BiomassDynamic(Specification, Estimator):
     """The effective sample size to which the posterior is drawn."""
     quantile: float = Field(default=0.5, gt=0.0, lt=1.0)
     """The quantile of depletion and biomass; F/Fmsy takes 1 less this. Lower is more careful."""
+
+    @field_validator("extra_sd", mode="before")
+    @classmethod
+    def _refuse_estimate(cls, given: object) -> object:
+        if given == "estimate":
+            raise ValueError("a procedure needs a number; `mse fit --extra-sd estimate` gives one")
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -92,12 +99,17 @@ class BiomassDynamic(Specification, Estimator):
         names = self.indices or sorted(observations.indices)
         indices = self._stack_indices(observations, names)
         catch = np.asarray(observations.catch, dtype=float)
-        batch = arrange(catch, indices, np.array(self._observation_sds(names)))
+        sds = np.hypot(self._observation_sds(names), self._extra_sds(names))
+        batch = arrange(catch, indices, sds, self.timing(names))
         curve = self._curve()
         values = {name: np.full(len(catch), np.nan) for name in self.quantities}
         for n in np.flatnonzero(batch.stop > batch.first).tolist():
-            problem = curve, self._priors(batch.catch_unit[n]), batch.select(n)
-            last = batch.last_catch[n] - batch.first[n]
+            priors, first = self._priors(batch.catch_unit[n]), batch.first[n]
+            last = batch.last_catch[n] - first
+            if self._has_stock_priors:
+                known = catch[n, first : first + last + 1]
+                priors = self._with_stock_priors(priors, known, int(observations.years[first]))
+            problem = curve, priors, batch.select(n)
             if self.inference == "mode":
                 found = _at_mode(*problem, last)
             else:
@@ -105,9 +117,8 @@ class BiomassDynamic(Specification, Estimator):
             for name, value in found.items():
                 values[name][n] = value
 
-        msy_rate = equilibrium_rate(curve, self.shape)
-        values["f_fmsy"] /= msy_rate
-        values["msy"] *= msy_rate * self.shape
+        values["f_fmsy"] /= msy_rate(curve)
+        values["msy"] *= msy_rate(curve) * self.shape
         for name in ("biomass", "msy", "k"):
             values[name] *= batch.catch_unit
         values["ssb_ssbmsy"] = values["depletion"] / self.shape

@@ -1,6 +1,7 @@
 """What every production model takes and gives, when it is fitted to one stock's real data."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,11 @@ import xarray as xr
 from pydantic import Field
 
 from mse.core.settings import Settings
+
+
+def during(start: np.ndarray, end: np.ndarray, timing: np.ndarray | float) -> np.ndarray:
+    """Biomass after the share `timing` of a step, changing at a steady rate between its ends."""
+    return start ** (1.0 - timing) * end**timing
 
 
 class Inference(Settings):
@@ -42,14 +48,20 @@ class AssessmentModel(Settings):
           (per step; 0 if the model has none), with `r`, `msy` and `f_msy` per year
         - by `(draw, step)`: `depletion` at the start of the step, and `f_fmsy` during it
         - `next_depletion(draw)`: after the last step, before any process error
+        - `next_error(draw)`: the log of that error, only if an index is taken during a step
         - `catchability(draw, index)`: the median index per unit of depletion
         - by `(draw, step, index)`: `predicted`, the median index, in gaps too
         - `index_sd`: the observation SD used, by `(step, index)` or by `(draw, index)`
+        - `extra_sd(draw, index)`, only if it is estimated
 
         Importance sampling adds the attribute `pareto_k`. NUTS adds `rhat`, `divergences`, and a
         node `posterior` of its parameters by `(chain, iteration)`. The node `prior` has draws of
         the parameters along `iteration`.
         """
+
+    def timing(self, names: Sequence[str]) -> np.ndarray:
+        """For each named index, the share of a step after which it is taken. See `during`."""
+        return np.zeros(len(names))
 
     @abstractmethod
     def production(self, depletion: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.advice.fit.risk import project
 from mse.advice.fit.status import annual_status
-from procedures.production.assessment import AssessmentModel
+from procedures.production.assessment import AssessmentModel, during
 
 
 def retrospective_table(full: xr.Dataset, peels: Sequence[xr.Dataset]) -> pd.DataFrame:
@@ -60,13 +60,15 @@ def _predictions(
 ) -> list[tuple]:
     seasons, first = int(full.attrs["seasons"]), peel.sizes["step"]
     catches = full["catch"].values[first : first + seasons]
-    rows = []
+    names = full["index"].values.tolist()
+    rows, timing = [], dict(zip(names, model.timing(names), strict=True))
     for season, step in enumerate(project(model, peel, catches, seed)):
         for name in peel["index"].values.tolist():
             series = full["observed"].sel(index=name).values[season : first + seasons : seasons]
             earlier = series[:-1][np.isfinite(series[:-1])]
             if np.isfinite(series[-1]) and earlier.size:
-                predicted = np.median(peel["catchability"].sel(index=name).values * step.followed)
+                followed = during(step.followed, step.depletion, timing[name])
+                predicted = np.median(peel["catchability"].sel(index=name).values * followed)
                 year = int(full["year"][first])
                 rows.append((name, year, season + 1, series[-1], predicted, earlier[-1]))
     return rows

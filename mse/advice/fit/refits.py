@@ -11,6 +11,15 @@ from mse.core.errors import InputError
 from procedures.production.assessment import AssessmentModel
 
 _FEWEST_POINTS = 3
+_RIVALS = (
+    ("r_median", "r_mean"),
+    ("k_bounds", "k_over_max_catch"),
+    ("k_median", "k_median_over_max_catch"),
+    ("msy_median", "msy_median_over_max_catch"),
+    ("status_depletion_median", "status_b_bmsy_median"),
+    ("process_sd", "process_variance_prior"),
+)
+"""Ways to state one thing. Varying one replaces the others."""
 
 
 def variants(
@@ -25,8 +34,13 @@ def variants(
 
 def _variant(model: AssessmentModel, changes: dict[str, Any]) -> AssessmentModel:
     settings = model.model_dump()
-    if "r_mean" in changes:
-        del settings["r_median"]
+    for group in _RIVALS:
+        if any(key in changes for key in group):
+            settings = {key: value for key, value in settings.items() if key not in group}
+    if "k_sd" in changes or "msy_sd" in changes:  # such a prior opens bounds that were not stated
+        default = type(model).model_fields["k_over_max_catch"].default
+        if settings.get("k_over_max_catch") == default:
+            del settings["k_over_max_catch"]
     if changes.get("curve") in ("schaefer", "fox"):
         settings.pop("shape", None)  # these curves have their own
     return make_model(settings | changes)
@@ -47,9 +61,14 @@ def peeled(
     kept = kept.isel(
         index=((counts >= _FEWEST_POINTS) | (counts == data["observed"].count("step"))).values
     )
-    sds = getattr(model, "observation_sd", None)
-    if isinstance(sds, dict):
-        remaining = {name: sds[name] for name in kept["index"].values.tolist()}
-        model = model.model_copy(update={"observation_sd": remaining})
+    remaining = kept["index"].values.tolist()
+    changes: dict[str, Any] = {
+        key: {name: value for name, value in table.items() if name in remaining}
+        for key, table in model
+        if isinstance(table, dict)
+    }
+    if (getattr(model, "status_year", None) or last) > last:  # it is peeled with its year's data
+        changes |= {key: None for key, _ in model if key.startswith("status_")}
+    model = model.model_copy(update=changes)
     model.check(kept)
     return model, kept

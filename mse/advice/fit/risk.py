@@ -26,7 +26,7 @@ class Step(NamedTuple):
     """In tonnes."""
     f_fmsy: np.ndarray
     followed: np.ndarray
-    """The depletion that an index follows."""
+    """The depletion that an index follows, unless it has a timing."""
 
 
 def project(
@@ -42,7 +42,8 @@ def project(
         keys = replicate_keys(seed, np.arange(len(r)), "assessment projection", step)
         return np.exp(sd * normals(keys, 1)[:, 0] - sd**2 / 2)
 
-    depletion = fit["next_depletion"].values * error(0)
+    first_error = np.exp(fit["next_error"].values) if "next_error" in fit else error(0)
+    depletion = fit["next_depletion"].values * first_error
     for step, catch in enumerate(catches, start=1):
         expected, taken, f_fmsy, followed = model.advance(
             depletion, r, catch / k, int(fit.attrs["seasons"])

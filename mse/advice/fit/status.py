@@ -53,7 +53,7 @@ def summary_table(fit: xr.Dataset) -> pd.DataFrame:
         for name, values in seasonal.items():
             draws[f"last_season_{name}"] = values.expand_dims(last_year=[last])
     draws["next_depletion"] = fit["next_depletion"].expand_dims(next_year=[last + 1])
-    draws.update(fit[[*PARAMETERS, "catchability"]])
+    draws.update(fit[[*PARAMETERS, "catchability", *(["extra_sd"] if "extra_sd" in fit else [])]])
     table = interval_table(draws, ("draw",))
     return table.astype({"year": "Int64"}).assign(ess=float(fit.attrs["ess"]))
 

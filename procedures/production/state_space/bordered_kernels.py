@@ -27,6 +27,8 @@ class System(NamedTuple):
 def clear(system: System) -> None:
     for j in range(system.diagonal.size):
         system.gradient[j] = system.diagonal[j] = 0.0
+    for t in range(system.below.size):
+        system.below[t] = 0.0
     for i in range(system.border.shape[0]):
         for j in range(system.diagonal.size):
             system.border[i, j] = 0.0

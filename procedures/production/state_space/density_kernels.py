@@ -24,11 +24,35 @@ def initial_prior(priors: Priors, process_sd: float) -> tuple[float, float]:
 
 
 @inlined
+def log_sd_prior(priors: Priors, log_sd: float, process_sd: float) -> float:
+    """The log prior density of ln σp: σp is exponential, or σp² inverse gamma."""
+    if priors.variance_shape > 0.0:
+        return -2.0 * priors.variance_shape * log_sd - priors.variance_scale / process_sd**2
+    return log_sd - process_sd / priors.process_sd_mean
+
+
+@inlined
+def scale_prior(priors: Priors, log_r: float, log_k: float) -> tuple[float, float, float]:
+    """The log density of the priors on K and MSY, and its derivatives by ln r and ln K."""
+    k_miss, msy_miss = log_k - priors.log_k_mean, log_r + log_k - priors.log_rk_mean
+    by_k, by_msy = -priors.log_k_precision * k_miss, -priors.log_rk_precision * msy_miss
+    return 0.5 * (by_k * k_miss + by_msy * msy_miss), by_msy, by_k + by_msy
+
+
+@inlined
+def followed(position: np.ndarray, t: int, timing: float) -> float:
+    """The log depletion that an index follows in step t."""
+    if timing > 0.0:
+        return (1.0 - timing) * position[t] + timing * position[t + 1]
+    return position[t]
+
+
+@inlined
 def process_sd_terms(priors: Priors, steps: int, process_sd: float) -> float:
     """The terms of the log density that hold σp alone: normalising constants and its prior."""
     total = -(steps - 1) * math.log(process_sd) - math.log(initial_prior(priors, process_sd)[1])
     if math.isnan(priors.process_sd):
-        total += math.log(process_sd) - process_sd / priors.process_sd_mean
+        total += log_sd_prior(priors, math.log(process_sd), process_sd)
     return total
 
 
@@ -53,9 +77,13 @@ def log_density(
     total = process_sd_terms(priors, steps, process_sd)
     total -= 0.5 * ((log_r - priors.log_r_mean) / priors.log_r_sd) ** 2
     total -= 0.5 * ((position[0] - initial_mean) / initial_sd) ** 2
+    total += scale_prior(priors, log_r, log_k)[0]
+    miss = position[priors.status_step] - priors.log_status_mean
+    total -= 0.5 * priors.log_status_precision * miss**2
     for t in range(steps):
         for i in range(indices):
-            residual = series.log_index[t, i] - position[steps + i] - position[t]
+            state = followed(position, t, series.timing[i])
+            residual = series.log_index[t, i] - position[steps + i] - state
             total -= 0.5 * series.precision[t, i] * residual**2
         depletion = math.exp(position[t])
         rate = series.catch[t] / (k * depletion)

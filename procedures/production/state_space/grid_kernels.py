@@ -176,7 +176,7 @@ def _add_row(fit: Fit, grid: Grid, first: int, row: np.ndarray, top: float) -> t
 
 
 @inner
-def _row_stride(series: Series) -> float:
+def _row_stride(priors: Priors, series: Series) -> float:
     """About one posterior SD of ln σp, where the data say much about it."""
     observed = 0
     for t in range(series.catch.size):
@@ -184,14 +184,16 @@ def _row_stride(series: Series) -> float:
         for i in range(series.precision.shape[1]):
             precision += series.precision[t, i]
         observed += precision > 0.0
-    return min(2.2 / math.sqrt(observed), _LONGEST_STRIDE)
+    # An inverse-gamma prior gives ln σp a precision of four times its shape.
+    return min(2.2 / math.sqrt(observed + 2.2**2 * 4.0 * priors.variance_shape), _LONGEST_STRIDE)
 
 
 @inner
 def _add_rows(fit: Fit, grid: Grid, rows: np.ndarray, starts: np.ndarray) -> int:
     """Lay rows upwards from the prior's mean, then downwards. Returns their number."""
-    fixed, shortest = fit.priors.process_sd, _row_stride(fit.series)
-    origin = math.log(min(fit.priors.process_sd_mean, 0.1) if math.isnan(fixed) else fixed)
+    fixed, shortest = fit.priors.process_sd, _row_stride(fit.priors, fit.series)
+    highest = 1.0 if fit.priors.variance_shape > 0.0 else 0.1
+    origin = math.log(min(fit.priors.process_sd_mean, highest) if math.isnan(fixed) else fixed)
     log_sd, stride, direction = origin, shortest, 1.0
     top = best = previous = -math.inf
     n = starts[0] = 0
@@ -233,8 +235,9 @@ def lay_grid(curve: Curve, priors: Priors, series: Series) -> tuple[Grid, np.nda
     count = starts[n]
     log_mass = np.empty(count)
     for i in range(n):
-        if rows[i, LOW] == -20.0:  # towards zero, the density of σp itself levels off
-            rows[i, SLOPE] = 1.0
+        # Towards zero, the density of σp itself levels off, unless its prior is inverse gamma.
+        if rows[i, LOW] == -20.0:
+            rows[i, SLOPE] = max(rows[i, SLOPE], 1.0) if priors.variance_shape > 0.0 else 1.0
         for node in range(starts[i], starts[i + 1]):
             copy(rows[i], sd_cells[node])
             log_mass[node] = k_cells[node, HEIGHT] + log_width(k_cells[node]) + log_width(rows[i])

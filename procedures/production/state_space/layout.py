@@ -22,6 +22,19 @@ class Priors(NamedTuple):
     """The mean of its exponential prior (Edwards 2020, equation 11c)."""
     log_r_upper: float = math.inf
     """The prior on ln r is cut off here."""
+    variance_shape: float = 0.0
+    variance_scale: float = 0.0
+    """If positive, σp² has this inverse-gamma prior, and `process_sd_mean` is only a start."""
+    log_k_mean: float = 0.0
+    log_k_precision: float = 0.0
+    """Of a normal prior on ln K. Here and below, a precision of 0 is no prior."""
+    log_rk_mean: float = 0.0
+    log_rk_precision: float = 0.0
+    """Of a normal prior on ln r + ln K, which is ln MSY less a constant."""
+    log_status_mean: float = 0.0
+    log_status_precision: float = 0.0
+    """Of a normal prior on the log depletion at `status_step`."""
+    status_step: int = 0
 
 
 class Series(NamedTuple):
@@ -37,3 +50,8 @@ class Series(NamedTuple):
     """ln y + σo²/2, whose expectation is ln(q x), as (step, index); 0 where missing."""
     precision: np.ndarray
     """1/σo², as (step, index); 0 where missing."""
+    timing: np.ndarray
+    """By index, the share τ of a step after which it is taken.
+
+    It follows (1 − τ) ln x[t] + τ ln x[t+1], so where τ > 0 it has no value in the last step.
+    """

@@ -1,22 +1,31 @@
 """The state-space model of Edwards (2020), fitted to one stock's real data."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 import xarray as xr
+from pydantic import PositiveFloat
 
 from mse.core.errors import InputError
 from procedures.production.assessment import AssessmentModel, Inference
-from procedures.production.state_space.specification import Specification
+from procedures.production.state_space.problem import annual_catch
+from procedures.production.state_space.specification import LogSd, Specification
 
 
 class StateSpace(Specification, AssessmentModel):
     """A biomass dynamic model in discrete steps, with process and observation error."""
 
     kind: Literal["state-space"] = "state-space"
+    extra_sd: LogSd | dict[str, LogSd] | Literal["estimate"] = 0.0  # type: ignore[assignment]
+    """A log SD whose square is added to each index's variance: a number, a table or "estimate"."""
+    extra_sd_mean: PositiveFloat = 0.2
+    """The mean of its exponential prior, where it is estimated."""
 
     def check(self, data: xr.Dataset) -> None:
-        self._observation_sds([str(name) for name in data["index"].values])
+        names = [str(name) for name in data["index"].values]
+        for by_index in (self._observation_sds, self._extra_sds, self.timing):
+            by_index(names)
         catch, observed = data["catch"].values, data["observed"].transpose("step", "index").values
         if not (np.isfinite(catch).all() and catch.min() >= 0.0 and catch.max() > 0.0):
             raise InputError("Every step needs a catch of zero or more, and one must be positive.")
@@ -31,9 +40,15 @@ class StateSpace(Specification, AssessmentModel):
                 f"k_bounds ends at {self.k_bounds[1]:g}, below the catch of {catch.max():g} in "
                 "one step. Give the bounds in the unit of the catch, not as logarithms."
             )
+        annual = annual_catch(data)
+        self._check_against(annual, int(data["year"][0]), self._k_bounds(annual.max()))
 
     def fit(self, data: xr.Dataset, inference: Inference, seed: int) -> xr.DataTree:
         from procedures.production.state_space.posterior import fit
 
         self.check(data)
-        return fit(self, data, inference, seed)
+        extra_sd_mean = self.extra_sd_mean if self.extra_sd == "estimate" else 0.0
+        return fit(self, data, inference, seed, extra_sd_mean)
+
+    def _extra_sds(self, names: Sequence[str]) -> np.ndarray:
+        return np.zeros(len(names)) if self.extra_sd == "estimate" else super()._extra_sds(names)

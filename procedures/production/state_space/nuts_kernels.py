@@ -6,7 +6,8 @@ distance, in SDs, from what the last depletion and all later indices lead one to
 linearised model. The scores are then nearly independent standard normals at any σp. The
 linearisation only chooses the coordinates: the density is exact, with their Jacobian.
 
-A *point* holds the scores, each ln q, free forms of ln r and ln K, and ln σp if it is estimated.
+A *point* holds the scores, each ln q, and free forms of ln r and ln K. Then come the logs of each
+index's extra SD and of σp, where these are estimated.
 """
 
 import math
@@ -19,7 +20,13 @@ from mse.core.sampling.nuts_kernels import Chain, no_u_turn
 from mse.core.sampling.target_kernels import room_for, row_by_row
 from procedures.production.curve_kernels import growth
 from procedures.production.curves import Curve
-from procedures.production.state_space.density_kernels import FLOOR, PENALISED_RATE
+from procedures.production.state_space.density_kernels import (
+    FLOOR,
+    PENALISED_RATE,
+    followed,
+    log_sd_prior,
+    scale_prior,
+)
 from procedures.production.state_space.layout import Priors, Series
 
 # Columns of `Target.tape`. The indices from a step on say that its log depletion x has the log
@@ -38,7 +45,9 @@ class Target(NamedTuple):
 
     curve: Curve
     priors: Priors
-    series: Series
+    stated: Series
+    extra_sd_mean: float  # of the exponential prior on each index's extra SD; 0 if there is none
+    series: Series  # with the last point's extra variance
     linear: np.ndarray  # (step, a to e): next ln x ≈ (1 + a r + b/K) ln x + c r + d/K + e
     position: np.ndarray  # of the last point
     tape: np.ndarray  # (step, column)
@@ -67,8 +76,23 @@ def _line(linear: np.ndarray, t: int, r: float, k: float, variance: float) -> tu
 
 
 @inner
+def _widen(target: Target, point: np.ndarray) -> float:
+    """Add each index's extra variance to `target.series`. Returns the sum of ln(1/σo)."""
+    stated, series, total = target.stated, target.series, 0.0
+    for i in range(stated.timing.size):
+        extra = math.exp(2.0 * point[target.position.size + i])
+        for t in range(stated.catch.size):
+            if stated.precision[t, i] > 0.0:
+                series.precision[t, i] = 1.0 / (1.0 / stated.precision[t, i] + extra)
+                series.log_index[t, i] = stated.log_index[t, i] + 0.5 * extra
+                total += 0.5 * math.log(series.precision[t, i])
+    return total
+
+
+@inner
 def _filter_backward(target: Target, r: float, k: float, variance: float) -> None:
-    series, tape = target.series, target.tape
+    """An index taken during a step is here shared between the states at its ends."""
+    series, priors, tape = target.series, target.priors, target.tape
     steps, indices = series.precision.shape
     precision = information = 0.0
     for t in range(steps - 1, -1, -1):
@@ -77,9 +101,14 @@ def _filter_backward(target: Target, r: float, k: float, variance: float) -> Non
         information = gain * (information - precision * intercept)
         precision *= gain * slope
         for i in range(indices):
-            scaled = series.log_index[t, i] - target.position[steps + i]
-            precision += series.precision[t, i]
-            information += series.precision[t, i] * scaled
+            for at, share in ((t, 1.0 - series.timing[i]), (t - 1, series.timing[i])):
+                if share > 0.0 and at >= 0:
+                    scaled = series.log_index[at, i] - target.position[steps + i]
+                    precision += share * series.precision[at, i]
+                    information += share * series.precision[at, i] * scaled
+        if t == priors.status_step:
+            precision += priors.log_status_precision
+            information += priors.log_status_precision * priors.log_status_mean
         tape[t, _PRECISION], tape[t, _INFORMATION] = precision, information
 
 
@@ -89,7 +118,7 @@ def _unfold(
 ) -> float:
     """Turn scores into depletions. Returns their log density, with the indices' likelihood.
 
-    `gradient` receives the derivatives of the likelihood alone, by ln x and ln q.
+    `gradient` receives the derivatives of the likelihood alone, by ln x, ln q and extra variance.
     """
     series, priors, tape = target.series, target.priors, target.tape
     steps, indices = series.precision.shape
@@ -104,11 +133,22 @@ def _unfold(
         tape[t, _MEAN] = mean
         total += 0.5 * (math.log(shrink) - error * error / spread)
         for i in range(indices):
-            residual = series.log_index[t, i] - point[steps + i] - x
-            pull = series.precision[t, i] * residual
+            timing = series.timing[i]
+            at = t - 1 if timing > 0.0 else t  # the last value whose states are known
+            if at < 0:
+                continue
+            state, precision = followed(target.position, at, timing), series.precision[at, i]
+            residual = series.log_index[at, i] - point[steps + i] - state
+            pull = precision * residual
             total -= 0.5 * pull * residual
-            gradient[t] += pull
+            gradient[at] += (1.0 - timing) * pull
+            gradient[t] += timing * pull
             gradient[steps + i] += pull
+            if target.extra_sd_mean > 0.0:
+                gradient[target.position.size + i] += 0.5 * (pull * pull - pull - precision)
+        if t == priors.status_step:
+            total -= 0.5 * priors.log_status_precision * (x - priors.log_status_mean) ** 2
+            gradient[t] -= priors.log_status_precision * (x - priors.log_status_mean)
         depletion = math.exp(x)
         rate, slope = growth(target.curve, depletion, x)
         harvest = series.catch[t] / (k * depletion)
@@ -174,15 +214,26 @@ def _reverse_unfold(
 def _reverse_filter(
     target: Target, gradient: np.ndarray, r: float, k: float, variance: float
 ) -> tuple[float, float, float]:
-    """Carry derivatives through the filter, to ln q. Returns those by ln r, ln K and σp²."""
-    tape, linear = target.tape, target.linear
+    """Carry derivatives through the filter, to ln q and extra variance.
+
+    Returns those by ln r, ln K and σp².
+    """
+    tape, linear, series = target.tape, target.linear, target.series
     steps, indices = target.series.precision.shape
     by_precision = by_information = by_r = by_inverse_k = by_variance = 0.0
     for t in range(steps):
         by_precision += tape[t, _BY_PRECISION]
         by_information += tape[t, _BY_INFORMATION]
         for i in range(indices):
-            gradient[steps + i] -= by_information * target.series.precision[t, i]
+            for at, share in ((t, 1.0 - series.timing[i]), (t - 1, series.timing[i])):
+                if share > 0.0 and at >= 0:
+                    weight = share * series.precision[at, i]
+                    gradient[steps + i] -= by_information * weight
+                    if target.extra_sd_mean > 0.0:
+                        scaled = series.log_index[at, i] - target.position[steps + i]
+                        by_weight = by_precision + by_information * scaled
+                        by_extra = 0.5 * by_information - series.precision[at, i] * by_weight
+                        gradient[target.position.size + i] += weight * by_extra
         if t + 1 == steps:
             break
         precision, information = tape[t + 1, _PRECISION], tape[t + 1, _INFORMATION]
@@ -213,7 +264,9 @@ def log_density(target: Target, point: np.ndarray, gradient: np.ndarray) -> floa
     priors, position = target.priors, target.position
     at_r, at_k = position.size - 2, position.size - 1
     for i in range(position.size):
-        position[i], gradient[i] = point[i], 0.0
+        position[i] = point[i]
+    for i in range(point.size):
+        gradient[i] = 0.0
     log_r_slope = 0.0
     if priors.log_r_upper < math.inf:
         room = (priors.log_r_upper - point[at_r]) / _BEND
@@ -227,8 +280,9 @@ def log_density(target: Target, point: np.ndarray, gradient: np.ndarray) -> floa
     sd = math.exp(point[-1]) if estimated else priors.process_sd
     r, k, variance = math.exp(position[at_r]), math.exp(position[at_k]), sd * sd
 
+    total = _widen(target, point) if target.extra_sd_mean > 0.0 else 0.0
     _filter_backward(target, r, k, variance)
-    total = _unfold(target, point, gradient, r, k, variance)
+    total += _unfold(target, point, gradient, r, k, variance)
     penalty, penalty_by_log_k = _penalty(target, gradient, k, variance)
     direct = _reverse_unfold(target, point, gradient, variance)
     filtered = _reverse_filter(target, gradient, r, k, variance)
@@ -238,12 +292,23 @@ def log_density(target: Target, point: np.ndarray, gradient: np.ndarray) -> floa
     total -= _softplus(point[at_k]) + _softplus(-point[at_k])
     by_log_r, r_slope = direct[0] + filtered[0] - score / priors.log_r_sd, math.exp(log_r_slope)
     by_log_k = direct[1] + filtered[1] + penalty_by_log_k
+    scale, scale_by_log_r, scale_by_log_k = scale_prior(priors, position[at_r], position[at_k])
+    total, by_log_r, by_log_k = total + scale, by_log_r + scale_by_log_r, by_log_k + scale_by_log_k
     gradient[at_r] = by_log_r * r_slope + (r_slope - 1.0) / _BEND
     gradient[at_k] = by_log_k * width * share * (1.0 - share) + 1.0 - 2.0 * share
     if estimated:
-        total += point[-1] - sd / priors.process_sd_mean
+        total += log_sd_prior(priors, point[-1], sd)
         by_log_sd = 2.0 * (variance * (direct[2] + filtered[2]) - penalty)
-        gradient[-1] = by_log_sd + 1.0 - sd / priors.process_sd_mean
+        if priors.variance_shape > 0.0:
+            by_prior = priors.variance_scale / variance - priors.variance_shape
+            gradient[-1] = by_log_sd + 2.0 * by_prior
+        else:
+            gradient[-1] = by_log_sd + 1.0 - sd / priors.process_sd_mean
+    if target.extra_sd_mean > 0.0:
+        for i in range(position.size, position.size + target.series.timing.size):
+            extra_sd = math.exp(point[i])
+            total += point[i] - extra_sd / target.extra_sd_mean
+            gradient[i] = 2.0 * extra_sd**2 * gradient[i] + 1.0 - extra_sd / target.extra_sd_mean
     return total
 
 

@@ -13,7 +13,11 @@ from mse.core.compiler import inlined, inner
 from procedures.production.curve_kernels import growth
 from procedures.production.curves import Curve
 from procedures.production.state_space.bordered_kernels import System, clear
-from procedures.production.state_space.density_kernels import PENALISED_RATE, initial_prior
+from procedures.production.state_space.density_kernels import (
+    PENALISED_RATE,
+    followed,
+    initial_prior,
+)
 from procedures.production.state_space.layout import Priors, Series
 
 EXACT_RATE = 0.9
@@ -58,17 +62,36 @@ def _add_penalty(system: System, t: int, rate: float, precision: float) -> float
 
 
 @inner
+def _add_timed_index(series: Series, i: int, position: np.ndarray, system: System) -> float:
+    """An index that is taken during a step, and so ties the states at both its ends."""
+    steps, timing, total = series.catch.size, series.timing[i], 0.0
+    for t in range(steps - 1):
+        precision = series.precision[t, i]
+        residual = followed(position, t, timing) + position[steps + i] - series.log_index[t, i]
+        total += _add_normal(system, steps + i, residual, precision)
+        for state, share in ((t, 1.0 - timing), (t + 1, timing)):
+            system.gradient[state] += precision * share * residual
+            system.diagonal[state] += precision * share**2
+            system.border[i, state] += precision * share
+        system.below[t] += precision * timing * (1.0 - timing)
+    return total
+
+
+@inner
 def _add_indices(series: Series, position: np.ndarray, system: System) -> float:
     steps, indices = series.precision.shape
     total = 0.0
     for i in range(indices):
-        for t in range(steps):
-            precision = series.precision[t, i]
-            residual = position[t] + position[steps + i] - series.log_index[t, i]
-            total += _add_normal(system, t, residual, precision)
-            system.gradient[steps + i] += precision * residual
-            system.diagonal[steps + i] += precision
-            system.border[i, t] = precision
+        if series.timing[i] > 0.0:
+            total += _add_timed_index(series, i, position, system)
+        else:
+            for t in range(steps):
+                precision = series.precision[t, i]
+                residual = position[t] + position[steps + i] - series.log_index[t, i]
+                total += _add_normal(system, t, residual, precision)
+                system.gradient[steps + i] += precision * residual
+                system.diagonal[steps + i] += precision
+                system.border[i, t] = precision
         if system.diagonal[steps + i] == 0.0:  # never observed: its q stays where it is
             system.diagonal[steps + i] = 1.0
     return total
@@ -103,7 +126,7 @@ def _add_dynamics(
         total += _add_normal(system, t + 1, residual, precision)
         gradient[t] += precision * by_state * residual
         diagonal[t] += precision * by_state**2
-        below[t] = precision * by_state
+        below[t] += precision * by_state
         for row, derivative in ((-2, by_r), (-1, by_k)):
             gradient[row] += precision * derivative * residual
             diagonal[row] += precision * derivative**2
@@ -111,6 +134,19 @@ def _add_dynamics(
             border[row, t + 1] += precision * derivative
         border[-1, -2] += precision * by_k * by_r
     return total
+
+
+@inlined
+def _add_stock_priors(priors: Priors, position: np.ndarray, system: System) -> float:
+    """The priors on K, on MSY and on one step's depletion."""
+    at_r, at_k, step = position.size - 2, position.size - 1, priors.status_step
+    total = _add_normal(system, at_k, position[at_k] - priors.log_k_mean, priors.log_k_precision)
+    miss, precision = position[at_r] + position[at_k] - priors.log_rk_mean, priors.log_rk_precision
+    total += _add_normal(system, at_k, miss, precision)
+    _add_normal(system, at_r, miss, precision)
+    system.border[-1, at_r] += precision
+    miss = position[step] - priors.log_status_mean
+    return total + _add_normal(system, step, miss, priors.log_status_precision)
 
 
 @inner
@@ -128,5 +164,6 @@ def linearise(
     log_r = position.size - 2
     total = _add_normal(system, 0, position[0] - initial_mean, initial_sd**-2)
     total += _add_normal(system, log_r, position[log_r] - priors.log_r_mean, priors.log_r_sd**-2)
+    total += _add_stock_priors(priors, position, system)
     total += _add_indices(series, position, system)
     return total + _add_dynamics(curve, series.catch, position, process_sd, system)

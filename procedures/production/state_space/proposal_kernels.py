@@ -17,7 +17,12 @@ from mse.core.random_kernels import fill_normal, uniform
 from mse.core.simd import WIDTH, Lanes, load, store
 from procedures.production.curve_kernels import lane_growth
 from procedures.production.curves import Curve
-from procedures.production.state_space.density_kernels import FLOOR, PENALISED_RATE
+from procedures.production.state_space.density_kernels import (
+    FLOOR,
+    PENALISED_RATE,
+    log_sd_prior,
+    scale_prior,
+)
 from procedures.production.state_space.grid_kernels import CENTRE, HIGH, LOW, SLOPE, Grid, log_width
 from procedures.production.state_space.layout import Priors, Series
 from procedures.production.state_space.objective_kernels import CORNER_WIDTH, EXACT_RATE
@@ -46,6 +51,8 @@ class _Block(NamedTuple):
     curvature: np.ndarray
     pull: np.ndarray
     """The data from a step onwards add pull δ − curvature δ²/2, for a state δ off the path."""
+    tie: np.ndarray
+    """Indices taken during the step before lower a state's pull by this times the last δ."""
 
 
 @inner
@@ -77,7 +84,7 @@ def _draw_parameters(
     if math.isnan(process_sd):
         log_sd, log_density = _within(grid.sd_cells[node], state)
         process_sd, log_proposal = math.exp(log_sd), log_proposal + log_density
-        log_prior = log_sd - process_sd / priors.process_sd_mean
+        log_prior = log_sd_prior(priors, log_sd, process_sd)
 
     product = 1.0
     for _ in range(_DEGREES_OF_FREEDOM // 2):
@@ -100,6 +107,7 @@ def _draw_parameters(
     for j in range(position.size):
         position[j] += grid.modes[node, j]
     log_prior -= 0.5 * ((position[-2] - priors.log_r_mean) / priors.log_r_sd) ** 2
+    log_prior += scale_prior(priors, position[-2], position[-1])[0]
     return process_sd, log_prior - log_proposal if position[-2] <= priors.log_r_upper else -math.inf
 
 
@@ -108,8 +116,15 @@ def _row(array: np.ndarray, i: int) -> Lanes:
     return load(array, (i, 0))
 
 
+@inlined
+def _timed_residual(series: Series, position: np.ndarray, t: int, i: int) -> Lanes:
+    timing = series.timing[i]
+    state = (1.0 - timing) * _row(position, t) + timing * _row(position, t + 1)
+    return series.log_index[t, i] - _row(position, series.catch.size + i) - state
+
+
 @inner
-def _look_back(curve: Curve, series: Series, block: _Block, memory: float) -> None:
+def _look_back(curve: Curve, priors: Priors, series: Series, block: _Block, memory: float) -> None:
     """Summarise the data from each step onwards, by a backward information filter."""
     steps, indices = series.precision.shape
     position, sd = block.position, load(block.process_sd, 0)
@@ -119,6 +134,7 @@ def _look_back(curve: Curve, series: Series, block: _Block, memory: float) -> No
     )
     variance = sd * sd
     curvature = pull = following = simd.splat(0.0)
+    tie = 0.0
     for t in range(steps - 1, -1, -1):
         state = _row(position, t)
         depletion = simd.exp(state)
@@ -131,17 +147,37 @@ def _look_back(curve: Curve, series: Series, block: _Block, memory: float) -> No
         by_state = 1.0 + (r * slope + rate * ratio * ratio) / change
         miss = state + simd.log(change) - 0.5 * variance - following
         carried = memory * by_state / (1.0 + variance * curvature)
+        later_pull, later_curvature = pull, curvature
         pull = carried * (pull - curvature * miss)
         curvature = carried * by_state * curvature
+        if tie > 0.0:
+            share = memory * tie / (1.0 + variance * later_curvature)
+            pull -= share * (miss + variance * later_pull)
+            curvature += share * (2.0 * by_state - variance * tie)
         if simd.any_greater(rate, EXACT_RATE):
             s = simd.log(rate * (1.0 / EXACT_RATE)) * (1.0 / CORNER_WIDTH)
             s = simd.minimum(simd.maximum(s, 0.0), 1.0)
             pull += s * s * (3.0 - 2.0 * s) / variance
             curvature += 6.0 / CORNER_WIDTH * s * (1.0 - s) / variance
+        if t == priors.status_step:
+            pull += priors.log_status_precision * (priors.log_status_mean - state)
+            curvature += priors.log_status_precision
+        tie = 0.0
         for i in range(indices):
-            precision = series.precision[t, i]
-            pull += precision * (series.log_index[t, i] - _row(position, steps + i) - state)
-            curvature += precision
+            precision, timing = series.precision[t, i], series.timing[i]
+            if timing == 0.0:
+                pull += precision * (series.log_index[t, i] - _row(position, steps + i) - state)
+                curvature += precision
+                continue
+            if precision > 0.0:
+                pull += precision * (1.0 - timing) * _timed_residual(series, position, t, i)
+                curvature += precision * (1.0 - timing) ** 2
+            if t > 0:
+                earlier = series.precision[t - 1, i]
+                pull += earlier * timing * _timed_residual(series, position, t - 1, i)
+                curvature += earlier * timing**2
+                tie += earlier * timing * (1.0 - timing)
+        block.tie[t] = tie
         store(block.curvature, (t, 0), curvature)
         store(block.pull, (t, 0), pull)
         following = state
@@ -160,19 +196,29 @@ def _go_forward(curve: Curve, priors: Priors, series: Series, block: _Block) -> 
     mean, sd = -0.5 * process_variance, process_sd
     if not math.isnan(priors.log_initial_sd):
         mean, sd = simd.splat(priors.log_initial_mean), simd.splat(priors.log_initial_sd)
-    total = simd.splat(0.0)
+    total = moved = simd.splat(0.0)
     for t in range(steps):
         curvature, noise = _row(block.curvature, t), load(block.noise, t * WIDTH)
         log_shrink = -0.5 * simd.log(1.0 + sd * sd * curvature)
         shrink = simd.exp(log_shrink)
         pull = _row(block.pull, t) - curvature * (mean - _row(position, t))
+        if block.tie[t] > 0.0:
+            pull -= block.tie[t] * moved
         error = shrink * (shrink * sd * pull + noise)
         state = mean + sd * error
+        moved = state - _row(position, t)
         store(position, (t, 0), state)
         total += log_shrink + 0.5 * (noise * noise - error * error)
         for i in range(indices):
-            residual = series.log_index[t, i] - _row(position, steps + i) - state
-            total -= 0.5 * series.precision[t, i] * residual * residual
+            if series.timing[i] == 0.0:
+                residual = series.log_index[t, i] - _row(position, steps + i) - state
+                total -= 0.5 * series.precision[t, i] * residual * residual
+            elif t > 0:
+                residual = _timed_residual(series, position, t - 1, i)
+                total -= 0.5 * series.precision[t - 1, i] * residual * residual
+        if t == priors.status_step:
+            residual = state - priors.log_status_mean
+            total -= 0.5 * priors.log_status_precision * residual * residual
         depletion = simd.exp(state)
         rate = series.catch[t] * per_k / depletion
         if simd.any_greater(rate, PENALISED_RATE):
@@ -191,10 +237,10 @@ def _draw_states(
     for j in range(block.noise.size):
         block.noise[j] = 0.0
     for _ in range(tuning.passes):
-        _look_back(curve, series, block, 1.0)
+        _look_back(curve, priors, series, block, 1.0)
         _go_forward(curve, priors, series, block)
     fill_normal(state, block.noise)
-    _look_back(curve, series, block, tuning.memory)
+    _look_back(curve, priors, series, block, tuning.memory)
     return _go_forward(curve, priors, series, block)
 
 
@@ -218,7 +264,7 @@ def propose(
     nodes, positions = np.empty(count, np.int64), np.empty((count, size))
     process_sd, log_weight = np.empty(count), np.empty(count)
     work, noise = np.empty((3, size, WIDTH)), np.empty(steps * WIDTH)
-    block = _Block(work[0], np.empty(WIDTH), noise, work[1], work[2])
+    block = _Block(work[0], np.empty(WIDTH), noise, work[1], work[2], np.empty(steps))
     node, reached, offset = 0, shares[0], uniform(state)
     for first in range(0, count, WIDTH):
         for n in range(first, first + WIDTH):

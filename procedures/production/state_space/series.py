@@ -7,11 +7,16 @@ import numpy as np
 from procedures.production.state_space.layout import Series
 
 
-def make_series(catch: np.ndarray, indices: np.ndarray, observation_sd: np.ndarray) -> Series:
+def make_series(
+    catch: np.ndarray,
+    indices: np.ndarray,
+    observation_sd: np.ndarray,
+    timing: np.ndarray | float = 0.0,
+) -> Series:
     """From indices as (..., step, index), NaN in gaps, and SDs that broadcast against them."""
     observed = ~np.isnan(indices)
     log_index = np.where(observed, np.log(indices) + 0.5 * observation_sd**2, 0.0)
-    arrays = catch, log_index, observed / observation_sd**2
+    arrays = catch, log_index, observed / observation_sd**2, np.full(indices.shape[-1], timing)
     return Series(*(np.ascontiguousarray(array, dtype=float) for array in arrays))
 
 
@@ -30,18 +35,21 @@ class Batch(NamedTuple):
     def select(self, replicate: int) -> Series:
         """One replicate's steps, without the indices that it never observed."""
         span = replicate, slice(self.first[replicate], self.stop[replicate])
-        catch, log_index, precision = (array[span] for array in self.series)
+        catch, log_index, precision = (array[span] for array in self.series[:3])
         used = precision.any(axis=0)
-        return Series(catch, log_index.compress(used, axis=1), precision.compress(used, axis=1))
+        log_index, precision = log_index.compress(used, axis=1), precision.compress(used, axis=1)
+        return Series(catch, log_index, precision, self.series.timing[used])
 
 
-def arrange(catch: np.ndarray, indices: np.ndarray, observation_sd: np.ndarray) -> Batch:
+def arrange(
+    catch: np.ndarray, indices: np.ndarray, observation_sd: np.ndarray, timing: np.ndarray
+) -> Batch:
     """Arrange catch (replicate, step) and indices (replicate, step, index), NaN where unknown.
 
     States run from the first known catch to the step after the last, or to the last index value
     if that is later. The last known catch stands in for those that such an index has outrun.
     """
-    # One more step, for the state that the last catch leaves behind.
+    # One more step, for the state that the last catch leaves behind, or a timed index needs.
     catch = np.pad(catch, ((0, 0), (0, 1)), constant_values=np.nan)
     indices = np.pad(indices, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
     step = np.arange(catch.shape[1])
@@ -49,6 +57,8 @@ def arrange(catch: np.ndarray, indices: np.ndarray, observation_sd: np.ndarray) 
     first, last_catch = known.argmax(axis=1), _last(known)
     observed = ~np.isnan(indices) & (step >= first[:, None])[..., None]
     last_state = np.maximum(last_catch + 1, _last(observed.any(axis=2)))
+    if timing.any():
+        last_state = np.maximum(last_state, _last(observed[..., timing > 0].any(axis=2)) + 1)
 
     good_catch = np.isfinite(catch) & (catch >= 0.0)
     good_index = observed & np.isfinite(indices) & (indices > 0.0)
@@ -64,7 +74,9 @@ def arrange(catch: np.ndarray, indices: np.ndarray, observation_sd: np.ndarray) 
     catch = np.take_along_axis(catch, np.minimum(step, last_catch[:, None]), axis=1)
     catch[step >= last_state[:, None]] = 0.0
     relative_catch = catch / np.where(usable, unit, 1.0)[:, None]
-    series = make_series(relative_catch, np.where(good_index, indices, np.nan), observation_sd)
+    series = make_series(
+        relative_catch, np.where(good_index, indices, np.nan), observation_sd, timing
+    )
     return Batch(series, first, np.where(usable, last_state + 1, first), last_catch, unit)
 
 

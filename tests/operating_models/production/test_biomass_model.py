@@ -166,3 +166,11 @@ def test_data_that_cannot_be_projected_are_refused():
         settings.check(data.isel(step=slice(-1)))
     with pytest.raises(InputError, match="has values in 2 of the years"):
         settings.check(data.assign(observed=data["observed"].where(data["year"] > 2018)))
+
+
+def test_a_timed_index_follows_biomass_during_the_year():
+    outcome, _ = fish(known_model(seasons=1, model=SCHAEFER | {"index_timing": 0.25}), 150.0, 4)
+    biomass = outcome.ssb
+    assert np.ptp(biomass) > 100
+    expected = biomass[:, :-1] ** 0.75 * biomass[:, 1:] ** 0.25
+    np.testing.assert_allclose(outcome.abundance[:, :-1, 0], expected)

@@ -12,6 +12,8 @@ import mse
 from mse.cli import main
 from mse.views.figures import style
 from mse.views.figures.assessment import assessment_figures
+from procedures.production.state_space.laplace_kernels import find_mode
+from procedures.production.state_space.nuts import Chains
 
 SETTINGS = {"curve": "schaefer", "r_median": 0.4, "r_sd": 0.2, "observation_sd": 0.05}
 FLAGS = ["--curve", "schaefer", "--r-median", "0.4", "--r-sd", "0.2", "--set", "observation_sd=.05"]
@@ -96,11 +98,13 @@ def test_a_long_tail_of_k_runs_off_the_panels_which_say_so(result):
 
 
 def test_figures_of_chains_that_disagree_carry_the_alarm(stock, monkeypatch):
-    def apart(curve, priors, series, start, count, seed):
+    def apart(curve, priors, series, *_):
+        start = find_mode(curve, priors, series)[0]
         noise = np.random.default_rng(1).normal(0, 0.01, (4, 25, start.size))
-        return start + noise + 0.1 * np.arange(4)[:, None, None], np.full((4, 25), 0.05), 0
+        positions = start + noise + 0.1 * np.arange(4)[:, None, None]
+        return Chains(positions, np.full((4, 25), 0.05), np.empty((4, 25, 0)), 0)
 
-    monkeypatch.setattr("procedures.production.state_space.nuts.sample_positions", apart)
+    monkeypatch.setattr("procedures.production.state_space.nuts.sample_chains", apart)
     tree = mse.fit(stock[0], draws=100, engine="nuts", **SETTINGS).tree
     figure = assessment_figures(tree)["kobe"]()
     assert any("NOT CONVERGED" in text.get_text() for text in figure.texts)

@@ -22,7 +22,9 @@ HEAVY = np.array([0.1, 0.92, 0.97, 1.5, 0.3, 1.2])
 
 
 def series(rates):
-    return Series(3.0 * X * rates, np.log(INDEX)[:, None] + 0.02, np.full((6, 1), 25.0))
+    return Series(
+        3.0 * X * rates, np.log(INDEX)[:, None] + 0.02, np.full((6, 1), 25.0), np.zeros(1)
+    )
 
 
 @numba.njit
