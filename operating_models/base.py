@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -69,6 +70,11 @@ class OperatingModel(Remarked, ABC):
     @property
     def dataset(self) -> xr.Dataset:
         return self.tree.dataset
+
+    @cached_property
+    def worked_out(self) -> dict[object, np.ndarray]:
+        """What was derived from the model on request, kept for its later batches."""
+        return {}
 
     @property
     def last_year(self) -> int:

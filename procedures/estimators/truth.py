@@ -32,11 +32,15 @@ class TruthEstimator(Estimator):
     """Reads the true stock with a factor e of error on its size.
 
     Biomass, depletion and SSB/SSBmsy are multiplied by e, and F/Fmsy is divided by it. Reference
-    points are exact. Etarg is MSY/SSBmsy, the catch per tonne of SSB that holds a stock at SSBmsy.
+    points are exact. Etarg is the catch per tonne of SSB that holds a stock at `target_depletion`,
+    or else at SSBmsy, where it is MSY/SSBmsy.
     """
 
     reads_truth: ClassVar[bool] = True
     years_after_catch: ClassVar[int] = 0
+
+    target_depletion: float | None = Field(None, gt=0, lt=1)
+    """The SSB/SSB0 at which `target_exploitation_rate` holds the stock. By default, SSBmsy's."""
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -53,7 +57,10 @@ class TruthEstimator(Estimator):
             "knows. For real data, choose an estimator that works from catches and indices."
         )
 
-    def read(self, truth: Truth) -> Estimate:
+    def read(self, truth: Truth, target_rate: np.ndarray | None = None) -> Estimate:
+        """`target_rate` is each replicate's Etarg at `target_depletion`, if there is one."""
+        if (target_rate is None) != (self.target_depletion is None):
+            raise ValueError("target_rate goes with target_depletion")
         error = self._error(truth)
         biomass = truth.ssb * error
         values = {
@@ -61,11 +68,15 @@ class TruthEstimator(Estimator):
             "biomass": biomass,
             "ssb_ssbmsy": biomass / truth.ssb_msy,
             "f_fmsy": truth.f_fmsy / error,
-            "target_exploitation_rate": truth.msy / truth.ssb_msy,
+            "target_exploitation_rate": truth.msy / truth.ssb_msy if target_rate is None else target_rate,
             "msy": truth.msy.copy(),
             "k": truth.ssb0.copy(),
         }
         return Estimate(values, ~np.isfinite(np.sum(list(values.values()), axis=0)))
+
+    def _target_text(self) -> str:
+        target = self.target_depletion
+        return "" if target is None else f" The target depletion is {target:.4g}."
 
     @abstractmethod
     def _error(self, truth: Truth) -> np.ndarray | float: ...
@@ -79,7 +90,8 @@ class PerfectInformation(TruthEstimator):
     kind: Literal["perfect"] = "perfect"
 
     def describe(self) -> str:
-        return "The true stock is known without error, as of the last year of catch data."
+        known = "The true stock is known without error, as of the last year of catch data."
+        return known + self._target_text()
 
     def _error(self, truth: Truth) -> float:
         return 1.0
@@ -107,7 +119,7 @@ class Shortcut(TruthEstimator):
         return (
             f"The true biomass is seen with a bias of {100 * self.bias:+g}% and a lognormal error "
             f"of log SD {self.sd:g} and yearly autocorrelation {self.autocorrelation:g}."
-        )
+        ) + self._target_text()
 
     def _error(self, truth: Truth) -> np.ndarray:
         rho = self.autocorrelation
