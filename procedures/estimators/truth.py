@@ -68,7 +68,9 @@ class TruthEstimator(Estimator):
             "biomass": biomass,
             "ssb_ssbmsy": biomass / truth.ssb_msy,
             "f_fmsy": truth.f_fmsy / error,
-            "target_exploitation_rate": truth.msy / truth.ssb_msy if target_rate is None else target_rate,
+            "target_exploitation_rate": truth.msy / truth.ssb_msy
+            if target_rate is None
+            else target_rate,
             "msy": truth.msy.copy(),
             "k": truth.ssb0.copy(),
         }
