@@ -79,9 +79,14 @@ def sample_futures(
     )
 
 
+def in_rotation(weights: np.ndarray) -> bool:
+    """Whether draws of these weights are taken in turn, not at random."""
+    return np.allclose(weights, weights[0], rtol=1e-9, atol=0)
+
+
 def choose_draws(weights: np.ndarray, seed: int, replicates: np.ndarray) -> np.ndarray:
     """Each replicate's draw. Equal weights use every draw once before any is used again."""
-    if np.allclose(weights, weights[0], rtol=1e-9, atol=0):
+    if in_rotation(weights):
         rounds, place = np.divmod(replicates, weights.size)
         distinct, which = np.unique(rounds, return_inverse=True)
         ranks = uniforms(replicate_keys(seed, distinct, "order of draws"), weights.size)

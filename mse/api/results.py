@@ -12,6 +12,7 @@ from mse.core.errors import InputError
 from mse.core.summary import Summarised, Summary
 from mse.results import comparison
 from mse.results.stored import StoredRun
+from mse.results.summaries import summaries_of
 from mse.store.layout import STUDY_STORES, open_tree, read_attributes
 from mse.views import notebook
 
@@ -23,9 +24,28 @@ if TYPE_CHECKING:
 class Results(Summarised, StoredRun):
     """A finished run. Arrays stay on disk until they are used."""
 
-    def compare(self, a: str | None = None, b: str | None = None) -> pd.DataFrame:
-        """Paired differences, A − B, of each statistic. A name left out stands for every other."""
-        return comparison.compare(self, a, b)
+    @property
+    def pooled_performance(self) -> pd.DataFrame:
+        """Each statistic by procedure and period over the reference set, by its models' weights.
+
+        The columns are those of `performance` but `operating_model`, and `attrs["weights"]` has
+        each model's share. For example:
+
+            results.pooled_performance.query("statistic == 'p_green'")
+        """
+        pool = summaries_of(self).pool()
+        table = pool.performance.copy()
+        table.attrs["weights"] = dict(pool.weights)
+        return table
+
+    def compare(
+        self, a: str | None = None, b: str | None = None, *, pooled: bool = False
+    ) -> pd.DataFrame:
+        """Paired differences, A − B, of each statistic. A name left out stands for every other.
+
+        They are by operating model, or with `pooled=True` over the weighted reference set.
+        """
+        return comparison.compare(self, a, b, pooled)
 
     def estimator_error(self, model: str, procedure: str) -> pd.DataFrame:
         """Bias and error of a procedure's estimates by year. Read its `attrs["notes"]` too."""

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from mse.simulation.monte_carlo import weighted_quantiles
+
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 SINGLE_REPLICATES = 3
 KOBE_POINTS = 200
@@ -38,59 +40,56 @@ class Course:
     """By period, (2, `QUANTILES`): the same two means, over all replicates."""
 
 
-def projected_course(projection: xr.Dataset, periods: Periods) -> Course:
-    def read(name: str) -> np.ndarray:
-        values = projection[name].values
-        return values / projection["ssb_msy"].values[:, None] if name == "ssb" else values
-
-    return _course(projection["year"].values, read, periods)
-
-
-def past_course(history: xr.Dataset, draws: np.ndarray) -> Course:
-    """The history of the replicates' `draws`, each as often as it is used."""
-
-    def read(name: str) -> np.ndarray:
-        if name == "catch":
-            total = history[name].compute().sum("fleet").values
-            return np.tile(total, (min(len(draws), SINGLE_REPLICATES), 1))
-        values = history[name].compute().transpose("draw", "year").values
-        return (values / history["ssb_msy"].values[:, None] if name == "ssb" else values)[draws]
-
-    return _course(history["year"].values, read, {})
-
-
 def ssb_ribbon(
     stock: xr.Dataset, relative_to: str | None, draws: np.ndarray | slice = slice(None)
 ) -> Ribbon:
     """SSB over another reference point, or in tonnes, of a projection or of a history's `draws`."""
     values = stock["ssb"].compute().transpose(..., "year").values
-    return _ribbon((values / stock[relative_to].values[:, None] if relative_to else values)[draws])
-
-
-def _ribbon(values: np.ndarray) -> Ribbon:
+    values = (values / stock[relative_to].values[:, None] if relative_to else values)[draws]
     return Ribbon(np.quantile(values, QUANTILES, axis=0), values[:SINGLE_REPLICATES].copy())
 
 
-def _course(years: np.ndarray, read: Callable[[str], np.ndarray], periods: Periods) -> Course:
+def course_of(
+    years: np.ndarray, read: Callable[[str], np.ndarray], periods: Periods, weights: np.ndarray
+) -> Course:
+    """`read` gives a variable by (model, replicate, year). The models' `weights` sum to 1."""
     ribbons, healthy, unknown = {}, {}, np.zeros(len(years), dtype=bool)
     means: dict[str, list[np.ndarray]] = {period: [] for period in periods}
     for name in ("ssb", "f_fmsy", "catch"):
         values = read(name)
-        ribbons[name] = _ribbon(values)
+        singles = _examples(values, weights, SINGLE_REPLICATES)
+        ribbons[name] = Ribbon(_quantiles(values, weights), singles)
         if name != "catch":
             healthy[name] = values > 1 if name == "ssb" else values < 1
             unknown |= np.isnan(ribbons[name].quantiles[0])
             for period, (first, last) in periods.items():
-                means[period].append(values[:, (first <= years) & (years <= last)].mean(axis=1))
+                means[period].append(values[..., (first <= years) & (years <= last)].mean(axis=-1))
         del values
     above, below = healthy["ssb"], healthy["f_fmsy"]
     corners = (True, True), (False, True), (True, False), (False, False)
-    shares = np.array([((above == x) & (below == y)).mean(axis=0) for x, y in corners])
+    shares = np.array([weights @ ((above == x) & (below == y)).mean(axis=1) for x, y in corners])
+    pairs = {period: np.stack(pair, axis=-1) for period, pair in means.items()}
     return Course(
         years,
         ribbons,
         # A comparison with NaN is false, which would pass for the red quadrant.
         np.where(unknown, np.nan, shares),
-        {period: np.array([each[:KOBE_POINTS] for each in pair]) for period, pair in means.items()},
-        {period: np.quantile(pair, QUANTILES, axis=1).T for period, pair in means.items()},
+        {period: _examples(each, weights, KOBE_POINTS).T for period, each in pairs.items()},
+        {period: _quantiles(each, weights).T for period, each in pairs.items()},
     )
+
+
+def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    models, replicates, columns = values.shape
+    rows = values.reshape(models * replicates, columns)
+    return weighted_quantiles(rows, QUANTILES, np.repeat(weights, replicates))
+
+
+def _examples(values: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
+    """The first replicates, each from the model that is then furthest behind its weight."""
+    taken, rows = np.zeros(weights.size), []
+    for replicate in range(min(count, values.shape[1])):
+        model = np.argmax(weights * (replicate + 1) - taken)
+        taken[model] += 1
+        rows.append(values[model, replicate])
+    return np.array(rows)

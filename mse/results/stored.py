@@ -12,8 +12,11 @@ import xarray as xr
 from mse.core.errors import InputError
 from mse.core.messages import suggest
 from mse.core.remarks import Remarked
+from mse.simulation.management import Management
 from mse.simulation.performance import performance_by_level
 from mse.simulation.statistics.settings import StatisticSettings
+from mse.simulation.statistics.standard import STATISTICS
+from mse.simulation.statistics.window import Statistic
 from mse.stages.tuning.outcome import empty_table
 from mse.store.layout import (
     model_node,
@@ -39,6 +42,24 @@ class StoredRun(Remarked):
     def procedures(self) -> dict[str, Any]:
         """The settings of each procedure as it was tested, with its tuned values."""
         return json.loads(self.tree.attrs["procedures"])
+
+    @property
+    def _periods(self) -> dict[str, tuple[int, int]]:
+        study = self.study
+        whole = {"all": (study["management"]["first_year"], study["management"]["last_year"])}
+        return {name: (a, b) for name, (a, b) in (study["periods"] or whole).items()}
+
+    @property
+    def _statistic_settings(self) -> StatisticSettings:
+        return StatisticSettings(
+            **self.study["statistics"] | {"custom": {}}
+        )  # a store runs no code
+
+    @property
+    def _built_in_statistics(self) -> dict[str, Statistic]:
+        """Those whose names the study did not take for its own."""
+        own = self.study["statistics"]["custom"]
+        return {name: each for name, each in STATISTICS.items() if name not in own}
 
     @property
     def tuning(self) -> pd.DataFrame:
@@ -72,19 +93,14 @@ class StoredRun(Remarked):
         It covers the operating models that have the factor.
         """
         self._require_projections()
-        study = self.study
-        years = study["management"]["first_year"], study["management"]["last_year"]
-        periods, settings = (
-            study["periods"] or {"all": years},
-            StatisticSettings(**study["statistics"] | {"custom": {}}),  # a store runs no code
-        )
+        study, periods, settings = self.study, self._periods, self._statistic_settings
         tables = {}
         known: set[str] = set()
         for model in study["operating_models"]:
             history = self.history(model)
             levels = _levels(history)
             known.update(levels)
-            for procedure in study["procedures"] if factor in levels else ():
+            for procedure in self.procedures if factor in levels else ():
                 tables[model, procedure] = performance_by_level(
                     self.projection(model, procedure), history, levels[factor], periods, settings
                 )
@@ -92,6 +108,7 @@ class StoredRun(Remarked):
             fix = suggest(factor, sorted(known)) if known else "Only a grid has factors."
             raise InputError(f"{self.path}: no operating model has a factor {factor!r}. {fix}")
         table = pd.concat(tables, names=["operating_model", "procedure", None])
+        table = table[~table["statistic"].isin(list(study["statistics"]["custom"]))]
         return table.reset_index(level=[0, 1]).reset_index(drop=True)
 
     def history(self, model: str) -> xr.Dataset:
@@ -119,7 +136,12 @@ class StoredRun(Remarked):
         self._require_projections()
         self._require("operating_models", model)
         self._require("procedures", procedure)
-        return self.tree[projection_node(model, procedure)].to_dataset()
+        projection = self.tree[projection_node(model, procedure)].to_dataset()
+        if "initial_tac" not in projection:  # format 1
+            catch = self.history(model)["catch"].compute().sum("fleet")
+            tonnes = Management(**self.study["management"]).tac_before_first(catch)
+            projection["initial_tac"] = "replicate", np.full(projection.sizes["replicate"], tonnes)
+        return projection
 
     def _tuning_table(self, node: str) -> pd.DataFrame:
         return node_table(self.tree, node) if node in self.tree.children else empty_table(node)

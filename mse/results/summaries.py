@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
 from mse.core.errors import InputError
 from mse.core.messages import suggest
 from mse.results.comparison import estimator_error
-from mse.results.courses import Course, past_course, projected_course
+from mse.results.courses import Course
+from mse.results.medians import MEDIANS, with_medians
+from mse.results.pooled import Pool
 from mse.results.stored import StoredRun
 from mse.simulation.statistics.standard import STATISTICS
+from mse.simulation.statistics.window import Statistic
 from mse.study.roles import conditioning_bases, reference_weights
 from procedures.procedure import AnyRule
 from procedures.rules.base import Rule, RuleShape
@@ -42,9 +44,8 @@ class Summaries:
 
     def __init__(self, results: StoredRun) -> None:
         self.results = results
-        self._pasts: dict[str, Course] = {}
-        self._courses: dict[tuple[str, str], Course] = {}
-        self._references: dict[str, dict[str, dict[str, float]]] = {}
+        self._pools: dict[str | None, Pool] = {}
+        self._references: dict[str | None, dict[str, dict[str, float]]] = {}
         self._tables: dict[tuple[str, str], pd.DataFrame] = {}
         self._errors: dict[tuple[str, str], pd.DataFrame | None] = {}
 
@@ -54,7 +55,28 @@ class Summaries:
 
     @cached_property
     def performance(self) -> pd.DataFrame:
-        return self.results.performance
+        """With the rows of medians that people are shown."""
+        return with_medians(self.results.performance)
+
+    @cached_property
+    def pooled_performance(self) -> pd.DataFrame:
+        """The same over the reference set."""
+        return with_medians(self.pool().performance)
+
+    def pool(self, model: str | None = None) -> Pool:
+        """The reference set, or one model alone."""
+        if model not in self._pools:
+            self._pools[model] = Pool(self.results, None if model is None else {model: 1.0})
+        return self._pools[model]
+
+    @property
+    def pooled_name(self) -> str | None:
+        """What to call the pooled results, if several models make them differ from any one's."""
+        if len(self.reference_set) < 2:
+            return None
+        weights = self.pool().weights
+        shares = ", ".join(f"{name} {100 * each:.3g}%" for name, each in weights.items())
+        return f"Reference set ({shares if len(shares) <= 60 else f'{len(weights)} models'})"
 
     @cached_property
     def tuning(self) -> pd.DataFrame:
@@ -78,9 +100,7 @@ class Summaries:
 
     @cached_property
     def periods(self) -> dict[str, tuple[int, int]]:
-        management = self.study["management"]
-        whole = {"all": (management["first_year"], management["last_year"])}
-        return {name: (a, b) for name, (a, b) in (self.study["periods"] or whole).items()}
+        return self.results._periods
 
     @cached_property
     def main_period(self) -> str:
@@ -123,47 +143,47 @@ class Summaries:
         """Of the rules that have one."""
         return {name: shape for name, rule in self.rules.items() if (shape := rule.shape())}
 
+    @cached_property
+    def _built_in(self) -> dict[str, Statistic]:
+        return self.results._built_in_statistics
+
     def statistic(self, name: str) -> StatisticLabel:
         """Of a statistic as the performance table names it, such as `mean_fleet_catch[LL1]`."""
         stem, bracket, member = name.partition("[")
-        if known := STATISTICS.get(stem):
+        if known := self._built_in.get(stem):
             label = f"{known.label} ({member[:-1]})" if bracket else known.label
             return StatisticLabel(label, known.unit, known.description, known.more_is_better)
+        if name not in self.study["statistics"]["custom"]:
+            mean = STATISTICS[next(key for key, median in MEDIANS.items() if median == name)]
+            quantity = mean.label.removeprefix("Mean ")
+            description = f"The median over futures of the period's mean {quantity}."
+            return StatisticLabel(f"Median {quantity}", mean.unit, description, mean.more_is_better)
         own = self.study["statistics"]["custom"][name]
         description = f"Computed by the function {own['function'].partition(' (')[0]}."
         return StatisticLabel(own["label"] or name, own["unit"], description, own["more_is_better"])
 
-    def past(self, model: str) -> Course:
-        """The history of the draws that the replicates use, which all procedures share."""
-        if model not in self._pasts:
-            draws = self.results.projection(model, self.procedures[0])["draw"].values
-            self._pasts[model] = past_course(self.results.history(model), draws)
-        return self._pasts[model]
+    def past(self, model: str | None) -> Course:
+        """Here and below, a `model` of None is the pooled reference set."""
+        return self.pool(model).past
 
-    def course(self, model: str, procedure: str) -> Course:
-        if (model, procedure) not in self._courses:
-            projection = self.results.projection(model, procedure)
-            self._courses[model, procedure] = projected_course(projection, self.periods)
-        return self._courses[model, procedure]
+    def course(self, model: str | None, procedure: str) -> Course:
+        return self.pool(model).course(procedure)
 
-    def references(self, model: str) -> dict[str, dict[str, float]]:
+    def references(self, model: str | None) -> dict[str, dict[str, float]]:
         """For each ribbon, the heights of its reference lines by their labels."""
         if model not in self._references:
-            points = self.results.projection(model, self.procedures[0])
+            pool = self.pool(model)
             target = self.study["statistics"]["target_f_fmsy"]
             self._references[model] = {
                 "ssb": self.ssb_references(model, "ssb_msy"),
                 "f_fmsy": {"Fmsy": 1.0} | ({} if target == 1 else {"Ftarget": target}),
-                "catch": {"median MSY": float(np.median(points["msy"].values))},
+                "catch": {"median MSY": pool.median(pool.points("msy"))},
             }
         return self._references[model]
 
-    def ssb_references(self, model: str, relative_to: str | None) -> dict[str, float]:
+    def ssb_references(self, model: str | None, relative_to: str | None) -> dict[str, float]:
         """SSBmsy and the limit on this scale: their medians, where replicates differ."""
-        points, settings = (
-            self.results.projection(model, self.procedures[0]),
-            self.study["statistics"],
-        )
+        pool, settings = self.pool(model), self.study["statistics"]
         limit, basis = settings["limit"], settings["limit_relative_to"]
         lines = (
             ("SSBmsy", 1.0, "ssb_msy"),
@@ -174,8 +194,8 @@ class Summaries:
             if point == relative_to:
                 heights[label] = fraction
             else:
-                ratios = points[point].values / (points[relative_to].values if relative_to else 1)
-                heights[f"median {label}"] = fraction * float(np.median(ratios))
+                ratios = pool.points(point) / (pool.points(relative_to) if relative_to else 1)
+                heights[f"median {label}"] = fraction * pool.median(ratios)
         return heights
 
     def performance_of(self, model: str, period: str) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Summaries of performance statistics across replicates, with their Monte Carlo errors."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 import numpy as np
@@ -8,11 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from mse.core.errors import InputError
+from mse.core.frames import with_names
+from mse.simulation.monte_carlo import Design, Mixture, design_of
 from mse.simulation.statistics.settings import StatisticSettings, known_statistics
 from mse.simulation.statistics.window import Statistic, Window
 
 BLOCK_SIZE = 5000
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+
+Columns = dict[str, np.ndarray]
+"""The replicates' values of each statistic, by the name of its row."""
 
 
 def performance_table(
@@ -23,24 +28,40 @@ def performance_table(
     *,
     seed: int = 1,
     block_size: int = BLOCK_SIZE,
+    design: Design | None = None,
 ) -> pd.DataFrame:
     """Every statistic in every period: its mean over replicates, standard error and quantiles.
 
     `history` is the operating model's root dataset. Periods include both of their years. A
     statistic by fleet or index has a row for each, such as `mean_fleet_catch[LL1]`. Where a
     statistic is undefined in any replicate its row is NaN, since no replicate may be left out.
-    `seed` is the study's, and sets the random numbers of a user's own statistics.
+    `seed` is the study's, and sets the random numbers of a user's own statistics. `design` is
+    needed only for a part of the replicates.
     """
     check_periods(periods, history, int(projection["year"].values[-1]), settings)
-    draws = sampled_draws(projection, history)
+    mixture = Mixture([design or design_of(projection["draw"].values, history)])
     statistics = known_statistics(settings).values()
-    rows = []
+    tables = []
     for period, years in periods.items():
-        columns = _evaluate(statistics, projection, history, years, settings, seed, block_size)
-        for name, values in columns.items():
-            quantiles = np.quantile(values, list(_QUANTILES.values()))
-            rows.append((period, name, values.mean(), standard_error(values, draws), *quantiles))
-    return pd.DataFrame(rows, columns=["period", "statistic", "value", "se", *_QUANTILES])
+        columns = period_values(projection, history, years, settings, statistics, seed, block_size)
+        tables.append(with_names(summary_rows(stacked([columns]), mixture), period=period))
+    return pd.concat(tables, ignore_index=True)
+
+
+def stacked(by_model: Sequence[Columns]) -> Columns:
+    """By (model, replicate), the statistics that every model has."""
+    shared = (name for name in by_model[0] if all(name in each for each in by_model))
+    return {name: np.array([each[name] for each in by_model]) for name in shared}
+
+
+def summary_rows(columns: Columns, mixture: Mixture) -> pd.DataFrame:
+    """Each statistic's mean, standard error and quantiles, from values by (model, replicate)."""
+    levels = list(_QUANTILES.values())
+    rows = [
+        (name, mixture.mean(each), mixture.standard_error(each), *mixture.quantiles(each, levels))
+        for name, each in columns.items()
+    ]
+    return pd.DataFrame(rows, columns=["statistic", "value", "se", *_QUANTILES])
 
 
 def performance_by_level(
@@ -54,11 +75,13 @@ def performance_by_level(
 
     The columns `level` and `replicates` come first. A level that no replicate drew has no rows.
     """
-    drawn = levels[projection["draw"].values]
+    draws = projection["draw"].values
     tables = []
     for level in dict.fromkeys(levels.tolist()):
-        if (chosen := np.flatnonzero(drawn == level)).size:
-            table = performance_table(projection.isel(replicate=chosen), history, periods, settings)
+        if (chosen := np.flatnonzero(levels[draws] == level)).size:
+            part = projection.isel(replicate=chosen)
+            design = design_of(draws[chosen], history, among=levels == level)
+            table = performance_table(part, history, periods, settings, design=design)
             table.insert(0, "replicates", chosen.size)
             table.insert(0, "level", level)
             tables.append(table)
@@ -83,35 +106,8 @@ def replicate_values(
         fix = f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of {', '.join(known)}."
         raise InputError(f"There is no statistic '{statistic}'. {fix}")
     check_periods({statistic: period}, history, int(projection["year"].values[-1]), settings)
-    columns = _evaluate([known[statistic]], projection, history, period, settings, seed, block_size)
-    return columns[statistic]
-
-
-def sampled_draws(projection: xr.Dataset, history: xr.Dataset) -> np.ndarray | None:
-    """Each replicate's draw if the draws are a random sample, or None if they are the whole set."""
-    return projection["draw"].values if history.attrs["draws_are_sample"] else None
-
-
-def standard_error(values: np.ndarray, draws: np.ndarray | None) -> float:
-    """The Monte Carlo standard error of the mean of `values`, one for each of n replicates.
-
-    Replicates that share one of the G `draws` form a cluster (Liang and Zeger 1986):
-
-        se² = G / (G − 1) · Σ_g (Σ_{i in g} (x_i − mean))² / n²
-
-    With `draws=None` each replicate is its own cluster, which gives SD / √n. A single cluster
-    says nothing about the error, which is then NaN.
-    """
-    totals = values - np.mean(values)
-    if draws is not None:
-        totals = np.bincount(np.unique(draws, return_inverse=True)[1], weights=totals)
-    clusters = len(totals)
-    if clusters < 2:
-        return float("nan")
-    # The rounding of the mean is no Monte Carlo error.
-    if np.all(values == values[0]):
-        return 0.0
-    return float(np.sqrt(clusters / (clusters - 1) * np.sum(totals**2)) / len(values))
+    terms = (period, settings, [known[statistic]], seed, block_size)
+    return period_values(projection, history, *terms)[statistic]
 
 
 def check_periods(
@@ -138,20 +134,22 @@ def check_periods(
 
 
 def _row_names(statistic: Statistic, projection: xr.Dataset) -> list[str]:
+    if not all(name in projection for name in statistic.needs):
+        return []
     if statistic.by is None:
         return [statistic.name]
     return [f"{statistic.name}[{member}]" for member in projection[statistic.by].values]
 
 
-def _evaluate(
-    statistics: Iterable[Statistic],
+def period_values(
     projection: xr.Dataset,
     history: xr.Dataset,
     period: tuple[int, int],
     settings: StatisticSettings,
-    seed: int,
-    block_size: int,
-) -> dict[str, np.ndarray]:
+    statistics: Iterable[Statistic],
+    seed: int = 1,
+    block_size: int = BLOCK_SIZE,
+) -> Columns:
     """The replicates' values by row name, reading one block of replicates at a time."""
     replicates = projection.sizes["replicate"]
     names = {each: _row_names(each, projection) for each in statistics}

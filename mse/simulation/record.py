@@ -30,6 +30,8 @@ _VARIABLES = {
     "observed_index": ((*_BY_YEAR, "index"), "as the real index", "Simulated index of abundance"),
     "estimate": (("replicate", "decision", "quantity"), "by quantity", "The procedure's estimate"),
     "failed": (("replicate", "decision"), "1", "The estimate failed, so the last TAC was kept"),
+    "limited": (("replicate", "decision"), "1", "A limit altered the TAC that the rule proposed"),
+    "initial_tac": (("replicate",), "t", "The TAC in force before the first decision"),
 }
 
 
@@ -67,11 +69,13 @@ class Record:
         }
         self._arrays = {
             name: np.empty(
-                [self._labels[d].size for d in dims], bool if name == "failed" else float
+                [self._labels[d].size for d in dims],
+                bool if name in ("failed", "limited") else float,
             )
             for name, (dims, _, _) in _VARIABLES.items()
         }
         self._arrays["draw"] = futures.draws
+        self._arrays["initial_tac"][:] = management.tac_before_first(real_catch(model))
         for name in ("ssb0", "ssb_msy", "msy"):
             self._arrays[name] = real[name].values[futures.draws]
         self._catch_series = self._series(real_catch(model).values)
@@ -115,6 +119,8 @@ class Record:
         if number == 0:
             self.first_estimate = Estimate(decision.estimate, decision.failed)
         self._arrays["failed"][:, number] = decision.failed
+        altered = ~np.isclose(decision.tac, decision.steps["proposed"], rtol=1e-12, atol=0)
+        self._arrays["limited"][:, number] = altered & ~decision.failed
         for position, name in enumerate(self._labels["quantity"]):
             self._arrays["estimate"][:, number, position] = decision.estimate[name]
 

@@ -1,30 +1,47 @@
-"""The stage that turns projections into the performance table."""
+"""The stage that turns projections into the performance tables."""
+
+from itertools import product
 
 import pandas as pd
 
 from mse.core.frames import with_names
 from mse.simulation.management import Management
-from mse.simulation.performance import performance_table
-from mse.stages.fit_warnings import Tally, count_faults, fit_warnings
+from mse.simulation.monte_carlo import Mixture, design_of
+from mse.simulation.performance import period_values, stacked, summary_rows
+from mse.simulation.statistics.settings import known_statistics
+from mse.stages.fit_warnings import count_faults, fit_warnings
 from mse.store.layout import StoreWriter, projection_node
-from mse.study.settings import Study, named_periods
+from mse.study.settings import Study, named_periods, reference_set
 from operating_models.base import OperatingModel
 
 
 def summarise(
     study: Study, management: Management, models: dict[str, OperatingModel], store: StoreWriter
 ) -> list[str]:
-    """Store the performance table, and return the warnings about each procedure's estimator."""
-    periods = named_periods(study, management)
-    tables = []
-    tallies: dict[str, dict[str, Tally]] = {procedure: {} for procedure in study.procedures}
-    for name, model in models.items():
-        for procedure in study.procedures:
-            projection = store.read(projection_node(name, procedure))
-            table = performance_table(
-                projection, model.dataset, periods, study.statistics, seed=study.seed
-            )
-            tables.append(with_names(table, operating_model=name, procedure=procedure))
-            tallies[procedure][name] = count_faults(projection)
+    """Store performance by model and pooled, and return the warnings about the estimators."""
+    periods, weights = named_periods(study, management), reference_set(study)
+    terms = (study.statistics, known_statistics(study.statistics).values(), study.seed)
+    own, pooled, warnings = {}, [], []
+    for procedure in study.procedures:
+        projections = {name: store.read(projection_node(name, procedure)) for name in models}
+        designs = {
+            name: design_of(each["draw"].values, models[name].dataset)
+            for name, each in projections.items()
+        }
+        for period, years in periods.items():
+            labels, reference = {"procedure": procedure, "period": period}, []
+            for name, projection in projections.items():
+                values = period_values(projection, models[name].dataset, years, *terms)
+                rows = summary_rows(stacked([values]), Mixture([designs[name]]))
+                own[name, procedure, period] = with_names(rows, operating_model=name, **labels)
+                reference += [values] * (name in weights)
+            if weights:
+                mixture = Mixture([designs[name] for name in weights], weights.values())
+                pooled.append(with_names(summary_rows(stacked(reference), mixture), **labels))
+        faults = {name: count_faults(each) for name, each in projections.items()}
+        warnings += fit_warnings(procedure, faults)
+    tables = [own[key] for key in product(models, study.procedures, periods)]
     store.write_table("performance", pd.concat(tables, ignore_index=True))
-    return [line for name, each in tallies.items() for line in fit_warnings(name, each)]
+    if pooled:
+        store.write_table("pooled_performance", pd.concat(pooled, ignore_index=True))
+    return warnings

@@ -20,6 +20,8 @@ class StatisticOptions(Settings):
     in which each index has real data."""
     shutdown_fraction: float = Field(default=0.1, gt=0, le=1)
     """A year whose catch is below this fraction of MSY counts as a shutdown."""
+    collapse_fraction: float = Field(default=0.05, gt=0, lt=1)
+    """A stock whose SSB is below this fraction of SSB0 counts as collapsed."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

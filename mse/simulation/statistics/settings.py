@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from mse.simulation.statistics.custom import CustomStatistic
 from mse.simulation.statistics.options import StatisticOptions
-from mse.simulation.statistics.standard import STATISTICS
+from mse.simulation.statistics.standard import RESERVED_NAMES, STATISTICS
 from mse.simulation.statistics.window import Statistic
 
 
@@ -21,7 +21,7 @@ class StatisticSettings(StatisticOptions):
     @classmethod
     def _check_names(cls, custom: dict[str, CustomStatistic]) -> dict[str, CustomStatistic]:
         for name in custom:
-            if name in STATISTICS:
+            if name in RESERVED_NAMES:
                 raise ValueError(f"{name} is a built-in statistic; give yours another name")
             if not re.fullmatch(r"\w[\w-]*", name):
                 raise ValueError(f"rename {name!r} with letters, digits, _ and - only")

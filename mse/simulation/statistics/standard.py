@@ -5,7 +5,8 @@ from types import MappingProxyType
 
 import numpy as np
 
-from mse.simulation.statistics.window import Statistic, Window
+from mse.simulation.statistics.decisions import DECISIONS, share_of_decisions
+from mse.simulation.statistics.window import Statistic, Window, ratio
 
 _DEFAULT_REFERENCE_YEARS = 3
 
@@ -21,14 +22,8 @@ def _variance(values: np.ndarray) -> np.ndarray:
     return values.var(axis=-1, ddof=1)
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
-    """top / bottom where bottom is positive."""
-    positive = bottom > 0
-    return np.where(positive, top / np.where(positive, bottom, 1), otherwise)
-
-
 def _mean_of_present(values: np.ndarray) -> np.ndarray:
-    return _ratio(np.nansum(values, axis=-1), np.sum(~np.isnan(values), axis=-1), np.nan)
+    return ratio(np.nansum(values, axis=-1), np.sum(~np.isnan(values), axis=-1), np.nan)
 
 
 def _quadrant(*, above_ssb_msy: bool, below_f_msy: bool) -> Callable[[Window], np.ndarray]:
@@ -41,7 +36,7 @@ def _quadrant(*, above_ssb_msy: bool, below_f_msy: bool) -> Callable[[Window], n
 
 def _above_limit(window: Window) -> np.ndarray:
     settings = window.settings
-    return _mean(window["ssb"] > settings.limit * window[settings.limit_relative_to])
+    return window["ssb"] > settings.limit * window[settings.limit_relative_to]
 
 
 def _reference_catch_rate(window: Window) -> np.ndarray:
@@ -60,7 +55,7 @@ def _reference_catch_rate(window: Window) -> np.ndarray:
 
 def _relative_catch_rate(window: Window) -> np.ndarray:
     rate = _mean_of_present(window["observed_index"])
-    return _ratio(rate, _reference_catch_rate(window), np.nan)
+    return ratio(rate, _reference_catch_rate(window), np.nan)
 
 
 def _catch_change(window: Window) -> np.ndarray:
@@ -71,26 +66,18 @@ def _catch_change(window: Window) -> np.ndarray:
         real = window.history["catch"].sel(year=year_before).values.sum()
         before = np.full((len(catch), 1), real)
     previous = np.concatenate([before, catch[:, :-1]], axis=1)
-    return _mean(_ratio(np.abs(catch - previous), previous, catch > 0))
+    return _mean(ratio(np.abs(catch - previous), previous, catch > 0))
 
 
 def _catch_cv(window: Window) -> np.ndarray:
     spread = np.sqrt(_variance(window["catch"]))
     # Without any catch the spread is 0, or NaN for a single year, and so is the CV.
-    return _ratio(spread, _mean(window["catch"]), spread)
-
-
-def _failed_fits(window: Window) -> np.ndarray:
-    starts = window.projection["decision"].values
-    next_starts = np.append(starts, np.inf)[1:]
-    in_force = (starts <= window.last_year) & (next_starts > window.first_year)
-    failed = window.projection["failed"].transpose("replicate", "decision").values[:, in_force]
-    return failed.sum(axis=1) / max(in_force.sum(), 1)
+    return ratio(spread, _mean(window["catch"]), spread)
 
 
 def _tac_untaken(window: Window) -> np.ndarray:
     untaken = np.maximum(window["tac"] - window["catch"], 0)
-    return _ratio(np.nansum(untaken, axis=-1), np.nansum(window["tac"], axis=-1), 0)
+    return ratio(np.nansum(untaken, axis=-1), np.nansum(window["tac"], axis=-1), 0)
 
 
 _STATUS = [
@@ -122,7 +109,7 @@ _STATUS = [
         name="mean_f_fmsy",
         label="Mean F/Fmsy",
         unit="",
-        description="Mean of F/Fmsy.",
+        description="Mean of F/Fmsy. A collapsed stock's F is the model's cap, so read the median.",
         more_is_better=False,
         function=lambda window: _mean(window["f_fmsy"]),
     ),
@@ -191,7 +178,7 @@ _SAFETY = [
         unit="probability",
         description="Share of years with SSB above the limit reference point.",
         more_is_better=True,
-        function=_above_limit,
+        function=lambda window: _mean(_above_limit(window)),
     ),
 ]
 
@@ -276,7 +263,7 @@ _OPERATION = [
         unit="probability",
         description="Share of the decisions in force during the period whose fit failed.",
         more_is_better=False,
-        function=_failed_fits,
+        function=lambda window: share_of_decisions(window, "failed"),
     ),
     Statistic(
         name="tac_untaken",
@@ -288,6 +275,31 @@ _OPERATION = [
     ),
 ]
 
+_EVER = [
+    Statistic(
+        name="p_ever_below_limit",
+        label="P(ever below limit)",
+        unit="probability",
+        description="Whether SSB is at or below the limit reference point in any year.",
+        more_is_better=False,
+        function=lambda window: ~_above_limit(window).all(axis=-1),
+    ),
+    Statistic(
+        name="p_collapse",
+        label="P(collapse)",
+        unit="probability",
+        description="Whether SSB is below the collapse fraction of SSB0 in any year.",
+        more_is_better=False,
+        function=lambda window: np.any(
+            window["ssb"] < window.settings.collapse_fraction * window["ssb0"], axis=-1
+        ),
+    ),
+]
+
+_RESERVED = (*_STATUS, *_SAFETY, *_YIELD, *_STABILITY, *_OPERATION)
+RESERVED_NAMES = frozenset(each.name for each in _RESERVED)
+"""Any other gives way to a user's statistic of its name, so adding one breaks no study."""
+
 STATISTICS: Mapping[str, Statistic] = MappingProxyType(
-    {each.name: each for each in (*_STATUS, *_SAFETY, *_YIELD, *_STABILITY, *_OPERATION)}
+    {each.name: each for each in (*_RESERVED, *_EVER, *DECISIONS)}
 )

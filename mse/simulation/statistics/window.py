@@ -74,3 +74,11 @@ class Statistic:
     function: Callable[[Window], np.ndarray]
     """Gives one value per replicate, with a second axis if `by` is set."""
     by: Literal["fleet", "index"] | None = None
+    needs: tuple[str, ...] = ()
+    """The variables of a projection that older stores lack. Without them it has no row."""
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
+    """top / bottom where bottom is positive."""
+    positive = bottom > 0
+    return np.where(positive, top / np.where(positive, bottom, 1), otherwise)

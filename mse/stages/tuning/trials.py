@@ -9,7 +9,8 @@ from mse.core.random_streams import stream_key
 from mse.core.tasks import Arrays, TaskRunner, in_batches
 from mse.simulation.loop import run_loop
 from mse.simulation.management import Management
-from mse.simulation.performance import replicate_values, standard_error
+from mse.simulation.monte_carlo import Mixture, design_of
+from mse.simulation.performance import replicate_values
 from mse.simulation.statistics.settings import StatisticSettings
 from mse.stages.project import default_batch_size
 from mse.stages.tuning.search import Point
@@ -78,23 +79,16 @@ class Trials:
         return self.management.model_copy(update={"last_year": last})
 
     def _means(self, results: list[Arrays]) -> list[tuple[float, float]]:
-        """Models share their random numbers, so a replicate's weighted mean over them is the unit.
-
-        Replicates are clustered by the draws of the sampled model that has fewest.
-        """
         shape = (len(self.weights), self.replicates)
         values = np.concatenate([each["values"] for each in results]).reshape(*shape, -1)
         draws = np.concatenate([each["draws"] for each in results]).reshape(shape)
-        total = sum(self.weights.values())
-        combined = sum(w / total * v for w, v in zip(self.weights.values(), values, strict=True))
-        sampled = [
-            each
+        designs = [
+            design_of(each, self.models[name].dataset)
             for name, each in zip(self.weights, draws, strict=True)
-            if self.models[name].dataset.attrs["draws_are_sample"]
         ]
-        clusters = min(sampled, key=lambda each: np.unique(each).size, default=None)
-        columns = np.ascontiguousarray(np.transpose(combined))
-        return [(each.mean(), standard_error(each, clusters)) for each in columns]
+        mixture = Mixture(designs, self.weights.values())
+        by_measure = np.moveaxis(values, -1, 0)
+        return [(mixture.mean(each), mixture.standard_error(each)) for each in by_measure]
 
 
 def _try_batch(
