@@ -1,5 +1,6 @@
 """How a procedure asks for its parameters to be chosen. The study does the choosing."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -17,6 +18,30 @@ Weights = Annotated[dict[str, PositiveFloat], Field(min_length=1), BeforeValidat
 Period = str | tuple[int, int]
 
 
+class Constraint(Settings):
+    """A limit on the mean of a statistic."""
+
+    statistic: str
+    at_least: float | None = None
+    at_most: float | None = None
+    period: Period | None = None
+    """By default, that of the tuning or the sweep, or each of the tuning's `periods`."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise ValueError("give at_least or at_most")
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise ValueError("at_least is above at_most; lower the one or raise the other")
+        return self
+
+    def slack(self, value: float) -> float:
+        """How far inside the limit a value lies; negative if it is outside."""
+        low = -math.inf if self.at_least is None else self.at_least
+        high = math.inf if self.at_most is None else self.at_most
+        return min(value - low, high - value)
+
+
 class Tune(Settings):
     """Sets one parameter so that the mean of a statistic meets a target."""
 
@@ -27,6 +52,10 @@ class Tune(Settings):
     """A list gives one procedure for each."""
     period: Period | None = None
     """A period's name, or its first and last year. It may be left out if the study has one."""
+    periods: tuple[Period, ...] | None = Field(None, min_length=1)
+    """Several periods, in place of `period`: the worst of them is brought to the target."""
+    constraints: tuple[Constraint, ...] = ()
+    """Limits on other statistics. If the target breaks one, the nearest value within them wins."""
     models: Weights | None = None
     """Operating models, as a list or with weights. By default, the reference set."""
     range: tuple[float, float] | None = None
@@ -38,28 +67,25 @@ class Tune(Settings):
     def targets(self) -> tuple[float, ...]:
         return self.target if isinstance(self.target, tuple) else (self.target,)
 
+    @field_validator("period", mode="before")
+    @classmethod
+    def _only_one(cls, period: Any) -> Any:
+        named = isinstance(period, list | tuple) and any(
+            isinstance(each, list | tuple) or (isinstance(each, str) and not each.isdigit())
+            for each in period
+        )
+        if named:
+            raise ValueError("takes one period. For the worst of several, write periods = [...]")
+        return period
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.period is not None and self.periods:
+            raise ValueError("give period or periods, not both")
         if self.range and not self.range[0] < self.range[1]:
             raise ValueError("give range = [lowest, highest]")
         if len({f"{each:g}" for each in self.targets}) < len(self.targets):
             raise ValueError("target lists a number twice; give each once")
-        return self
-
-
-class Constraint(Settings):
-    """A limit on the mean of a statistic."""
-
-    statistic: str
-    at_least: float | None = None
-    at_most: float | None = None
-    period: Period | None = None
-    """By default, the sweep's."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.at_least is None and self.at_most is None:
-            raise ValueError("give at_least or at_most")
         return self
 
 

@@ -2,12 +2,15 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
 
 import mse
 from mse.cli import options
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def compare(
@@ -15,21 +18,41 @@ def compare(
     a: Annotated[str | None, Argument(metavar="[A]", help="By default, all pairs.")] = None,
     b: Annotated[str | None, Argument(metavar="[B]", help="By default, each other.")] = None,
     as_json: options.AsJson = False,
+    pooled: Annotated[
+        bool, Option("--pooled", help="Only over the reference set, not for each model.")
+    ] = False,
 ) -> None:
     """Show whether one procedure really beats another."""
     from mse.cli import display
+    from mse.results.summaries import summaries_of
 
     stored = mse.open_results(results)
-    table = stored.compare(a, b)
+    table = stored.compare(a, b, pooled=pooled)
     if as_json:
         display.print_json(table)
+    elif pooled:
+        _print(table.assign(operating_model=summaries_of(stored).pooled_name or "Reference set"))
     else:
-        headings = ["statistic", "A - B", "95% interval", "A wins", "B wins", "better"]
-        keys = ["a", "b", "operating_model", "period"]
-        for (one, other, model, period), rows in table.groupby(keys, sort=False):
-            title = f"A = {one}, B = {other}; on {model}, period {period}"
-            display.print_table(title, headings, [_cells(row) for row in rows.to_dict("records")])
+        if name := summaries_of(stored).pooled_name:
+            _print(stored.compare(a, b, pooled=True).assign(operating_model=name))
+        _print(table)
     display.print_remarks(table.attrs["notes"], stored.warnings, as_json)
+
+
+def _print(table: "pd.DataFrame") -> None:
+    from mse.cli import display
+    from mse.core.rounding import rounded
+    from mse.results.medians import MEDIANS
+
+    headings = ["statistic", "A - B", "95% interval", "A wins", "B wins", "better"]
+    keys = ["a", "b", "operating_model", "period"]
+    for (one, other, model, period), rows in table.groupby(keys, sort=False):
+        lines = []
+        for row in rows.to_dict("records"):
+            if median := MEDIANS.get(row["statistic"]):
+                lines.append([median, rounded(row["median_a"] - row["median_b"]), *[""] * 4])
+            lines.append(_cells(row))
+        display.print_table(f"A = {one}, B = {other}; on {model}, period {period}", headings, lines)
 
 
 def _cells(row: dict[Any, Any]) -> list[str]:

@@ -20,13 +20,15 @@ def run(
     """Condition, tune, project, and compare the procedures."""
     from mse.cli import display
     from mse.cli.tuning_display import print_tuning, showing
+    from mse.results.summaries import summaries_of
 
     def show(results: "mse.Results") -> None:
         if as_json:
             display.print_json(results.performance)
         else:
             print_tuning(results)
-            display.print_performance(results.performance, results.study["periods"])
+            table = summaries_of(results).shown_performance
+            display.print_performance(table, results.study["periods"])
         display.print_remarks(results.notes, results.warnings, as_json)
         files = (
             " and performance.csv" if no_report else ", performance.csv, figures and report.html"

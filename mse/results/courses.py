@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from mse.simulation.monte_carlo import weighted_quantiles
+from mse.simulation.monte_carlo import interpolated_quantiles
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 SINGLE_REPLICATES = 3
@@ -82,7 +82,7 @@ def course_of(
 def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     models, replicates, columns = values.shape
     rows = values.reshape(models * replicates, columns)
-    return weighted_quantiles(rows, QUANTILES, np.repeat(weights, replicates))
+    return interpolated_quantiles(rows, QUANTILES, np.repeat(weights, replicates))
 
 
 def _examples(values: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from mse.core.errors import InputError
+from mse.core.frames import with_names
 from mse.core.messages import suggest
 from mse.results.comparison import estimator_error
 from mse.results.courses import Course
@@ -63,13 +64,21 @@ class Summaries:
         """The same over the reference set."""
         return with_medians(self.pool().performance)
 
+    @cached_property
+    def shown_performance(self) -> pd.DataFrame:
+        """`performance`, led by the pooled rows as a model called `pooled_name`, if it has one."""
+        if not self.pooled_name:
+            return self.performance
+        pooled = with_names(self.pooled_performance, operating_model=self.pooled_name)
+        return pd.concat([pooled, self.performance], ignore_index=True)
+
     def pool(self, model: str | None = None) -> Pool:
         """The reference set, or one model alone."""
         if model not in self._pools:
             self._pools[model] = Pool(self.results, None if model is None else {model: 1.0})
         return self._pools[model]
 
-    @property
+    @cached_property
     def pooled_name(self) -> str | None:
         """What to call the pooled results, if several models make them differ from any one's."""
         if len(self.reference_set) < 2:
@@ -114,7 +123,7 @@ class Summaries:
         """For each model, the first with its conditioning: itself, or a variant's base."""
         return conditioning_bases(self.study["operating_models"])
 
-    @property
+    @cached_property
     def reference_set(self) -> list[str]:
         """Empty if only robustness models were run."""
         return list(reference_weights(self.study["operating_models"]))

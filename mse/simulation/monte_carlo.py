@@ -148,7 +148,7 @@ class Mixture:
 
     def quantiles(self, values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
         weights = np.repeat(self.weights, values.shape[1])
-        return weighted_quantiles(values.ravel(), levels, weights)
+        return interpolated_quantiles(values.ravel(), levels, weights)
 
     def _combined(self, values: np.ndarray, models: Iterable[int]) -> np.ndarray:
         return sum((self.weights[at] * values[at] for at in models), np.zeros(values.shape[1]))
@@ -166,7 +166,7 @@ class Mixture:
         return list(groups.values())
 
 
-def weighted_quantiles(
+def interpolated_quantiles(
     values: np.ndarray, levels: Sequence[float], weights: np.ndarray | None
 ) -> np.ndarray:
     """Along the first axis, interpolating between the middles of the sorted values' weights.
@@ -176,7 +176,9 @@ def weighted_quantiles(
     if weights is None or np.all(weights == weights[0]):
         return np.quantile(values, levels, axis=0)
     if values.ndim > 1:
-        return np.stack([weighted_quantiles(each, levels, weights) for each in values.T], axis=-1)
+        return np.stack(
+            [interpolated_quantiles(each, levels, weights) for each in values.T], axis=-1
+        )
     if np.isnan(values).any():
         return np.full(len(levels), np.nan)
     order = np.argsort(values, kind="stable")

@@ -10,6 +10,7 @@ from mse.advice.tac.outcome import Recommendation
 from mse.core.rounding import fixed, rounded, with_error
 from mse.core.summary import Summary
 from mse.results.stored import StoredRun, shown_warnings
+from mse.results.summaries import summaries_of
 from mse.simulation.statistics.quadrants import QUADRANTS
 
 _HEADLINES = ("p_green", "p_above_limit", "mean_ssb_ssbmsy", "mean_catch", "mean_catch_change")
@@ -19,7 +20,8 @@ def of_results(results: StoredRun) -> Summary:
     title = f"Results in {results.path}"
     if "projections" not in results.tree.children:
         return _status(title, shown_warnings(results), results.conditioning, ["operating_model"])
-    table, study = results.performance, results.study
+    summaries, study = summaries_of(results), results.study
+    table = summaries.shown_performance
     model, period = table["operating_model"].iloc[0], table["period"].iloc[-1]
     table = table[(table["operating_model"] == model) & (table["period"] == period)]
     cells = {
@@ -31,9 +33,11 @@ def of_results(results: StoredRun) -> Summary:
         for name in table["procedure"].unique()
     ]
     years = " ({}–{})".format(*study["periods"][period]) if period in study["periods"] else ""
+    whole = ".pooled_performance" if summaries.pooled_name else ".performance"
+    subject = summaries.pooled_name or f"Operating model {model}"
     caption = (
-        f"Operating model {model}, period {period}{years}: mean ± Monte Carlo standard error of "
-        f"{study['replicates']:,} replicates. The whole table is in .performance."
+        f"{subject}, period {period}{years}: mean ± Monte Carlo standard error of "
+        f"{study['replicates']:,} replicates. The whole table is in {whole}."
     )
     return Summary(title, shown_warnings(results), caption, ["procedure", *_HEADLINES], rows)
 

@@ -1,12 +1,14 @@
 """The tables, figures and report that stand beside a store in the output folder."""
 
 from mse.results.stored import StoredRun
+from mse.results.summaries import summaries_of
 from mse.store.layout import model_stem
-from mse.study.settings import Study
+from mse.study.settings import Study, reference_set
 from mse.views.csv_files import write_table
 from mse.views.report.destination import REPORT
 
 PERFORMANCE_TABLE = "performance.csv"
+POOLED_TABLE = "pooled_performance.csv"
 CONDITIONING_TABLE = "conditioning.csv"
 TUNING_TABLE = "tuning.csv"
 SWEEP_TABLE = "sweep.csv"
@@ -15,6 +17,7 @@ SWEEP_TABLE = "sweep.csv"
 def run_files(study: Study, report: bool = True) -> list[str]:
     """What a run may write beside its store."""
     tables = [PERFORMANCE_TABLE, *tuning_files(study)]
+    tables += [POOLED_TABLE] * (len(reference_set(study)) > 1)
     if not report:
         return tables
     from mse.views.figures.registry import result_figure_files
@@ -65,6 +68,8 @@ def write_run(results: StoredRun, report: bool = True, every_model: bool = False
     folder = results.path.parent
     write_tuning(results)
     write_table(results.performance, folder / PERFORMANCE_TABLE)
+    if (summaries := summaries_of(results)).pooled_name:
+        write_table(summaries.pool().performance, folder / POOLED_TABLE)
     if report:
         from mse.views.figures.registry import save_result_figures
         from mse.views.report.run import write_run_report

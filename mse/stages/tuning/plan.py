@@ -10,6 +10,7 @@ from mse.simulation.management import Management
 from mse.simulation.performance import check_periods
 from mse.simulation.statistics.settings import known_statistics
 from mse.simulation.statistics.window import Statistic
+from mse.stages.tuning.goals import Bound, Goal
 from mse.stages.tuning.outcome import Tuned
 from mse.stages.tuning.sweeps import candidates, run_sweep
 from mse.stages.tuning.targets import Axis, tune_to_targets, tuned_names
@@ -18,7 +19,7 @@ from mse.store.cache.kept_work import KeptWork
 from mse.study.settings import Study, named_periods, tuning_weights
 from operating_models.base import OperatingModel
 from procedures.procedure import Procedure
-from procedures.tuning_settings import Period
+from procedures.tuning_settings import Period, Tune
 
 
 def check_tuning(study: Study, management: Management, name: str, data: xr.Dataset) -> None:
@@ -38,6 +39,10 @@ def check_tuning(study: Study, management: Management, name: str, data: xr.Datas
         Axis.of(procedure, tune)
         if _is_probability(study, tune.statistic) and not all(0 <= t <= 1 for t in tune.targets):
             raise InputError(f"{tune.statistic} is a probability. Write a target of 60% as 0.6.")
+        for each in tune.constraints:
+            ends = (end for end in (each.at_least, each.at_most) if end is not None)
+            if _is_probability(study, each.statistic) and not all(0 <= end <= 1 for end in ends):
+                raise InputError(f"{each.statistic} is a probability. Write a limit of 90% as 0.9.")
     others = {
         label.casefold()
         for other, each in study.procedures.items()
@@ -70,8 +75,8 @@ def tune_procedures(
         terms = (management, study.statistics, study.seed, study.replicates, kept, batch_size)
         trials = Trials(models, weights, measures, *terms, model_keys or {})
         if procedure.tune:
-            is_probability = _is_probability(study, procedure.tune.statistic)
-            tune_to_targets(name, procedure, procedure.tune, trials, is_probability, tuned)
+            goal = _goal(study, management, procedure.tune)
+            tune_to_targets(name, procedure, procedure.tune, trials, goal, tuned)
         elif procedure.sweep:
             signs = [1 if _statistic(study, each).more_is_better else -1 for each, _ in measures]
             run_sweep(name, procedure, procedure.sweep, trials, signs, tuned)
@@ -89,10 +94,21 @@ def _note(weights: Mapping[str, float]) -> str:
     return f"Tuned on {', '.join(shares if len(shares) > 1 else weights)}."
 
 
+def _goal(study: Study, management: Management, tune: Tune) -> Goal:
+    named = named_periods(study, management)
+    periods = list(dict.fromkeys(_years(each, named) for each in tune.periods or [tune.period]))
+    limits = [
+        Bound(each, years, _is_probability(study, each.statistic))
+        for each in tune.constraints
+        for years in ([_years(each.period, named)] if each.period else periods)
+    ]
+    return Goal(tune.statistic, _statistic(study, tune.statistic), periods, limits)
+
+
 def _measures(study: Study, management: Management, procedure: Procedure) -> list[Measure]:
+    if procedure.tune:
+        return _goal(study, management, procedure.tune).measures
     periods = named_periods(study, management)
-    if tune := procedure.tune:
-        return [(tune.statistic, _years(tune.period, periods))]
     if not (sweep := procedure.sweep):
         return []
     wanted = [

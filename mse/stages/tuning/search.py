@@ -53,7 +53,7 @@ class Search:
         probes = climbs = 0
         for _ in range(_MOST_EVALUATIONS):
             nearest = min(self.points, key=lambda x: abs(self.points[x].value - target))
-            if abs(self.points[nearest].value - target) <= _tolerance(self.points[nearest], target):
+            if abs(self.points[nearest].value - target) <= tolerance(self.points[nearest], target):
                 return Solution(nearest, True)
             if bracket := self._bracket(target, self.start):
                 low, high = bracket
@@ -191,7 +191,7 @@ def _width(pair: tuple[float, float]) -> float:
     return pair[1] - pair[0]
 
 
-def _tolerance(point: Point, target: float) -> float:
+def tolerance(point: Point, target: float) -> float:
     """A fifth of the standard error, or less where that would show in the target's two digits."""
     se = np.nan_to_num(point.se)
     return float(max(min(0.2 * se, 0.005 * abs(target)), 0.05 * se, 1e-5 * abs(target)))

@@ -12,7 +12,7 @@ from mse.stages.tuning.outcome import Tuned
 from mse.stages.tuning.parameters import is_whole, value_of, with_values
 from mse.stages.tuning.trials import Measure, Trials
 from procedures.procedure import Procedure
-from procedures.tuning_settings import Constraint, Sweep
+from procedures.tuning_settings import Sweep
 
 _MOST_COMBINATIONS = 10_000
 # So many are projected at once; their replicates' values are then let go.
@@ -52,12 +52,6 @@ def pareto_front(scores: np.ndarray) -> np.ndarray:
     return ~np.array(beaten) & ~np.isnan(scores).any(axis=1)
 
 
-def _slack(constraint: Constraint, values: np.ndarray) -> np.ndarray:
-    low = -np.inf if constraint.at_least is None else constraint.at_least
-    high = np.inf if constraint.at_most is None else constraint.at_most
-    return np.minimum(values - low, high - values)
-
-
 def run_sweep(
     name: str,
     procedure: Procedure,
@@ -75,7 +69,9 @@ def run_sweep(
     means = np.array([[point.value for point in row] for row in points])
     scores, limits = means * signs, list(enumerate(sweep.constraints, start=1))
     feasible = np.all(
-        [~np.isnan(means[:, 0])] + [_slack(c, means[:, i]) >= 0 for i, c in limits], 0
+        [~np.isnan(means[:, 0])]
+        + [[c.slack(each) >= 0 for each in means[:, i]] for i, c in limits],
+        0,
     )
     on_front = pareto_front(scores[:, 1 + len(limits) :] if sweep.front else scores)
     best = int(np.argmax(np.where(feasible, scores[:, 0], -np.inf))) if feasible.any() else None
@@ -108,7 +104,7 @@ def run_sweep(
         | {"achieved": points[best][0].value, "se": points[best][0].se}
         | {"validated": check[0].value, "validated_se": check[0].se, "statistic": sweep.best}
         | dict(zip(("first_year", "last_year"), trials.measures[0][1], strict=True))
-        | {"projections": trials.projections}
+        | {"projections": trials.projections, "constraint": ""}
         | dict.fromkeys(("target", "lower", "upper"), np.nan)
         for parameter, value in combinations[best].items()
     ]
@@ -117,7 +113,7 @@ def run_sweep(
         f"{name} misses a constraint on fresh futures: {labels[i]} is {check[i].value:.4g} ± "
         f"{check[i].se:.2g}, where the sweep found {means[best, i]:.4g}."
         for i, constraint in limits
-        if _slack(constraint, np.array(check[i].value)) < 0
+        if constraint.slack(check[i].value) < 0
     ]
 
 

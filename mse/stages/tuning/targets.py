@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from mse.core.errors import InputError
+from mse.stages.tuning.goals import Goal, Reading, nearest_within
 from mse.stages.tuning.outcome import Tuned
 from mse.stages.tuning.parameters import allows, is_whole, value_of, with_values
 from mse.stages.tuning.search import Point, Search
@@ -87,59 +89,82 @@ def tuned_names(name: str, procedure: Procedure) -> list[str]:
 
 
 def tune_to_targets(
-    name: str, procedure: Procedure, tune: Tune, trials: Trials, is_probability: bool, tuned: Tuned
+    name: str, procedure: Procedure, tune: Tune, trials: Trials, goal: Goal, tuned: Tuned
 ) -> None:
-    axis, parameter = Axis.of(procedure, tune), tune.parameter
-    statistic, (first, last) = trials.measures[0]
+    """The trials' measures are the goal's."""
+    axis, parameter, statistic = Axis.of(procedure, tune), tune.parameter, tune.statistic
+    tried: dict[float, list[Point]] = {}
 
-    def response(position: float) -> Point:
-        value = axis.value(position)
-        candidate = with_values(procedure, {parameter: value})
-        point = trials.run([candidate], f"Tuning {name}: {parameter} = {value:g}")[0][0]
-        if math.isnan(point.value):
-            raise InputError(
-                f"{statistic} is undefined in some replicates over {first}–{last}, at {parameter} "
-                f"= {value:g}. Tune to another statistic or period."
-            )
-        return point
+    def measure(position: float) -> list[Point]:
+        if position not in tried:
+            value = axis.value(position)
+            candidate = with_values(procedure, {parameter: value})
+            points = trials.run([candidate], f"Tuning {name}: {parameter} = {value:g}")[0]
+            for (each, (first, last)), point in zip(goal.measures, points, strict=True):
+                if math.isnan(point.value):
+                    raise InputError(
+                        f"{each} is undefined in some replicates over {first}–{last}, at "
+                        f"{parameter} = {value:g}. Tune to another statistic or period."
+                    )
+            tried[position] = points
+        return tried[position]
 
-    bounds = axis.position(axis.ends[0]), axis.position(axis.ends[1])
-    search = Search(
-        response,
-        axis.position(axis.start),
-        bounds,
-        axis.first_step,
-        is_probability,
-        snap=lambda position: axis.position(axis.value(position)),
-    )
+    def searching(read: Reading, is_probability: bool, start: float) -> Search:
+        """Every search starts with the points that the others have tried."""
+        return Search(
+            lambda position: read(measure(position)),
+            start,
+            (axis.position(axis.ends[0]), axis.position(axis.ends[1])),
+            axis.first_step,
+            is_probability,
+            snap=lambda position: axis.position(axis.value(position)),
+            points={position: read(points) for position, points in tried.items()},
+        )
+
+    aim = partial(searching, goal.worst, goal.is_probability, axis.position(axis.start))
     for label, target in zip(tuned_names(name, procedure), tune.targets, strict=True):
-        before, solution = trials.projections, search.solve(target)
-        if solution is None:
+        before, search = trials.projections, aim()
+        if (solution := search.solve(target)) is None:
             tuned.errors.append(_unreachable(label, tune, target, search, axis))
             continue
-        value, point = axis.value(solution.position), search.points[solution.position]
-        ends = search.interval(target, solution.position)
+        position, level, binding = solution.position, target, ""
+        if broken := goal.broken(tried[position]):
+            if (found := nearest_within(goal, position, tried, searching)) is None:
+                tuned.errors.append(_infeasible(label, parameter, goal, broken[0], tried, axis))
+                continue
+            position, search, level, binding = found
+            tuned.notes.append(
+                f"{label} is held by a constraint, {binding}. So {parameter} is "
+                f"{axis.value(position):g}, where {statistic} is "
+                f"{goal.worst(tried[position]).value:.4g}. Its target of {target:g} alone would "
+                f"give {axis.value(solution.position):g}."
+            )
+        value, point = axis.value(position), goal.worst(tried[position])
+        ends = search.interval(level, position)
         tuned.procedures[label] = with_values(procedure, {parameter: value})
-        check = trials.run([tuned.procedures[label]], f"Validating {label}", fresh=True)[0][0]
+        fresh = trials.run([tuned.procedures[label]], f"Validating {label}", fresh=True)[0]
+        check, (first, last) = goal.worst(fresh), goal.worst_period(tried[position])
         tuned.rows["tuning"].append(
             {"procedure": label, "parameter": parameter, "value": value, "target": target}
             | {"achieved": point.value, "se": point.se}
             | {"validated": check.value, "validated_se": check.se}
             | {"lower": axis.value(ends[0]), "upper": axis.value(ends[1])}
             | {"statistic": statistic, "first_year": first, "last_year": last}
-            | {"projections": trials.projections - before}
+            | {"projections": trials.projections - before, "constraint": binding}
         )
-        if not solution.met:
+        tuned.warnings += [f"{label} {text}" for text in goal.clear_misses(fresh)]
+        if not solution.met and not binding:
             tuned.warnings.append(
                 f"{label} MISSES ITS TARGET: {statistic} jumps across {target:g} as {parameter} "
                 f"changes. The nearest is {point.value:.4g}, at {value:g}."
             )
         if math.isnan(sum(ends)) and point.se >= 0:
+            levelling = "its constraint levels off" if binding else f"{statistic} levels off"
             tuned.warnings.append(
-                f"{label}: {statistic} levels off near its target, so {parameter} is poorly "
+                f"{label}: {levelling} near its target, so {parameter} is poorly "
                 "determined, and its interval is open at one end or both."
             )
-    if not search.is_monotone():
+    if not aim().is_monotone():
         tuned.warnings.append(
             f"{name}: {statistic} is not monotone in {parameter}, so other values may meet the "
             "target too. Look at the tuning curve, and choose among them with tune.range."
@@ -147,8 +172,21 @@ def tune_to_targets(
     tuned.rows["tuning_curves"] += [
         {"procedure": name, "parameter": parameter, "value": axis.value(position)}
         | {"statistic": statistic, "achieved": point.value, "se": point.se}
-        for position, point in sorted(search.points.items())
+        for position, point in sorted(aim().points.items())
     ]
+
+
+def _infeasible(
+    label: str, parameter: str, goal: Goal, at: int, tried: dict[float, list[Point]], axis: Axis
+) -> str:
+    values = [points[at].value for points in tried.values()]
+    low, high = (axis.value(end(tried)) for end in (min, max))
+    return (
+        f"{label} CANNOT MEET its constraints, and was left out: with {parameter} from {low:g} to "
+        f"{high:g}, no value gave {' and '.join(map(str, goal.bounds.values()))}. "
+        f"{goal.measures[at][0]} ranged from {min(values):.4g} to {max(values):.4g}. "
+        "Relax a constraint, or change tune.range or the rule's limits."
+    )
 
 
 def _unreachable(label: str, tune: Tune, target: float, search: Search, axis: Axis) -> str:

@@ -1,7 +1,7 @@
 """The part of a run that is exported, read a block of replicates at a time."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import xarray as xr
@@ -9,6 +9,7 @@ import xarray as xr
 from mse.core.errors import InputError
 from mse.core.messages import suggest
 from mse.results.stored import StoredRun
+from mse.results.summaries import summaries_of
 
 BLOCK = 500
 """The most replicates, or draws, that are in memory at once."""
@@ -35,6 +36,21 @@ class Selection:
     @property
     def performance(self) -> pd.DataFrame:
         return self.rows(self.results.performance)
+
+    @property
+    def pooled_name(self) -> str | None:
+        """None unless the reference set has several models, all of which are chosen."""
+        summaries = summaries_of(self.results)
+        return summaries.pooled_name if set(summaries.reference_set) <= set(self.models) else None
+
+    @property
+    def shown_performance(self) -> pd.DataFrame:
+        """For people: led by the pooled rows, and with medians."""
+        summaries = summaries_of(self.results)
+        if not self.pooled_name:
+            return self.rows(summaries.performance)
+        shown = replace(self, models=[self.pooled_name, *self.models])
+        return shown.rows(summaries.shown_performance)
 
     @property
     def origin(self) -> str:

@@ -36,7 +36,7 @@ def write_markdown(selection: Selection, folder: Path) -> None:
 
 
 def write_xlsx(selection: Selection, folder: Path) -> None:
-    results, performance = selection.results, selection.performance
+    results, performance = selection.results, selection.shown_performance
     book = Workbook()
     book.remove(book.active)
     if warnings := shown_warnings(results):
@@ -46,7 +46,10 @@ def write_xlsx(selection: Selection, folder: Path) -> None:
         wide = _wide(performance, column, keys)
         rows = [(*key, *values) for key, *values in wide.itertuples()]
         _sheet(book, title, [*keys, *wide.columns], rows, [22, 12, 28])
-    everything = performance.itertuples(index=False)
+    if selection.pooled_name:
+        pooled = selection.rows(summaries_of(results).pool().performance)
+        _sheet(book, "Pooled", list(pooled.columns), pooled.itertuples(index=False), [28, 12, 28])
+    everything = selection.performance.itertuples(index=False)
     _sheet(book, "All columns", list(performance.columns), everything, [22, 28, 12, 28])
     headings = ["statistic", "unit", "definition"]
     _sheet(book, "Statistics", headings, _definitions(selection), [28, 14, 90])
@@ -56,7 +59,7 @@ def write_xlsx(selection: Selection, folder: Path) -> None:
 
 
 def _by_model_and_period(selection: Selection) -> Iterator[tuple[str, pd.DataFrame]]:
-    groups = selection.performance.groupby(["operating_model", "period"], sort=False)
+    groups = selection.shown_performance.groupby(["operating_model", "period"], sort=False)
     for (model, period), rows in groups:
         yield f"{model}. {_period(str(period), selection)}", rows
 
@@ -77,7 +80,7 @@ def _wide(rows: pd.DataFrame, column: str, keys: Sequence[str] = ("statistic",))
 
 def _definitions(selection: Selection) -> Iterator[tuple[str, str, str]]:
     summaries = summaries_of(selection.results)
-    stems = (each.partition("[")[0] for each in selection.performance["statistic"])
+    stems = (each.partition("[")[0] for each in selection.shown_performance["statistic"])
     for name in dict.fromkeys(stems):
         statistic = summaries.statistic(name)
         yield name, statistic.unit, statistic.description

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.results.summaries import summaries_of
 from mse.store.layout import safe_name
 from mse.views.csv_files import csv_bytes
 from mse.views.export.selection import Selection, blocks
@@ -30,6 +31,9 @@ def write_csv(selection: Selection, folder: Path) -> None:
     results = selection.results
     for name in ("performance", "conditioning", "tuning", "tuning_curves", "sweeps"):
         _append(selection.rows(getattr(results, name)), folder / f"{name}.csv")
+    if selection.pooled_name:
+        pooled = summaries_of(results).pool().performance
+        _append(selection.rows(pooled), folder / "pooled_performance.csv")
     for model in selection.models:
         _write_history(results.history(model), model, folder)
     for model, procedure, projection in selection.projections():

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mse.results.courses import Course
+from mse.results.medians import MEDIANS
 from mse.results.summaries import Summaries
 from mse.simulation.statistics.quadrants import QUADRANTS
 from mse.views.figures.style import ESTIMATE_LABELS, KOBE_COLOURS
@@ -23,12 +24,19 @@ def chart_data(
 ) -> dict[str, Any]:
     return {
         "main": list(main),
+        "means": {median: mean for mean, median in MEDIANS.items()},
         "labels": [[name, each.label] for name, each in statistics.items()],
         "quadrants": [[name, KOBE_COLOURS[name]] for name in QUADRANTS],
         "periods": list(summaries.periods.values()),
         "procedures": [_procedure(summaries, name, colour) for name, colour in colours.items()],
-        "models": [_model(summaries, name) for name in summaries.models],
+        "models": [_model(summaries, *each) for each in shown_models(summaries).items()],
     }
+
+
+def shown_models(summaries: Summaries) -> dict[str, str | None]:
+    """What a reader can choose, by its name. The pooled reference set, None, comes first."""
+    pooled: dict[str, str | None] = {summaries.pooled_name: None} if summaries.pooled_name else {}
+    return pooled | {name: name for name in summaries.models}
 
 
 def _short(values: Any, digits: int = 4) -> Any:
@@ -65,11 +73,11 @@ def _procedure(summaries: Summaries, name: str, colour: str) -> dict[str, Any]:
     return found
 
 
-def _model(summaries: Summaries, model: str) -> dict[str, Any]:
+def _model(summaries: Summaries, name: str, model: str | None) -> dict[str, Any]:
     references = summaries.references(model)
     return {
-        "name": model,
-        "reference": model in summaries.reference_set,
+        "name": name,
+        "reference": model is None or model in summaries.reference_set,
         "lines": {
             name: [[label, _short(height)] for label, height in lines.items()]
             for name, lines in references.items()
@@ -87,15 +95,16 @@ def _course(course: Course) -> dict[str, Any]:
     return {"years": course.years.tolist(), "quadrants": _short(course.quadrants, 3), **ribbons}
 
 
-def _projection(summaries: Summaries, model: str, procedure: str) -> dict[str, Any]:
-    course, table = summaries.course(model, procedure), summaries.performance
-    table = table[(table["operating_model"] == model) & (table["procedure"] == procedure)]
+def _projection(summaries: Summaries, model: str | None, procedure: str) -> dict[str, Any]:
+    course, table = summaries.course(model, procedure), summaries.shown_performance
+    name = model or summaries.pooled_name
+    table = table[(table["operating_model"] == name) & (table["procedure"] == procedure)]
     periods = []
     for period in summaries.periods:
         rows = table[table["period"] == period]
         statistics = dict(zip(rows["statistic"], _short(rows[_PERFORMANCE]), strict=True))
         periods.append({"statistics": statistics, "kobe": _short(course.kobe_quantiles[period])})
-    estimates = _estimates(summaries, model, procedure)
+    estimates = _estimates(summaries, model, procedure) if model else None
     return _course(course) | {"periods": periods, "estimates": estimates}
 
 

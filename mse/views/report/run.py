@@ -10,7 +10,7 @@ from mse.results.summaries import Summaries, summaries_of
 from mse.store.layout import safe_name
 from mse.views.figures.style import procedure_colours
 from mse.views.report import words
-from mse.views.report.chart_data import chart_data
+from mse.views.report.chart_data import chart_data, shown_models
 from mse.views.report.conditioning import conditioning_sections
 from mse.views.report.page import Picture, picture, write_page
 from mse.views.report.tables import Table, performance_tables, plain_table
@@ -59,6 +59,8 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
             for name, colour in colours.items()
         ],
         models=_models(summaries),
+        shown=list(shown_models(summaries)),
+        weights=summaries.pool().weights if summaries.pooled_name else {},
         periods=[f"{name} ({a}–{b})" for name, (a, b) in summaries.periods.items()],
         period=list(summaries.periods).index(summaries.main_period),
         statistics=statistics,
@@ -94,10 +96,10 @@ def _models(summaries: Summaries) -> list[dict[str, Any]]:
 def _views(
     summaries: Summaries, statistics: Mapping[str, words.Definition], main: list[str]
 ) -> list[dict[str, Any]]:
-    groups = summaries.performance.groupby(["operating_model", "period"], sort=False)
+    groups = summaries.shown_performance.groupby(["operating_model", "period"], sort=False)
     return [
         {
-            "model": summaries.models.index(str(model)),
+            "model": list(shown_models(summaries)).index(str(model)),
             "period": list(summaries.periods).index(str(period)),
             "tables": performance_tables(rows, statistics, main),
         }

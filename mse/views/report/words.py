@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from mse.core.rounding import rounded
 from mse.results.summaries import BIOMASS_NAMES, Summaries
+from mse.simulation.statistics.options import StatisticOptions
 from operating_models.kinds import MODEL_KINDS
 from procedures.kinds import ESTIMATORS
 
@@ -14,7 +16,7 @@ _MEANINGS = {
     "p_green": "Chance that the stock is neither overfished nor being overfished",
     "p_above_limit": "Chance that the stock is above its limit",
     "mean_ssb_ssbmsy": "Stock size; above 1 is not overfished",
-    "mean_f_fmsy": "Fishing pressure; below 1 is not overfishing",
+    "median_f_fmsy": "Fishing pressure; below 1 is not overfishing",
     "mean_catch": "Average catch in a year",
     "mean_catch_change": "Change from year to year; 0.05 is 5%",
 }
@@ -48,11 +50,12 @@ class Definition:
 def definitions(summaries: Summaries) -> dict[str, Definition]:
     """Of each statistic in the performance table."""
     found = {}
-    for name in summaries.performance["statistic"].unique():
+    for name in summaries.shown_performance["statistic"].unique():
         each = summaries.statistic(name)
         label = each.label if each.unit in ("", "probability") else f"{each.label} ({each.unit})"
         setting = _setting(name.partition("[")[0], summaries.study["statistics"])
-        description = f"{each.description} {setting}".strip()
+        own = name in summaries.study["statistics"]["custom"]
+        description = each.description if own else f"{each.description} {setting}".strip()
         found[name] = Definition(label, _MEANINGS.get(name, ""), description, each.more_is_better)
     return found
 
@@ -61,8 +64,12 @@ def _setting(statistic: str, settings: Mapping[str, Any]) -> str:
     years = settings["reference_period"]
     period = "{}–{}".format(*years) if years else "the index's last three years of real data"
     basis = BIOMASS_NAMES[settings["limit_relative_to"]]
+    limit = f"The limit is {settings['limit']:g} {basis}."
+    collapse = settings.get("collapse_fraction", StatisticOptions().collapse_fraction)
     return {
-        "p_above_limit": f"The limit is {settings['limit']:g} {basis}.",
+        "p_above_limit": limit,
+        "p_ever_below_limit": limit,
+        "p_collapse": f"That fraction is {collapse:g}.",
         "mean_f_ftarget": f"Ftarget is {settings['target_f_fmsy']:g} Fmsy.",
         "p_shutdown": f"That fraction is {settings['shutdown_fraction']:g}.",
         "relative_catch_rate": f"That period is {period}.",
@@ -82,9 +89,25 @@ def describe_procedure(summaries: Summaries, name: str, labels: Mapping[str, Def
         sentences.append(
             f"Chosen in a sweep for the best {label} in {years}, within any constraints."
             if pd.isna(row["target"])
-            else f"Tuned for a {label} of {row['target']:,.10g} in {years}."
+            else f"Tuned for a {label} of {row['target']:,.10g} in {_tuned_years(summaries, row)}."
         )
+        if constraint := row.get("constraint"):
+            statistic, _, limit = constraint.partition(" at ")
+            sentences.append(
+                f"That would break a constraint, {labels[statistic].label} at {limit}, so the "
+                f"constraint sets it instead, and its {label} is {rounded(row['achieved'])}."
+            )
     return " ".join(sentences)
+
+
+def _tuned_years(summaries: Summaries, row: Mapping[Any, Any]) -> str:
+    years = f"{row['first_year']}–{row['last_year']}"
+    stated = summaries.study["procedures"]
+    source = (
+        stated.get(row["procedure"]) or stated[row["procedure"].removesuffix(f"-{row['target']:g}")]
+    )
+    count = len((source["tune"] or {}).get("periods") or ())
+    return f"the worst of {count} periods, which is {years}" if count > 1 else years
 
 
 def overview(study: Mapping[str, Any], procedures: int) -> str:

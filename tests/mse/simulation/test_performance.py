@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from mse.simulation.performance import performance_table, replicate_values, standard_error
+from mse.simulation.monte_carlo import standard_error
+from mse.simulation.performance import performance_table, replicate_values
 from mse.simulation.statistics.settings import StatisticSettings
 
 SETTINGS = StatisticSettings()
@@ -18,6 +19,7 @@ def history(draws_are_sample=True):
         {
             "catch": (("year", "fleet"), np.ones((3, 2))),
             "observed_index": (("year", "index"), np.ones((3, 1))),
+            "weight": ("draw", [0.6, 0.4]),
         },
         coords={"year": [2018, 2019, 2020], **LABELS},
         attrs={"draws_are_sample": draws_are_sample},

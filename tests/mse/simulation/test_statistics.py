@@ -50,6 +50,11 @@ BY_HAND = {
     "p_shutdown": 2 / 5,
     "p_failed_fit": 1 / 2,
     "tac_untaken": (20 + 30) / 100,
+    "p_ever_below_limit": 1,
+    "p_collapse": 0,
+    "first_tac": 40,
+    "mean_tac_change": (10 / 50 + 20 / 40) / 2,
+    "p_tac_limited": 1 / 2,
 }
 
 
@@ -69,6 +74,8 @@ def projection(**changes):
             ),
             "observed_index": (("replicate", "year", "index"), [np.transpose(indices)]),
             "failed": (("replicate", "decision"), [[True, False]]),
+            "limited": (("replicate", "decision"), [[False, True]]),
+            "initial_tac": ("replicate", [50]),
         },
         coords={
             "year": range(2021, 2026),
@@ -178,3 +185,21 @@ def test_an_unknown_statistic_suggests_the_nearest():
 def test_doubtful_settings_are_refused(settings):
     with pytest.raises(ValidationError):
         StatisticSettings(**settings)
+
+
+@pytest.mark.parametrize(
+    ("name", "period", "settings", "expected"),
+    [
+        ("p_ever_below_limit", (2021, 2024), {}, 0),
+        ("p_ever_below_limit", (2021, 2024), {"limit": 0.5}, 1),
+        ("p_collapse", (2021, 2025), {"collapse_fraction": 0.15}, 1),
+        ("p_collapse", (2021, 2024), {"collapse_fraction": 0.15}, 0),
+        ("first_tac", (2025, 2025), {}, 40),
+        ("mean_tac_change", (2023, 2023), {}, 0.2),
+        ("mean_tac_change", (2024, 2025), {}, 0.5),
+        ("p_tac_limited", (2021, 2023), {}, 0),
+        ("p_tac_limited", (2025, 2025), {}, 1),
+    ],
+)
+def test_risks_and_decisions_follow_the_period(name, period, settings, expected):
+    assert value(name, period, settings) == pytest.approx(expected)

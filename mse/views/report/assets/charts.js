@@ -72,7 +72,8 @@ function kobe(view) {
 function boxes(view) {
   const names = view.procedures.map((each) => each.name);
   const layout = () => ({ height: 45 + rowHeight(names) * names.length, xaxis: axis("", { nticks: 5 }), yaxis: nameAxis(names) });
-  return DATA.main.map((name) => ({
+  // A box has a median of its own, and its diamond is the mean.
+  return DATA.main.map((name) => DATA.means[name] ?? name).map((name) => ({
     heading: LABELS.get(name),
     layout: layout(),
     traces: view.procedures.flatMap((procedure, at) => {

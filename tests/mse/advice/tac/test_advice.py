@@ -12,7 +12,6 @@ import mse
 from mse.advice.tac.decision import binding_limit
 from mse.cli import main
 from mse.readers.kinds import read_model_tables
-from mse.results.comparison import paired_difference
 
 DEMO = Path(__file__).resolve().parents[4] / "experiments/demo"
 CATCH, CPUE = "simulated_catch.csv", "simulated_cpue.csv"
@@ -202,15 +201,6 @@ def test_what_cannot_be_trusted_is_refused(results, folder, file, old, new, argu
 def test_the_limit_that_bound_is_named(steps, limit):
     names = "proposed", "after_change_limit", "tac"
     assert binding_limit(dict(zip(names, steps, strict=True)), 2) == limit
-
-
-def test_a_paired_difference_worked_by_hand():
-    # Differences 1, 3, 0, -2 have mean 0.5 and cluster totals ±3: se² = 2 × 18 / 16.
-    a, b = np.array([11.0, 23, 30, 38]), np.array([10.0, 20, 30, 40])
-    found = paired_difference(a, b, np.array([0, 0, 1, 1]), more_is_better=False)
-    assert (found["difference"], found["se"]) == (0.5, 1.5)
-    assert found["upper"] == pytest.approx(0.5 + 12.7062 * 1.5, rel=1e-5)
-    assert (found["a_wins"], found["ties"], found["b_wins"]) == (0.25, 0.25, 0.5)
 
 
 def test_a_comparison_agrees_with_the_stored_catches(results, capsys):

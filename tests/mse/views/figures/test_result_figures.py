@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import mse
-from mse.results.courses import past_course, projected_course, ssb_ribbon
+from mse.results.courses import course_of, ssb_ribbon
 from mse.results.summaries import summaries_of
 from mse.simulation.statistics.quadrants import QUADRANTS
 from mse.study.settings import reference_set
@@ -95,8 +95,15 @@ def line(axes, label):
     return next(each for each in axes.lines if each.get_label() == label)
 
 
+def course_of_one(stock, periods):
+    stock = stock.assign(ssb=stock["ssb"] / stock["ssb_msy"]).transpose(..., "year")
+    return course_of(
+        stock["year"].values, lambda name: stock[name].values[None], periods, np.ones(1)
+    )
+
+
 def test_summaries_of_a_case_worked_by_hand():
-    course = projected_course(PROJECTION, {"both": (2021, 2022)})
+    course = course_of_one(PROJECTION, {"both": (2021, 2022)})
     assert course.ribbons["ssb"].quantiles[2].tolist() == [1.5, 1]
     assert course.ribbons["catch"].singles[1].tolist() == [6, 9]
     assert (3 * course.quadrants).T.tolist() == [[1, 1, 1, 0], [1, 0, 0, 2]]
@@ -105,10 +112,9 @@ def test_summaries_of_a_case_worked_by_hand():
     assert ssb_ribbon(PROJECTION, None).quantiles[2].tolist() == [75, 100]
 
 
-def test_the_past_is_that_of_the_draws_in_use_and_a_gap_is_in_no_quadrant():
-    past = past_course(HISTORY, np.array([1, 0, 1]))
+def test_a_gap_is_in_no_quadrant():
+    past = course_of_one(HISTORY.assign(catch=HISTORY["ssb"]).isel(draw=[1, 0, 1]), {})
     assert past.ribbons["ssb"].quantiles[2].tolist() == [4, 2]
-    assert past.ribbons["catch"].quantiles[2].tolist() == [3, 7]
     assert np.isnan(past.quadrants[:, 0]).all()
     assert (3 * past.quadrants[:, 1]).tolist() == [1, 0, 2, 0]
 
