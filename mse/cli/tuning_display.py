@@ -40,9 +40,6 @@ def print_tuning(results: Results) -> None:
         headings = ["procedure", "parameter", "value", "95% interval", "target"]
         title = "Tuned values, and the statistic again on fresh futures"
         print_table(title, [*headings, "achieved", "validated"], rows)
-    for row in results.tuning.to_dict("records"):
-        if row.get("constraint"):
-            print(f"{row['procedure']} is held by a constraint: {row['constraint']}.\n")
     front = results.sweeps.loc[lambda table: table["on_front"].astype(bool)]
     for name, sweep in front.groupby("procedure", sort=False):
         rows = [

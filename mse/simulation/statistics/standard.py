@@ -282,7 +282,7 @@ _EVER = [
         unit="probability",
         description="Whether SSB is at or below the limit reference point in any year.",
         more_is_better=False,
-        function=lambda window: ~_above_limit(window).all(axis=-1),
+        function=lambda window: np.max(~_above_limit(window), axis=-1),
     ),
     Statistic(
         name="p_collapse",

@@ -61,6 +61,12 @@ class Goal:
         """By their places among the measures."""
         return dict(enumerate(self.constraints, start=len(self.periods)))
 
+    @property
+    def worst_of(self) -> str:
+        """The periods in words, if there are several."""
+        spans = [f"{first}-{last}" for first, last in self.periods]
+        return ", ".join(spans) if len(spans) > 1 else ""
+
     def worst(self, points: Sequence[Point]) -> Point:
         return points[self.periods.index(self.worst_period(points))]
 

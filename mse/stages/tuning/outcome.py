@@ -11,7 +11,7 @@ _COLUMNS = {
     "tuning": (
         *("procedure", "parameter", "value", "target", "achieved", "se", "validated"),
         *("validated_se", "lower", "upper", "statistic", "first_year", "last_year", "projections"),
-        "constraint",
+        *("worst_of", "constraint"),
     ),
     "tuning_curves": ("procedure", "parameter", "value", "statistic", "achieved", "se"),
     "sweeps": ("procedure", "point", "quantity", "value", "se", "feasible", "on_front", "best"),

@@ -104,7 +104,7 @@ def run_sweep(
         | {"achieved": points[best][0].value, "se": points[best][0].se}
         | {"validated": check[0].value, "validated_se": check[0].se, "statistic": sweep.best}
         | dict(zip(("first_year", "last_year"), trials.measures[0][1], strict=True))
-        | {"projections": trials.projections, "constraint": ""}
+        | {"projections": trials.projections, "worst_of": "", "constraint": ""}
         | dict.fromkeys(("target", "lower", "upper"), np.nan)
         for parameter, value in combinations[best].items()
     ]

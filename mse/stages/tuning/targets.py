@@ -150,7 +150,8 @@ def tune_to_targets(
             | {"validated": check.value, "validated_se": check.se}
             | {"lower": axis.value(ends[0]), "upper": axis.value(ends[1])}
             | {"statistic": statistic, "first_year": first, "last_year": last}
-            | {"projections": trials.projections - before, "constraint": binding}
+            | {"projections": trials.projections - before}
+            | {"worst_of": goal.worst_of, "constraint": binding}
         )
         tuned.warnings += [f"{label} {text}" for text in goal.clear_misses(fresh)]
         if not solution.met and not binding:

@@ -36,25 +36,27 @@ def write_markdown(selection: Selection, folder: Path) -> None:
 
 
 def write_xlsx(selection: Selection, folder: Path) -> None:
-    results, performance = selection.results, selection.shown_performance
+    results, performance = selection.results, selection.performance
     book = Workbook()
     book.remove(book.active)
     if warnings := shown_warnings(results):
         _sheet(book, "Warnings", ["Read before quoting any result"], zip(warnings), [120])
-    for title, column in (("Performance", "value"), ("Standard errors", "se")):
+    if selection.pooled_name:
+        pooled = selection.rows(summaries_of(results).pooled_performance)
+        _sheet(book, "Pooled", list(pooled.columns), pooled.itertuples(index=False), [28, 12, 28])
+    for title, column in (("Performance", "value"), ("Standard errors", "se"), ("Medians", "q50")):
         keys = ["operating_model", "period", "statistic"]
         wide = _wide(performance, column, keys)
         rows = [(*key, *values) for key, *values in wide.itertuples()]
         _sheet(book, title, [*keys, *wide.columns], rows, [22, 12, 28])
-    if selection.pooled_name:
-        pooled = selection.rows(summaries_of(results).pool().performance)
-        _sheet(book, "Pooled", list(pooled.columns), pooled.itertuples(index=False), [28, 12, 28])
-    everything = selection.performance.itertuples(index=False)
+    everything = performance.itertuples(index=False)
     _sheet(book, "All columns", list(performance.columns), everything, [22, 28, 12, 28])
     headings = ["statistic", "unit", "definition"]
     _sheet(book, "Statistics", headings, _definitions(selection), [28, 14, 90])
     periods = [_period(name, selection) + "." for name in performance["period"].unique()]
-    _sheet(book, "Notes", ["Notes"], zip([selection.origin, *periods, *results.notes]), [120])
+    notes = [selection.origin, *periods]
+    notes += [f"Pooled: {selection.pooled_name}."] if selection.pooled_name else []
+    _sheet(book, "Notes", ["Notes"], zip([*notes, *results.notes]), [120])
     book.save(folder / "performance.xlsx")
 
 

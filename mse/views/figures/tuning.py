@@ -92,6 +92,8 @@ def tuning(view: View) -> Figure:
         years = "".join(
             {f", {a}-{b}" for a, b in zip(found["first_year"], found["last_year"], strict=True)}
         )
+        if any(found.get("worst_of", ())):
+            years = ", worst period"
         board.label(panel, parameter + unit, axis_label(view, statistic) + years)
     return board.figure
 

@@ -86,10 +86,12 @@ def describe_procedure(summaries: Summaries, name: str, labels: Mapping[str, Def
     # A sweep has a row for each parameter, and no target.
     for row in rows.head(1).to_dict("records"):
         label, years = labels[row["statistic"]].label, f"{row['first_year']}–{row['last_year']}"
+        if periods := row.get("worst_of"):
+            years = f"the worst of the periods {periods}, which is {years}"
         sentences.append(
             f"Chosen in a sweep for the best {label} in {years}, within any constraints."
             if pd.isna(row["target"])
-            else f"Tuned for a {label} of {row['target']:,.10g} in {_tuned_years(summaries, row)}."
+            else f"Tuned for a {label} of {row['target']:,.10g} in {years}."
         )
         if constraint := row.get("constraint"):
             statistic, _, limit = constraint.partition(" at ")
@@ -98,16 +100,6 @@ def describe_procedure(summaries: Summaries, name: str, labels: Mapping[str, Def
                 f"constraint sets it instead, and its {label} is {rounded(row['achieved'])}."
             )
     return " ".join(sentences)
-
-
-def _tuned_years(summaries: Summaries, row: Mapping[Any, Any]) -> str:
-    years = f"{row['first_year']}–{row['last_year']}"
-    stated = summaries.study["procedures"]
-    source = (
-        stated.get(row["procedure"]) or stated[row["procedure"].removesuffix(f"-{row['target']:g}")]
-    )
-    count = len((source["tune"] or {}).get("periods") or ())
-    return f"the worst of {count} periods, which is {years}" if count > 1 else years
 
 
 def overview(study: Mapping[str, Any], procedures: int) -> str:
