@@ -5,15 +5,25 @@ A stock is a dataset, in thousands of fish, kilograms and tonnes, with rates per
 - `mortality(season, group, age)`, and `ceiling(season)` on each fleet's F
 - `selectivity` and `catch_weight` by `(season, fleet, group, age)`, of the fish that die
 - `fecundity(group, age)`, `spawning_season` from 0, and `spawning_timing` as a fraction of it
-- `curve` (one of `CURVES`), `r0`, `curve_ssb0` and `steepness`, which is β for Ricker's
+- `curve` (one of `CURVES`), `r0`, `curve_ssb0`, and its parameters `steepness` h and `curve_shape` c
+- `pope`: whether fleets take harvest rates at mid-season, in place of F
 - `settlement(season, group)`: the fish that enter at age 0 for each recruit
 - `movement(season, group, destination, age)`: the fraction that goes, or stays
 - `f_measure` (one of `F_MEASURES`), and `counted(group, age)`: the weight of a fish in it
-- `index_weight(season, index, group, age)`, and `index_timing(season, index)`, NaN if unobserved
+- `index_weight(season, index, group, age)`, and `index_timing(season, index)`: a fraction of
+  the season, `SEASON_MEAN`, or NaN if unobserved
 
 With d = SSB/SSB0, recruits are R0 4hd / (1 − h + (5h − 1) d), where the flat-topped form holds d
-at or below 1; or R0 d exp(β (1 − d)). A fleet's catch is Σ w F s N (1 − e^−Z)/Z, with
-Z = M + Σ F s (Methot and Wetzel 2013, appendix A).
+at or below 1. The other curves are
+
+- Ricker's, R0 d exp(h (1 − d))
+- the survival-based, R0 d exp(h ln(SSB0/R0) (1 − d^c)), and at most SSB (Taylor et al. 2013)
+- the hockey stick, R0 min(c + (1 − c) d/h, 1)
+- Shepherd's, R0 5k (1 − 0.2^c) d / (1 − 5k 0.2^c + (5k − 1) d^c), where k runs from 0.2 to
+  0.2^(1 − c) as h runs from 0.2 to 1
+
+A fleet's catch is Σ w F s N (1 − e^−Z)/Z, with Z = M + Σ F s, or by Pope's method Σ w H s N e^(−M/2)
+(Methot and Wetzel 2013, appendix A).
 """
 
 from typing import NamedTuple
@@ -24,8 +34,9 @@ import xarray as xr
 from mse.core.simd import padded
 from operating_models.age_structured import baranov_kernels as kernels
 
-CURVES = ("given", "beverton-holt", "flat-topped", "ricker")
+CURVES = ("given", "beverton-holt", "flat-topped", "ricker", "survival", "hockey-stick", "shepherd")
 F_MEASURES = ("biomass-rate", "numbers-rate", "sum-of-f", "z-minus-m", "mean-z-minus-m")
+_OPTIONAL = {"curve_shape": 1.0, "pope": False}
 
 
 class Trajectory(NamedTuple):
@@ -43,6 +54,7 @@ class Trajectory(NamedTuple):
 def pack(stocks: xr.Dataset, along: str | None = None) -> kernels.Stocks:
     """The kernels' form of one stock, or of several that lie `along` a dimension."""
     count = stocks.sizes[along] if along else 1
+    stocks = stocks.assign({name: value for name, value in _OPTIONAL.items() if name not in stocks})
 
     def of(name: str, *dims: str) -> np.ndarray:
         variable = stocks.variables[name]
@@ -74,6 +86,8 @@ def pack(stocks: xr.Dataset, along: str | None = None) -> kernels.Stocks:
         r0=of("r0").astype(float),
         ssb0=of("curve_ssb0").astype(float),
         steepness=of("steepness").astype(float),
+        shape=of("curve_shape").astype(float),
+        pope=of("pope").astype(bool),
         f_measure=codes("f_measure", F_MEASURES),
         ages=stocks.sizes["age"],
     )

@@ -10,8 +10,12 @@ import numpy as np
 from mse.core.compiler import inner, kernel
 from mse.core.simd import WIDTH, copy, dot, exp, load, maximum, multiply_add, splat, store, total
 
-GIVEN, BEVERTON_HOLT, FLAT_TOPPED, RICKER = range(4)
+GIVEN, BEVERTON_HOLT, FLAT_TOPPED, RICKER, SURVIVAL, HOCKEY_STICK, SHEPHERD = range(7)
 BIOMASS_RATE, NUMBERS_RATE, SUM_OF_F, Z_MINUS_M, MEAN_Z_MINUS_M = range(5)
+SEASON_MEAN = -1.0
+"""The timing of an index that follows the same mean numbers as the catch does."""
+HIGHEST_HARVEST = 0.99
+"""Under Pope's method, the largest fraction of a cell that all fleets together can take."""
 
 _CATCH_TOLERANCE = 1e-10
 _MOST_ITERATIONS = 1000
@@ -43,20 +47,72 @@ class Stocks(NamedTuple):
     r0: np.ndarray
     ssb0: np.ndarray
     steepness: np.ndarray
+    shape: np.ndarray
+    pope: np.ndarray
     f_measure: np.ndarray
     ages: int
 
 
-@inner
-def _recruits(stocks: Stocks, at: int, ssb: float) -> float:
-    curve, h, depletion = stocks.curve[at], stocks.steepness[at], ssb / stocks.ssb0[at]
-    if curve == GIVEN:
-        return 1.0
+@kernel
+def on_curve(curve: int, r0: float, ssb0: float, h: float, shape: float, ssb: float) -> float:
+    """Mean recruits. `baranov` gives the equations."""
+    d = ssb / ssb0
     if curve == RICKER:
-        return stocks.r0[at] * depletion * np.exp(h * (1 - depletion))
+        return r0 * d * np.exp(h * (1 - d))
+    if curve == SURVIVAL:
+        return r0 * d * np.exp(h * np.log(ssb0 / r0) * (1 - d**shape))
+    if curve == HOCKEY_STICK:
+        return r0 * min(shape + (1 - shape) * d / h, 1.0)
+    if curve == SHEPHERD:
+        fifth = 0.2**shape
+        h = 0.2 + (h - 0.2) / 0.8 * (0.2 / fifth - 0.2)
+        return r0 * 5 * h * (1 - fifth) * d / (1 - 5 * h * fifth + (5 * h - 1) * d**shape)
     if curve == FLAT_TOPPED:
-        depletion = min(depletion, 1.0)
-    return stocks.r0[at] * 4 * h * depletion / (1 - h + (5 * h - 1) * depletion)
+        d = min(d, 1.0)
+    return r0 * 4 * h * d / max(1 - h + (5 * h - 1) * d, 1e-300)
+
+
+@inner
+def _recruits(stocks: Stocks, at: int, ssb: float, luck: float) -> float:
+    curve, r0, ssb0 = stocks.curve[at], stocks.r0[at], stocks.ssb0[at]
+    if curve == GIVEN:
+        return luck
+    recruits = luck * on_curve(curve, r0, ssb0, stocks.steepness[at], stocks.shape[at], ssb)
+    # However lucky the year, no more pups survive than were born.
+    return min(recruits, ssb) if curve == SURVIVAL else recruits
+
+
+@inner
+def _continuous(
+    stocks: Stocks, at: int, season: int, numbers: np.ndarray, work: np.ndarray, rates: np.ndarray
+) -> None:
+    """Z = M + Σ F s, and the mean numbers N (1 − e^−Z)/Z."""
+    for cell in range(0, numbers.size, WIDTH):
+        z = load(stocks.mortality, (at, season, cell))
+        for fleet in range(rates.size):
+            if rates[fleet] > 0:
+                selected = load(stocks.selectivity, (at, season, fleet, cell))
+                z = multiply_add(rates[fleet], selected, z)
+        store(work, (_TOTAL, cell), z)
+        z = maximum(z, 1e-8)
+        store(work, (_MEAN, cell), load(numbers, cell) * (1.0 - exp(0.0 - z)) / z)
+
+
+@inner
+def _at_mid_season(
+    stocks: Stocks, at: int, season: int, numbers: np.ndarray, work: np.ndarray, rates: np.ndarray
+) -> None:
+    """Pope's method: U = Σ H s of the N e^(−M/2) at mid-season die, so Z = M − ln(1 − U).
+
+    Where U would be too high, the fleets meet fewer fish, all in the same proportion.
+    """
+    for cell in range(numbers.size):
+        m, wanted = stocks.mortality[at, season, cell], 0.0
+        for fleet in range(rates.size):
+            wanted += rates[fleet] * stocks.selectivity[at, season, fleet, cell]
+        work[_TOTAL, cell] = m - np.log1p(-min(wanted, HIGHEST_HARVEST))
+        met = HIGHEST_HARVEST / max(wanted, HIGHEST_HARVEST)
+        work[_MEAN, cell] = numbers[cell] * np.exp(-m / 2) * met
 
 
 @inner
@@ -71,7 +127,7 @@ def _fish(
     taken: np.ndarray,
     solve: bool,
 ) -> None:
-    """Z, the season's mean numbers N (1 − e^−Z)/Z, and each fleet's catch.
+    """Z, the season's mean numbers, and each fleet's catch.
 
     To solve for `rates`, F ← min(catch / mean vulnerable biomass, ceiling) is repeated for all
     fleets together. From zero it rises to the smallest solution, and never overshoots the catch.
@@ -79,15 +135,10 @@ def _fish(
     for fleet in range(rates.size if solve else 0):
         rates[fleet] = 0.0
     for iteration in range(_MOST_ITERATIONS):
-        for cell in range(0, numbers.size, WIDTH):
-            z = load(stocks.mortality, (at, season, cell))
-            for fleet in range(rates.size):
-                if rates[fleet] > 0:
-                    selected = load(stocks.selectivity, (at, season, fleet, cell))
-                    z = multiply_add(rates[fleet], selected, z)
-            store(work, (_TOTAL, cell), z)
-            z = maximum(z, 1e-8)
-            store(work, (_MEAN, cell), load(numbers, cell) * (1.0 - exp(0.0 - z)) / z)
+        if stocks.pope[at]:
+            _at_mid_season(stocks, at, season, numbers, work, rates)
+        else:
+            _continuous(stocks, at, season, numbers, work, rates)
         done = True
         for fleet in range(rates.size):
             taken[fleet] = 0.0
@@ -183,7 +234,7 @@ def _year(
                     ssb = _present(stocks.fecundity[at], numbers, work[_TOTAL], timing)
                 else:
                     ssb = dot(stocks.fecundity[at], numbers)
-                recruits = luck * _recruits(stocks, at, ssb)
+                recruits = _recruits(stocks, at, ssb, luck)
                 for group in range(groups):
                     numbers[group * width] = recruits * stocks.settlement[at, season, group]
         else:
@@ -195,8 +246,10 @@ def _year(
         for index in range(abundance.shape[1]):
             when = stocks.index_timing[at, season, index]
             weights = stocks.index_weight[at, season, index]
-            seen = _present(weights, numbers, work[_TOTAL], when) if when >= 0 else np.nan
-            abundance[season, index] = seen
+            if when >= 0:
+                abundance[season, index] = _present(weights, numbers, work[_TOTAL], when)
+            else:
+                abundance[season, index] = dot(weights, work[_MEAN]) if when < 0 else np.nan
         for fleet in range(f.size):
             removed += f[fleet] if measure == SUM_OF_F else 0.0
             removed += catch[fleet] if measure == BIOMASS_RATE else 0.0
