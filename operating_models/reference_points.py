@@ -53,18 +53,25 @@ def basis_names(choice: ReferencePoints) -> tuple[str, str]:
 
 
 def judged(
-    root: xr.Dataset, bases: Mapping[str, xr.Dataset], choice: ReferencePoints, assessment: str
+    root: xr.Dataset,
+    bases: Mapping[str, xr.Dataset],
+    choice: ReferencePoints,
+    assessment: str,
+    cause: str = "",
 ) -> xr.Dataset:
     """A model's root with the chosen basis, the other's points as `other_`, and remarks on both.
 
     `assessment` says what that basis is for this kind. A basis may have `at_cap(draw)`, which is
-    true where a bound on fishing, and not the peak of the yield curve, sets its points.
+    true where a bound on fishing, and not the peak of the yield curve, sets its points. `cause`
+    says why the assessment's points and the projection's would differ, where that is known.
     """
     chosen, other = basis_names(choice)
     root = root.assign({name: bases[chosen][name] for name in (*POINTS, "f_fmsy")})
     for name in POINTS:
         root[f"other_{name}"] = bases[other][name]
-        root[name].attrs = root[f"other_{name}"].attrs = root["ssb"].attrs
+        root[name].attrs = root[f"other_{name}"].attrs = (
+            {"units": "t"} if name == "msy" else root["ssb"].attrs
+        )
     meanings = {
         "projection": "each draw's own MSY under the projected catch shares",
         "assessment": assessment,
@@ -75,6 +82,8 @@ def judged(
             "and the catch that hold a draw there under the projected catch shares"
         )
     gap, cap = _gap(root, bases, chosen, other), _cap(root, bases[chosen], chosen, other)
+    if cause and chosen != "proxy":
+        gap = [f"{text} {cause}" for text in gap]
     notes = [
         f"Performance and tuning use {OWNERS[chosen]} reference points: {meanings[chosen]}.",
         # A proxy is meant to differ from MSY.

@@ -88,6 +88,7 @@ def kobe(
     models: Sequence[str] = (),
     skip_broken: bool = False,
     workers: int | None = None,
+    accept_mismatch: bool = False,
 ) -> KobeAdvice:
     """Stock status from Stock Synthesis runs, folders of them, or one table of ratios.
 
@@ -97,7 +98,8 @@ def kobe(
 
     The Kobe II matrix comes from the runs' own forecasts (`matrix`), from a table of `forecasts`,
     or from projecting `catches`, in tonnes a year, for `horizon` years, of which the first
-    take the `interim` catches.
+    take the `interim` catches. A run that its rebuilt model misses by over 5% is projected only
+    with `accept_mismatch`.
     """
     paths = [Path(runs)] if isinstance(runs, str | os.PathLike) else [Path(run) for run in runs]
     catches = [float(catch) for catch in catches]
@@ -125,5 +127,7 @@ def kobe(
         if absent := [name for name in used if name not in folders]:
             raise InputError(f"{listed(absent)}: --catch needs one run for each model. Name those.")
         chosen = {name: folders[name] for name in used}
-        add_projections(estimates, chosen, catches, interim, horizon or 10, calendar, workers)
+        add_projections(
+            estimates, chosen, catches, interim, horizon or 10, calendar, workers, accept_mismatch
+        )
     return KobeAdvice(advice_tree(estimates, relative, used, year, f_year))

@@ -58,6 +58,9 @@ def kobe(
     skip_broken: Annotated[
         bool, Option("--skip-broken", help="Leave out the runs that give no status.")
     ] = False,
+    accept_mismatch: Annotated[
+        bool, Option("--accept-mismatch", help="With --catch, project runs that are badly rebuilt.")
+    ] = False,
     workers: options.WorkerCount = None,
     out: options.Out = Path("out"),
     as_json: options.AsJson = False,
@@ -86,6 +89,7 @@ def kobe(
         models=models or (),
         skip_broken=skip_broken,
         workers=workers,
+        accept_mismatch=accept_mismatch,
     )
     advice.save(out)
     if as_json:

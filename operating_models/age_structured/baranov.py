@@ -5,7 +5,7 @@ A stock is a dataset, in thousands of fish, kilograms and tonnes, with rates per
 - `mortality(season, group, age)`, and `ceiling(season)` on each fleet's F
 - `selectivity` and `catch_weight` by `(season, fleet, group, age)`, of the fish that die
 - `fecundity(group, age)`, `spawning_season` from 0, and `spawning_timing` as a fraction of it
-- `curve` (one of `CURVES`), `r0`, `curve_ssb0`, and its parameters `steepness` h and `curve_shape` c
+- `curve` (one of `CURVES`), with `r0`, `curve_ssb0`, `steepness` h and `curve_shape` c
 - `pope`: whether fleets take harvest rates at mid-season, in place of F
 - `settlement(season, group)`: the fish that enter at age 0 for each recruit
 - `movement(season, group, destination, age)`: the fraction that goes, or stays
@@ -22,8 +22,8 @@ at or below 1. The other curves are
 - Shepherd's, R0 5k (1 − 0.2^c) d / (1 − 5k 0.2^c + (5k − 1) d^c), where k runs from 0.2 to
   0.2^(1 − c) as h runs from 0.2 to 1
 
-A fleet's catch is Σ w F s N (1 − e^−Z)/Z, with Z = M + Σ F s, or by Pope's method Σ w H s N e^(−M/2)
-(Methot and Wetzel 2013, appendix A).
+A fleet's catch is Σ w F s N (1 − e^−Z)/Z, with Z = M + Σ F s, or by Pope's method
+Σ w H s N e^(−M/2) (Methot and Wetzel 2013, appendix A).
 """
 
 from typing import NamedTuple

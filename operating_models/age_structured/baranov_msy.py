@@ -5,6 +5,7 @@ except where the model's years are quarters.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +37,38 @@ def unfished(stocks: Stocks, at: int, numbers: np.ndarray) -> Equilibrium:
     return _required(_equilibrium(stocks, at, numbers, none, 0.0, False), "without fishing")
 
 
-def msy_at_pattern(stocks: Stocks, at: int, numbers: np.ndarray, f: np.ndarray) -> Equilibrium:
-    """The largest sustainable catch when the fleets' and seasons' F keep their proportions."""
-    return _largest(lambda level: _equilibrium(stocks, at, numbers, f, level, False))
+def msy_at_pattern(
+    stocks: Stocks, at: int, numbers: np.ndarray, f: np.ndarray, fixed: np.ndarray | float = 0.0
+) -> Equilibrium:
+    """The largest sustainable catch when the fleets' and seasons' F keep their proportions.
+
+    `fixed` is a further F that is not scaled, such as that of bycatch.
+    """
+    return _largest(lambda level: _equilibrium(stocks, at, numbers, f, level, False, fixed))
+
+
+def at_pressure(
+    stocks: Stocks,
+    at: int,
+    numbers: np.ndarray,
+    f: np.ndarray,
+    pressure: float,
+    fixed: np.ndarray | float = 0.0,
+) -> Equilibrium | None:
+    """The equilibrium, at the proportions of `f`, whose measure of F is `pressure`, if any."""
+
+    @cache
+    def at_level(level: float) -> Equilibrium:
+        return _equilibrium(stocks, at, numbers, f, level, False, fixed)
+
+    low = high = _LEVELS[0]
+    # F rises less than in proportion, so these steps seldom overshoot far, into a collapse.
+    while 0 < at_level(high).f < pressure and high < _LEVELS[-1]:
+        low, high = high, high * max(pressure / at_level(high).f, 1.2)
+    if not at_level(low).f < pressure <= at_level(high).f:
+        return None
+    found = at_level(brentq(lambda level: at_level(level).f - pressure, low, high, rtol=1e-7))
+    return found if found.settled else None
 
 
 def msy_under_shares(
@@ -75,10 +105,16 @@ def target_under_shares(
 
 
 def _equilibrium(
-    stocks: Stocks, at: int, start: np.ndarray, mix: np.ndarray, level: float, of_catch: bool
+    stocks: Stocks,
+    at: int,
+    start: np.ndarray,
+    mix: np.ndarray,
+    level: float,
+    of_catch: bool,
+    fixed: np.ndarray | float = 0.0,
 ) -> Equilibrium:
     mix, numbers = np.array(mix, dtype=float, order="C"), start.copy()
-    rates = mix * (level / (mix / stocks.ceiling[at][:, None]).max() if level else 0.0)
+    rates = mix * (level / (mix / stocks.ceiling[at][:, None]).max() if level else 0.0) + fixed
     if of_catch:
         rates = np.minimum(rates, stocks.ceiling[at][:, None])
     status, taken = np.empty((len(mix), 3)), np.empty_like(mix)

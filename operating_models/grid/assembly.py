@@ -16,18 +16,21 @@ from operating_models.grid.model import FISH_PER_UNIT, RebuiltModel
 from operating_models.grid.reference_points import (
     POINTS,
     assessed_points,
+    cause_of_gap,
     held_warnings,
     under_shares,
 )
 from operating_models.grid.settings import GridSettings
+from operating_models.grid.steps import annual_sd, step_correlations
 from operating_models.reference_points import basis_names, judged, last_status
 from operating_models.summaries import as_node, stacked_rows, weighted_quantiles
 
 _STOCK = """
     numbers mortality ceiling duration selectivity catch_weight fecundity spawning_season
     spawning_timing curve r0 curve_ssb0 steepness settlement movement f_measure counted
-    index_weight index_timing
+    index_weight index_timing curve_shape pope
 """.split()  # noqa: SIM905
+_CHECKED = ["difference", "index_difference", "ssb", "rebuilt_ssb", "vulnerable", "abundance"]
 _ASSESSMENT = "each run's own, which may be a proxy for MSY"
 
 
@@ -40,7 +43,7 @@ def build(settings: GridSettings, states: xr.Dataset, data: xr.Dataset) -> Rebui
     own = data[POINTS].assign(msy=data["msy"] * data.sizes["step"])
     projected = by_member["projection"][POINTS].expand_dims(basis=["catch-shares"])
     points = xr.concat([own, projected], "basis")
-    by_member["assessment"] = assessed_points(own).assign(ssb0=data["curve_ssb0"])
+    by_member["assessment"] = assessed_points(own).assign(ssb0=data["virgin_ssb"])
 
     def by_draw(values: xr.Dataset) -> xr.Dataset:
         return values.drop_vars("member").isel(member=states["position"])
@@ -59,8 +62,7 @@ def build(settings: GridSettings, states: xr.Dataset, data: xr.Dataset) -> Rebui
     root["f_msy"], root["other_f_msy"] = bases[chosen]["f_msy"], bases[other]["f_msy"]
     root["recruits"] = FISH_PER_UNIT * drawn["recruits"].sum("step")
     root["catch"], root["catch_share"] = data["catch"].sum("season"), shares
-    for name in ("ssb", "catch"):
-        root[name].attrs["units"] = "t"
+    root["ssb"].attrs["units"], root["catch"].attrs["units"] = data.attrs["ssb_unit"], "t"
     runs = data["member"].values[states["position"].values]
     root = root.assign_coords(run=("draw", runs), level=drawn["level"])
     notes = [*data.attrs["notes"], share_note, *recruitment_notes]
@@ -70,7 +72,7 @@ def build(settings: GridSettings, states: xr.Dataset, data: xr.Dataset) -> Rebui
         "warnings": [*data.attrs["warnings"], *warnings],
         "notes": notes,
     }
-    root = judged(root, bases, choice, _ASSESSMENT)
+    root = judged(root, bases, choice, _ASSESSMENT, cause_of_gap(points, data))
 
     dynamics = data[_STOCK].assign(
         position=states["position"], scale=states["ssb_scale"].isel(year=-1, step=-1, drop=True)
@@ -80,7 +82,7 @@ def build(settings: GridSettings, states: xr.Dataset, data: xr.Dataset) -> Rebui
         "/": root,
         "dynamics": dynamics,
         "reference_points": points.drop_attrs(),
-        "checks": data[["difference"]].drop_attrs(),
+        "checks": data[_CHECKED].drop_attrs(),
         "summary": as_node(_summary(root, bases, data["difference"])),
     }
     return RebuiltModel(xr.DataTree.from_dict(nodes))
@@ -91,12 +93,13 @@ def _recruitment(
 ) -> tuple[xr.Dataset, list[str]]:
     """Stock Synthesis's curve is a mean, so future deviations centre on −σ²/2.
 
-    A year of n steps has one deviation, which gives the mean of n independent lognormals its
-    variance: σ² = ln(1 + (exp(σR²) − 1)/n).
+    A year of several steps has one deviation, with the variance of their mean: see `annual_sd`.
     """
     steps = drawn.sizes["step"]
     deviations = xr.ufuncs.log(xr.ufuncs.exp(drawn["deviation"]).mean("step"))
-    sd = np.sqrt(np.log1p(np.expm1(drawn["sigma_r"].values ** 2) / steps))
+    fitted = drawn["deviation"].where(informed.any("member") | ~informed.any())
+    correlations = step_correlations(fitted.transpose("draw", "year", "step").values)
+    sd = annual_sd(drawn["sigma_r"].values, correlations)
     years = informed["year"].values[informed.any(["member", "step"]).values].tolist()
     span = deviations.sel(year=slice(years[0], years[-1])) if years else deviations
     weights = drawn["weight"].values / drawn["weight"].values.max()
@@ -107,7 +110,8 @@ def _recruitment(
     if steps > 1:
         notes.append(
             f"A year's {steps} recruitments share one deviation. By default its SD is that of "
-            f"the mean of {steps} independent ones."
+            "their mean, given σR and the fitted deviations' autocorrelation from step to step "
+            f"({np.average(correlations[:, 1], weights=weights):.2f} at a lag of one)."
         )
     return variables, notes
 

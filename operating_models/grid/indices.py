@@ -7,10 +7,12 @@ import xarray as xr
 
 from mse.core.errors import InputError
 from operating_models.annual_indices import FEWEST_INDEX_YEARS
+from operating_models.grid.checks import GATE
 from operating_models.grid.settings import GridSettings
 
 # An index that stopped longer ago than this is not brought back unless the user asks.
 _LONGEST_LAPSE = 3
+_MISSES = f"the rebuilt model misses the run's Vuln_bio for it by over {GATE:.0%}"
 
 Chosen = dict[str, tuple[str, ...]]
 
@@ -38,10 +40,16 @@ def join_indices(run: xr.Dataset, chosen: Chosen) -> xr.Dataset:
     for row, fleets in zip(places, chosen.values(), strict=True):
         candidates = np.array([known.index(fleet) for fleet in fleets])
         row[:] = candidates[covers[candidates].argmax(axis=0)]
-    parts = run[["observed", "abundance", "index_weight", "index_timing"]].drop_vars("index")
+    parts = run[["observed", "abundance", "vulnerable", "index_weight", "index_timing"]].drop_vars(
+        "index"
+    )
     joined = parts.isel(
         index=xr.DataArray(places, dims=("index", "season")),
         season=xr.DataArray(np.arange(seasons), dims="season"),
+    )
+    joined["index_difference"] = (
+        "index",
+        run["index_difference"].values[places].max(axis=1, initial=0.0),
     )
     return run.drop_dims("index").assign(joined).assign_coords(index=np.array(list(chosen), str))
 
@@ -54,7 +62,9 @@ def _running(runs: Mapping[str, xr.Dataset], settings: GridSettings) -> tuple[Ch
         name
         for name in fitted
         if all(
-            not _problem(run, (name,), settings) and _is_running(run, name, settings)
+            name not in _missing(run)
+            and not _problem(run, (name,), settings)
+            and _is_running(run, name, settings)
             for run in runs.values()
         )
     ]
@@ -64,12 +74,17 @@ def _running(runs: Mapping[str, xr.Dataset], settings: GridSettings) -> tuple[Ch
     ]
     refused: dict[str, dict[str, None]] = {}
     for run in runs.values():
-        for name, problem in run.attrs["refused_indices"].items():
+        missing = dict.fromkeys(_missing(run), _MISSES)
+        for name, problem in (run.attrs["refused_indices"] | missing).items():
             refused.setdefault(problem, {})[name] = None
     notes += [
         f"Cannot be simulated, since {why}: {', '.join(each)}." for why, each in refused.items()
     ]
     return {name: (name,) for name in names}, notes
+
+
+def _missing(run: xr.Dataset) -> list[str]:
+    return run["index"].values[run["index_difference"].values > GATE].tolist()
 
 
 def _years_seen(run: xr.Dataset, fleets: tuple[str, ...], settings: GridSettings) -> np.ndarray:
@@ -87,6 +102,8 @@ def _problem(run: xr.Dataset, fleets: tuple[str, ...], settings: GridSettings) -
     for fleet in fleets:
         if problem := run.attrs["refused_indices"].get(fleet):
             return f"{problem}. Leave {fleet} out of indices"
+        if fleet in _missing(run) and not settings.accept_mismatch:
+            return f"{_MISSES}. Leave {fleet} out of indices, or set accept_mismatch = true"
         if fleet not in known:
             return (
                 f"no fleet named {fleet!r} has an index. Choose from {', '.join(known) or 'none'}"

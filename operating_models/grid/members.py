@@ -11,11 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from mse.core.errors import InputError
+from operating_models.grid.checks import (
+    LARGE_DIFFERENCE,
+    agreement,
+    index_differences,
+    large_differences,
+    named,
+)
 from operating_models.grid.indices import choose_indices, join_indices
 from operating_models.grid.settings import GridSettings
 from operating_models.grid.weights import grid_weights
 
-LARGE_DIFFERENCE = 0.01
 _SHARED = {
     "step": "years",
     "season": "seasons",
@@ -23,16 +29,6 @@ _SHARED = {
     "group": "groups",
     "age": "ages",
 }
-_CHECKS = {
-    "ssb": "SSB",
-    "catch": "catch",
-    "numbers": "the last numbers at age",
-    "forecast_ssb": "forecast SSB",
-    "msy": "MSY",
-    "ssb_msy": "SSBmsy",
-    "f_fmsy": "F/Fmsy",
-}
-_RUNS_NAMED = 5
 
 
 def gather(
@@ -52,13 +48,16 @@ def gather(
     )
 
     warnings = by_run(runs, "warnings") + _disagreements(data) + large_differences(data)
+    warnings += index_differences(data)
     catch = (data["dead_catch"] * data["weight"]).sum("member")
     data["catch"] = by_season(catch).transpose("year", "season", "fleet")
     data["observed"] = by_season(data["observed"].isel(member=int(weights.argmax()), drop=True))
-    data["abundance"] = by_season(data["abundance"])
+    for name in ("abundance", "vulnerable"):
+        data[name] = by_season(data[name])
     data.attrs = {
         "notes": [*by_run(runs, "notes"), *notes, agreement(data)],
         "warnings": warnings,
+        "ssb_unit": "t" if all(run.attrs["ssb_unit"] == "t" for run in runs.values()) else "eggs",
         "ssb_of_year": settings.calendar.ssb if settings.calendar else "first",
         "input_hashes": {
             f"{name}/{file}": sha
@@ -119,11 +118,6 @@ def _by_calendar_year(stacked: xr.Dataset, settings: GridSettings) -> xr.Dataset
     return data.assign_coords(year=years[steps.size % per_year :: per_year])
 
 
-def _named(names: list[str]) -> str:
-    more = f" and {len(names) - _RUNS_NAMED} more" if len(names) > _RUNS_NAMED else ""
-    return ", ".join(names[:_RUNS_NAMED]) + more
-
-
 def by_run(runs: Mapping[str, xr.Dataset], key: str) -> list[str]:
     """Each message once, after the names of the runs that it concerns if not all."""
     concerned: dict[str, list[str]] = {}
@@ -131,7 +125,7 @@ def by_run(runs: Mapping[str, xr.Dataset], key: str) -> list[str]:
         for text in run.attrs[key]:
             concerned.setdefault(text, []).append(name)
     return [
-        text if len(names) == len(runs) else f"{_named(names)}: {text}"
+        text if len(names) == len(runs) else f"{named(names)}: {text}"
         for text, names in concerned.items()
     ]
 
@@ -154,30 +148,3 @@ def _disagreements(data: xr.Dataset) -> list[str]:
                 f"{heaviest['member'].item()}, and each run's error is measured against it."
             )
     return warnings
-
-
-def large_differences(data: xr.Dataset) -> list[str]:
-    warnings = []
-    for check, label in _CHECKS.items():
-        differences = data["difference"].sel(check=check)
-        if names := data["member"].values[differences > LARGE_DIFFERENCE].tolist():
-            cause = (
-                " Its benchmarks may use a proxy or other years' F, or have missed the peak."
-                if "msy" in check
-                else " Its projections should not be relied on until the cause is known."
-            )
-            warnings.append(
-                f"{_named(names)}: the rebuilt model differs from the run in {label} by up to "
-                f"{float(differences.max()):.1%}.{cause}"
-            )
-    return warnings
-
-
-def _percent(fraction: float) -> str:
-    return f"{fraction:.4%}" if fraction < LARGE_DIFFERENCE else f"{fraction:.1%}"
-
-
-def agreement(data: xr.Dataset) -> str:
-    largest = pd.DataFrame(data["difference"].to_pandas()).max().dropna()
-    parts = [f"{_CHECKS[str(check)]} {_percent(value)}" for check, value in largest.items()]
-    return f"Largest differences of the rebuilt models from the runs: {', '.join(parts)}."

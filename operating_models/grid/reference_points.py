@@ -61,3 +61,23 @@ def held_warnings(points: xr.Dataset) -> list[str]:
         "TAC above MSY yields MSY. Check its selectivity, future.shares and max_f."
         for name in points["member"].values[points["held"].values]
     ]
+
+
+def cause_of_gap(points: xr.Dataset, data: xr.Dataset) -> str:
+    """What sets the projections' MSY apart from the run's, in the run where they differ most."""
+    ratios = points.sel(basis="catch-shares") / points.sel(basis="reported")
+    change = abs(ratios[["ssb_msy", "f_msy"]] - 1).to_dataarray().fillna(0).max("variable")
+    run = data.isel(member=int(change.values.argmax()))
+    if proxy := run["msy_proxy"].item():
+        return f"The run's MSY is a proxy ({proxy}), and the projection's is the largest catch."
+    causes = []
+    if differs := run["benchmark_differs"].item():
+        causes.append(f"The run's benchmarks differ from the projections in: {differs}.")
+    if data.sizes["fleet"] * data.sizes["season"] > 1:
+        areas = {name.partition(",")[0] for name in data["group"].values.tolist()}
+        effect = ", which can exhaust one area before the others" if len(areas) > 1 else ""
+        causes.append(
+            "The run fixes the fleets' proportions of F, but projections fix their shares of the "
+            f"catch (future.shares){effect}."
+        )
+    return " ".join(causes)

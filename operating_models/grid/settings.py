@@ -31,6 +31,8 @@ class GridSettings(Settings):
     """Runs, or folders of runs, relative to the data folder."""
     skip_broken: bool = False
     """If true, runs that cannot be used are left out, with a warning."""
+    accept_mismatch: bool = False
+    """If true, a run or a named index that the rebuilt model misses by over 5% is still used."""
     weights: dict[str, NonNegativeFloat | dict[str, NonNegativeFloat]] = Field(default_factory=dict)
     """By run, or by factor and level. By default, equal."""
     indices: tuple[str, ...] | dict[str, Names] | None = None

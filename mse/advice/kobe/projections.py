@@ -19,9 +19,10 @@ def add_projections(
     horizon: int,
     calendar: Calendar | None,
     workers: int | None,
+    accept_mismatch: bool = False,
 ) -> None:
     """Give `estimates`, which are by calendar year, forecasts at each of `catches`."""
-    settings: dict = {}
+    settings: dict = {"accept_mismatch": accept_mismatch}
     if calendar:
         if str(calendar.quarter) not in _SSB_RULES:
             raise InputError("Projections give SSB in --quarter 1, 4 or mean. Choose one of those.")

@@ -31,7 +31,7 @@ def gradient_warnings(report: Report) -> list[str]:
 
 def check_msy(report: Report) -> tuple[bool, list[str]]:
     """Whether the MSY benchmarks can be used, and the warnings about them."""
-    proxy = _proxy(report)
+    proxy = msy_proxy(report)
     if problem := _msy_failure(report, is_proxy=proxy is not None):
         return False, [f"No status relative to MSY can be given: {problem}."]
     warnings = _search_warnings(report)
@@ -42,7 +42,8 @@ def check_msy(report: Report) -> tuple[bool, list[str]]:
     return True, warnings
 
 
-def _proxy(report: Report) -> str | None:
+def msy_proxy(report: Report) -> str | None:
+    """What stands for MSY, if the run did not search for it."""
     for words in report.rows("Kobe_Plot") if report.has("Kobe_Plot") else []:
         if words[0].casefold().startswith("msy_basis"):
             basis = " ".join(words).partition(":")[2].replace("_", " ").strip()

@@ -1,5 +1,6 @@
 """One run rebuilt: a stock to project, its history, and how closely it follows the run."""
 
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -7,13 +8,24 @@ import xarray as xr
 
 from mse.core.errors import InputError
 from mse.readers.ss3 import dynamics_checks as checks
+from mse.readers.ss3 import dynamics_recruits as recruitment
+from mse.readers.ss3.diagnostics import msy_proxy
+from mse.readers.ss3.dynamics_benchmarks import Benchmark, rebuild_benchmark
 from mse.readers.ss3.dynamics_indices import read_indices
-from mse.readers.ss3.dynamics_stock import mean_stock, mortality_varies_unseen, stocks_by_year
-from mse.readers.ss3.dynamics_tables import RunTables
-from mse.readers.ss3.files import AGAIN
+from mse.readers.ss3.dynamics_lengths import Lengths
+from mse.readers.ss3.dynamics_spawning import ssb_unit
+from mse.readers.ss3.dynamics_stock import (
+    mean_stock,
+    mortality_varies_unseen,
+    stocks_by_year,
+    total_mortality,
+)
+from mse.readers.ss3.dynamics_tables import VARYING, RunTables, unknown_layout
 from mse.readers.ss3.report import Report
 from mse.readers.ss3.status import read_status
-from operating_models.age_structured.baranov import Trajectory
+from operating_models.age_structured.baranov import Trajectory, pack
+from operating_models.age_structured.baranov_msy import unfished
+from operating_models.grid.checks import CHECKS, LARGE_DIFFERENCE, require_agreement
 from operating_models.grid.mvln import delta_mvln
 from operating_models.grid.settings import GridSettings
 
@@ -25,13 +37,16 @@ _CARRIED = {
     "settlement": "shares of recruits",
 }
 _NOTABLE_CHANGE = 1e-3
+# What matters to a run's status, but is no fault in an operating model.
+_HARMLESS = ("MSY is a proxy", "The run has no Hessian", "The run has no covar.sso")
 
 
 def read_dynamics(folder: Path, settings: GridSettings) -> xr.Dataset:
     """The stock that carries forward (see `baranov`), with `numbers` after the final year.
 
     The history is by `step`, the run's own years. `difference(check)` holds the largest relative
-    differences from the run, and the attributes `notes`, `warnings` and `refused_indices`.
+    differences from the run, and the attributes `notes`, `warnings`, `refused_indices` and
+    `ssb_unit`. A run that is badly missed is an error, unless the settings accept that.
     """
     report = Report(folder)
     status = read_status(report)
@@ -41,47 +56,80 @@ def read_dynamics(folder: Path, settings: GridSettings) -> xr.Dataset:
         named = str(error).startswith(str(report.path))
         raise InputError(str(error) if named else f"{report.path}: {error}") from None
     except (KeyError, IndexError, ValueError) as error:
-        raise InputError(
-            f"{report.path}: its tables at age are damaged, or laid out in a way that is not "
-            f"known ({type(error).__name__}: {str(error)[:100]}). {AGAIN}"
-        ) from error
+        cause = f"{type(error).__name__}: {str(error)[:100]}"
+        raise unknown_layout(report, f"its tables at age cannot be read ({cause})") from error
 
 
 def _rebuild(tables: RunTables, status: xr.Dataset, settings: GridSettings) -> xr.Dataset:
-    steps = _steps_per_year(tables, settings)
-    stocks, notes = stocks_by_year(tables, status.attrs["f_basis"])
-    indices, refused = read_indices(tables)
-    stocks = stocks.assign(indices[["index_weight", "index_timing"]])
-    stocks["ceiling"] = settings.max_f * stocks["duration"] / stocks["duration"].sum() / steps
+    steps, lengths = _steps_per_year(tables, settings), Lengths(tables)
+    stocks, notes = stocks_by_year(tables, lengths, status.attrs["f_basis"])
+    notes += [text for text in status.attrs["warnings"] if text.startswith(_HARMLESS)]
+    warnings = [text for text in status.attrs["warnings"] if text not in notes]
     _require_whole(tables, stocks)
+    z = total_mortality(tables, stocks["selectivity"].values)
+    indices, refused = read_indices(tables, lengths, z)
+    stocks = stocks.assign(indices[["index_weight", "index_timing"]])
+    ceiling = settings.max_f * stocks["duration"] / stocks["duration"].sum() / steps
+    stocks["ceiling"] = -np.expm1(-ceiling) if tables.pope else ceiling
+    start = checks.before_settlement(tables, tables.years[:1])[0]
+    curve = recruitment.last_curve(tables, _base_curve(tables, stocks, start), notes, warnings)
+    stocks = stocks.assign(curve._asdict())
+    notes += recruitment.shift_notes(tables)
 
-    ours, numbers = checks.replay(tables, stocks)
-    differences = checks.history_differences(tables, ours, numbers)
-    forecast = _forecast_stock(tables, stocks)
-    if forecast is not None:
-        differences["forecast_ssb"] = checks.forecast_difference(tables, forecast, numbers)
-    stock = _carried_stock(tables, stocks, forecast, settings, notes)
-    last = mean_stock(stocks, [tables.final_year]) if forecast is None else forecast
-    points = _reference_points(tables, stocks, last, status, ours, differences)
-
-    run = xr.merge([stock, _history(tables, stock, status, ours), points])
-    run["observed"] = (
-        ("step", "season", "index"),
-        indices["observed"].values[tables.row(tables.years)],
-    )
-    run["fitted"], run["numbers"] = indices["fitted"], (("group", "age"), numbers)
-    names = ["ssb", "catch", "numbers", "forecast_ssb", "msy", "ssb_msy", "f_fmsy"]
-    run["difference"] = xr.DataArray([differences.get(n, np.nan) for n in names], {"check": names})
-    warnings = list(status.attrs["warnings"])
+    ours, ends = checks.replay(tables, stocks)
+    seen = indices.isel(row=tables.row(tables.years)).rename(row="step")
+    missed = [
+        checks.difference(ours.abundance[..., at], seen["vulnerable"].values[..., at])
+        for at in range(seen.sizes["index"])
+    ]
+    differences = checks.history_differences(tables, ours, ends)
+    differences["recruits"] = checks.difference(*recruitment.curve_difference(tables, curve))
+    differences["index"] = max(missed, default=np.nan)
+    # Beyond the fitted years, indices have their usual timing.
+    stocks["index_timing"] = stocks["index_timing"].isel(row=0, drop=True)
+    forecasts = _forecast_stocks(tables, stocks)
+    differences["forecast_ssb"] = _forecast_difference(tables, forecasts, ends[-1])
     if mortality_varies_unseen(tables):
         warnings.append("M changes with time, but only the final year's is reported, and is used.")
+    require_agreement(differences, settings.accept_mismatch)
+
+    forecast = forecasts[0] if forecasts else None
+    stock = _carried_stock(tables, stocks, forecast, settings, notes)
+    last = mean_stock(stocks, [tables.final_year]) if forecast is None else forecast
+    benchmark = rebuild_benchmark(tables, stocks, last, start, status)
+    points = _reference_points(tables, benchmark, stock, status, ours, differences)
+    run = xr.merge([stock, _history(tables, curve, status, ours), points])
+    run = run.assign(seen[["observed", "vulnerable", "fitted"]])
+    run["numbers"], run["index_difference"] = (
+        (("group", "age"), ends[-1].copy()),
+        ("index", np.array(missed, float)),
+    )
+    run["virgin_ssb"] = float(status["ssb0"])
+    run["difference"] = xr.DataArray(
+        [differences[name] for name in CHECKS], {"check": list(CHECKS)}
+    )
+    if (unit := ssb_unit(tables, stocks["fecundity"].values)) != "t":
+        notes.append("SSB is not in tonnes: it is the run's spawning output, such as eggs or pups.")
     run.attrs = {
-        "notes": notes,
-        "warnings": warnings,
+        "notes": notes + benchmark.notes,
+        "warnings": warnings + benchmark.warnings,
         "refused_indices": refused,
+        "ssb_unit": unit,
         "input_hashes": status.attrs["input_hashes"],
     }
     return run
+
+
+def _base_curve(tables: RunTables, stocks: xr.Dataset, start: np.ndarray) -> recruitment.Curve:
+    """Where R0 changes, Stock Synthesis takes SSB0 from each year's own biology."""
+    curve = recruitment.base_curve(tables)
+    if not tables.parameters(rf"SR_LN\(R0\){VARYING}").size:
+        return curve
+    one_recruit = mean_stock(stocks, [tables.final_year]).assign(
+        curve._replace(curve="given")._asdict()
+    )
+    per_recruit = unfished(pack(one_recruit.assign(r0=1.0)), 0, start / curve.r0).ssb[0]
+    return curve._replace(curve_ssb0=curve.r0 * per_recruit)
 
 
 def _steps_per_year(tables: RunTables, settings: GridSettings) -> int:
@@ -100,21 +148,42 @@ def _require_whole(tables: RunTables, stocks: xr.Dataset) -> None:
     fitted = stocks.sel(row=tables.years)
     known = {name: fitted[key].values for key, name in _CARRIED.items()}
     known["numbers at age"] = tables.numbers[tables.row(tables.years)]
-    known["F"] = tables.by_fishery("f")[tables.row(tables.years)]
+    known["F"] = tables.rates[tables.row(tables.years)]
     for name, values in known.items():
         if not (whole := (values >= 0).reshape(len(values), -1).all(axis=1)).all():
-            raise InputError(f"it gives no usable {name} for {tables.years[~whole][0]}. {AGAIN}")
+            raise tables.unknown(f"it gives no usable {name} for {tables.years[~whole][0]}")
 
 
-def _forecast_stock(tables: RunTables, stocks: xr.Dataset) -> xr.Dataset | None:
-    """The first forecast year's, which is all that older versions print."""
-    if tables.last_row == tables.final_year:
-        return None
-    stock = mean_stock(stocks, [tables.final_year + 1])
-    if not all(np.isfinite(stock[name]).all() for name in _CARRIED):
-        return None
-    final = stocks["index_weight"].sel(row=tables.final_year, drop=True)
-    return stock.assign(index_weight=stock["index_weight"].fillna(final))
+def _forecast_stocks(tables: RunTables, stocks: xr.Dataset) -> list[xr.Dataset]:
+    """Each forecast year's. What a year lacks, as in older versions, is the year before's."""
+    found, before = [], mean_stock(stocks, [tables.final_year])
+    years = range(tables.final_year + 1, tables.last_row + 1)[: checks.FORECAST_YEARS]
+    for year in takewhile(lambda year: tables.by_year("spawnbio")[tables.row(year)] > 0, years):
+        own = stocks.sel(row=year, drop=True)
+        usable = [
+            name
+            for name in [*_CARRIED, "counted"]
+            if np.isfinite(own[name].values).all() and own[name].values.any()
+        ]
+        before = before.assign(own[usable]).assign(
+            index_weight=own["index_weight"].fillna(before["index_weight"])
+        )
+        found.append(before)
+    return found
+
+
+def _forecast_difference(
+    tables: RunTables, forecasts: list[xr.Dataset], numbers: np.ndarray
+) -> float:
+    """Not every version's later rows are those that it used, so the first year's are tried too."""
+    if not forecasts:
+        return np.nan
+    found = checks.forecast_difference(tables, forecasts, numbers)
+    if found > _NOTABLE_CHANGE:
+        found = min(
+            found, checks.forecast_difference(tables, forecasts[:1] * len(forecasts), numbers)
+        )
+    return found
 
 
 def _carried_stock(
@@ -140,11 +209,7 @@ def _carried_stock(
     span = f"{first}–{last}" if first < last else first
     notes.append(f"Selectivity and biology are carried forward from {span}.")
     if forecast is not None:
-        changed = [
-            name
-            for key, name in _CARRIED.items()
-            if abs(stock[key] - forecast[key]).max() > _NOTABLE_CHANGE * forecast[key].max()
-        ]
+        changed = _changed(stock, forecast, _NOTABLE_CHANGE)
         if changed:
             notes.append(
                 f"The run's own forecast used other values ({', '.join(changed)}), so projections "
@@ -153,44 +218,70 @@ def _carried_stock(
     return stock
 
 
+def _changed(stock: xr.Dataset, other: xr.Dataset, tolerance: float) -> list[str]:
+    return [
+        name
+        for key, name in _CARRIED.items()
+        if abs(stock[key] - other[key]).max() > tolerance * other[key].max()
+    ]
+
+
 def _reference_points(
     tables: RunTables,
-    stocks: xr.Dataset,
-    forecast: xr.Dataset,
+    benchmark: Benchmark,
+    stock: xr.Dataset,
     status: xr.Dataset,
     ours: Trajectory,
     differences: dict[str, float],
 ) -> xr.Dataset:
-    """MSY by `basis`: as reported, and as rebuilt at the run's last pattern of F."""
+    """MSY by `basis`, as reported and as rebuilt, and how its basis differs from `stock`."""
     reported = {name: float(status[name]) for name in ("msy", "ssb_msy", "f_msy")}
-    found = checks.benchmark(tables, stocks, forecast, reported["f_msy"])
-    if found is None:
-        raise tables.refusal("no catch")
+    found = benchmark.found
     rebuilt = {"msy": found.catch, "ssb_msy": found.ssb[0], "f_msy": found.f}
     for name in ("msy", "ssb_msy"):
         differences[name] = checks.difference(rebuilt[name], reported[name])
     final = float(status["f_fmsy"].sel(year=tables.final_year))
-    differences["f_fmsy"] = checks.difference(ours.f[-1] / found.f, final)
-    variables = {name: ("basis", [reported[name], rebuilt[name]]) for name in reported}
-    return xr.Dataset(variables, {"basis": ["reported", "f-pattern"]})
+    if _is_trailing_mean(status):
+        differences["f_fmsy"] = checks.difference(found.f, reported["f_msy"])
+    else:
+        differences["f_fmsy"] = checks.difference(ours.f[-1] / found.f, final)
+    changed = _changed(stock, benchmark.stock, LARGE_DIFFERENCE)
+    if any(
+        abs(stock[key] / benchmark.stock[key] - 1) > LARGE_DIFFERENCE for key in ("r0", "steepness")
+    ):
+        changed.append("stock-recruit curve")
+    points = xr.Dataset(
+        {name: ("basis", [reported[name], rebuilt[name]]) for name in reported},
+        {"basis": ["reported", "f-pattern"]},
+    )
+    return points.assign(
+        msy_proxy=msy_proxy(tables.report) or "",
+        benchmark_differs=", ".join(changed + benchmark.differs),
+    )
+
+
+def _is_trailing_mean(status: xr.Dataset) -> bool:
+    """Whether the F that the run reports is not the year's own."""
+    return "multi" in status.attrs["f_basis"].casefold()
 
 
 def _history(
-    tables: RunTables, stock: xr.Dataset, status: xr.Dataset, ours: Trajectory
+    tables: RunTables, curve: recruitment.Curve, status: xr.Dataset, ours: Trajectory
 ) -> xr.Dataset:
     rows, fitted = tables.row(tables.years), status.sel(year=tables.years)
-    ssb, recruits = tables.by_year("spawnbio")[rows], tables.by_year("recruit_0")[rows]
+    ssb, recruits = tables.by_year("spawnbio")[rows], tables.recruits[rows]
     f = (fitted["f_fmsy"] * status["f_msy"]).values
-    if "multi" in status.attrs["f_basis"].casefold():  # a trailing mean is not the year's F
+    if _is_trailing_mean(status):
         f = ours.f
     ratios = ("ssb_ssbmsy", "f_fmsy", "ssb_ssbmsy_se", "f_fmsy_se", "correlation")
     spread = delta_mvln(*(fitted[name].values for name in ratios))
     labels = set(tables.report.parameters.index)
     series = {
         "ssb": ssb,
+        "rebuilt_ssb": ours.ssb,
         "recruits": recruits,
         "f": np.where(np.isfinite(f), f, ours.f),
-        "deviation": np.log(recruits / _on_curve(stock, ssb)),
+        "deviation": recruitment.deviations(tables, curve),
         "informed": np.array([f"Main_RecrDev_{year}" in labels for year in tables.years]),
         "ssb_log_sd": spread.sd_ssb,
         "f_log_sd": spread.sd_f,
@@ -200,12 +291,3 @@ def _history(
     history["dead_catch"] = ("step", "season", "fleet"), tables.by_fishery("dead(b)")[rows]
     history["abundance"] = ("step", "season", "index"), ours.abundance
     return history.assign_coords(step=tables.years)
-
-
-def _on_curve(stock: xr.Dataset, ssb: np.ndarray) -> np.ndarray:
-    h, depletion = stock["steepness"].item(), ssb / stock["curve_ssb0"].item()
-    if stock["curve"] == "ricker":
-        return stock["r0"].item() * depletion * np.exp(h * (1 - depletion))
-    if stock["curve"] == "flat-topped":
-        depletion = np.minimum(depletion, 1.0)
-    return stock["r0"].item() * 4 * h * depletion / (1 - h + (5 * h - 1) * depletion)

@@ -4,48 +4,95 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.readers.ss3.dynamics_lengths import Lengths
 from mse.readers.ss3.dynamics_tables import RunTables
+from operating_models.age_structured.baranov_kernels import SEASON_MEAN
 
 _NUMBERS, _BIOMASS = 0, 1
 # Well above the rounding of three numbers of six digits.
 _CATCHABILITY_RANGE = 1e-3
 
 
-def read_indices(tables: RunTables) -> tuple[xr.Dataset, dict[str, str]]:
+def read_indices(
+    tables: RunTables, lengths: Lengths, z: np.ndarray
+) -> tuple[xr.Dataset, dict[str, str]]:
     """The indices that can be simulated, one for each fleet, and why each other cannot.
 
-    They have `observed(row, season, index)`, `fitted(index)`, and the engine's two arrays.
+    They have `fitted(index)`, and by (row, season, index) the values `observed`, the run's own
+    `vulnerable` fish, and the engine's two arrays. `z` is the run's Z per season.
     """
     table, units, emphasis = _observations(tables)
-    selectivity, weight = tables.factor("Asel2"), tables.factor("bodywt")
-    rows, seasons, _, groups, ages = selectivity.shape
-    fleets, refused = [], {}
+    followed, refused = {}, {}
     for fleet, own in table.groupby("fleet"):
-        problem = _problem(own, units[fleet], selectivity[tables.row(tables.years), :, fleet - 1])
+        if not (problem := _problem(own, units[fleet])):
+            weights, timing = _followed(tables, lengths, z, own, units[fleet] == _BIOMASS)
+            if np.isnan(weights[tables.row(tables.years)]).any():
+                problem = "the report gives no selectivity at age for it"
         if problem:
             refused[tables.fleets.loc[fleet, "name"]] = problem
         else:
-            fleets.append(fleet)
+            followed[fleet] = own, weights, timing
 
-    observed = np.full((rows, seasons, len(fleets)), np.nan)
-    timing = np.full((seasons, len(fleets)), np.nan)
-    weights = np.zeros((rows, seasons, len(fleets), groups, ages))
-    for place, fleet in enumerate(fleets):
-        own = table[table["fleet"] == fleet]
-        observed[tables.row(own["yr"]), own["seas"] - 1, place] = own["obs"]
-        usual = _timing(tables, own).groupby(own["seas"]).median()
-        timing[usual.index - 1, place] = usual
-        weights[:, :, place] = selectivity[:, :, fleet - 1] * tables.in_area[fleet - 1]
-        if units[fleet] == _BIOMASS:
-            weights[:, :, place] *= weight[:, :, fleet - 1]
+    rows, seasons, groups, ages = z.shape
+    observed, vulnerable, timings = np.full((3, rows, seasons, len(followed)), np.nan)
+    at_age = np.zeros((rows, seasons, len(followed), groups, ages))
+    for place, (own, weights, timing) in enumerate(followed.values()):
+        cells = tables.row(own["yr"]), own["seas"] - 1, place
+        observed[cells], vulnerable[cells] = own["obs"], own["vuln_bio"]
+        at_age[:, :, place], timings[:, :, place] = weights, timing
+    dims = "row", "season", "index"
     variables = {
-        "observed": (("row", "season", "index"), observed),
-        "index_timing": (("season", "index"), timing),
-        "index_weight": (("row", "season", "index", "group", "age"), weights),
-        "fitted": ("index", np.array([emphasis.get(fleet, 1) > 0 for fleet in fleets], bool)),
+        "observed": (dims, observed),
+        "vulnerable": (dims, vulnerable),
+        "index_timing": (dims, timings),
+        "index_weight": ((*dims, "group", "age"), at_age),
+        "fitted": ("index", np.array([emphasis.get(fleet, 1) > 0 for fleet in followed], bool)),
     }
-    names = tables.fleets.loc[fleets, "name"].to_numpy(dtype=str)
+    names = tables.fleets.loc[list(followed), "name"].to_numpy(dtype=str)
     return xr.Dataset(variables, {"index": names}), refused
+
+
+def _followed(
+    tables: RunTables, lengths: Lengths, z: np.ndarray, own: pd.DataFrame, weighed: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """What each fish counts for in an index, and its timing, by (row, season).
+
+    An index follows the fish that its fleet keeps, at the lengths of the observation's subseason.
+    Rows without an observation, the benchmark's among them, take the season's usual timing.
+    """
+    fleet, cells = int(own["fleet"].iloc[0]), (tables.row(own["yr"]), own["seas"].to_numpy() - 1)
+
+    def by_row(values: pd.Series, usual: str) -> np.ndarray:
+        seasons = values.groupby(cells[1]).quantile(0.5, interpolation=usual)  # type: ignore[arg-type]
+        filled = np.tile(seasons.reindex(range(z.shape[1])).to_numpy(dtype=float), (len(z), 1))
+        filled[cells] = values
+        return filled
+
+    times = _timing(tables, own)
+    parts = (
+        own["subseas"] if "subseas" in own else 1 + (0.999 * times * lengths.subseasons + 0.01) // 1
+    )
+    timing, subseasons = by_row(times, "linear"), by_row(parts, "lower")
+    weights = lengths.fish(fleet, "Keep", weighed)
+    for part in parts.unique():
+        weights[subseasons == part] = lengths.fish(fleet, "Keep", weighed, int(part))[
+            subseasons == part
+        ]
+    weights *= tables.in_area[fleet - 1]
+
+    # A fishery's index may follow the season's mean numbers, and the report does not always say.
+    at_start, total = (weights * tables.numbers)[cells], np.maximum(z[cells], 1e-8)
+    durations = np.ones(z.shape[1]) if tables.pope else tables.durations
+    mean = -np.expm1(-total) / total * durations[cells[1], None, None]
+    if tables.pope:
+        mean = np.exp(-tables.mortality[cells] * tables.durations[cells[1], None, None] / 2)
+    misses = [
+        np.abs((at_start * alive).sum(axis=(1, 2)) / own["vuln_bio"] - 1).mean()
+        for alive in (np.exp(-total * timing[cells][:, None, None]), mean)
+    ]
+    if misses[1] < misses[0] / 2:
+        return weights * durations[:, None, None], np.where(np.isnan(timing), np.nan, SEASON_MEAN)
+    return weights, timing
 
 
 def _observations(tables: RunTables) -> tuple[pd.DataFrame, dict[int, float], dict[int, float]]:
@@ -62,11 +109,9 @@ def _observations(tables: RunTables) -> tuple[pd.DataFrame, dict[int, float], di
     return table, units, dict(enumerate(map(float, lambdas), start=1))
 
 
-def _problem(own: pd.DataFrame, units: float, selectivity: np.ndarray) -> str | None:
+def _problem(own: pd.DataFrame, units: float) -> str | None:
     if units not in (_NUMBERS, _BIOMASS):
         return f"its units ({units:g}) are neither numbers nor biomass"
-    if np.isnan(selectivity).any():
-        return "the report gives no selectivity at age for it"
     if not (own["obs"] > 0).all():
         return "it has values that are not above zero"
     if own.duplicated(["yr", "seas"]).any():
@@ -80,6 +125,8 @@ def _problem(own: pd.DataFrame, units: float, selectivity: np.ndarray) -> str | 
 
 def _timing(tables: RunTables, own: pd.DataFrame) -> pd.Series:
     """Each observation's time, as a fraction of its season."""
+    if tables.durations.size == 1 and tables.durations[0] < 1 and "time" in own:
+        return own["time"] - own["yr"]  # with quarters as years, the month is only a label
     season = own["seas"].to_numpy() - 1
     since = (own["month"] - 1) / 12 if "month" in own else own["time"] - own["yr"]
     starts = tables.durations.cumsum() - tables.durations

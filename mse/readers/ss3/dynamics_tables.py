@@ -2,18 +2,38 @@
 
 import re
 from functools import cached_property
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pandas as pd
 
 from mse.core.errors import InputError
-from mse.readers.ss3.files import AGAIN
 from mse.readers.ss3.report import Report
 
-_TABLES = ("DEFINITIONS", "TIME_SERIES", "NUMBERS_AT_AGE", "AGE_SELEX", "Biology_at_age_in_endyr")
+_TABLES = ("DEFINITIONS", "TIME_SERIES", "NUMBERS_AT_AGE", "AGE_SELEX")
+VARYING = "_(?:BLK|DEV|ENV|Trend)"
+"""What follows a parameter's label in those that make it change with time."""
+_WEIGHTS = "MEAN_BODY_WT(Begin)"
+_BY_SEX = ("Asel", "Aret", "Amort")  # the same in all seasons, and printed only when they change
 _PREDATOR = 4
 _YEARS_BEFORE_START = 3  # they hold the benchmark, virgin and initial states
+
+
+def unknown_layout(report: Report, problem: str) -> InputError:
+    """For what may be a version's own way of writing, and so no fault of the file."""
+    return InputError(
+        f"{report.path}: {problem}. If the file is as Stock Synthesis {report.version} wrote it, "
+        "mse does not know this layout: repeat the run with a newer version, with detailed output. "
+        "If it was edited or damaged, copy it again."
+    )
+
+
+def carried_on(values: np.ndarray) -> np.ndarray:
+    """By year, with each NaN replaced by the year before's value."""
+    filled = np.array(values)
+    for before, now in pairwise(filled):
+        np.copyto(now, before, where=np.isnan(now))
+    return filled
 
 
 class RunTables:
@@ -36,19 +56,25 @@ class RunTables:
         self.durations = np.array(self.definition("Season_Durations"), dtype=float)
         self.fisheries = [int(name[9:]) for name in series if name.startswith("dead(b):_")]
         self.fleets = self._fleets()
-        if any(name.startswith("hrate:") for name in series):
-            raise self.refusal("Pope's harvest rates", "Repeat it with continuous F (F_Method 3).")
+        self.pope = any(name.startswith("hrate:") for name in series)
+        self.empirical = self.definition("Empirical_wt_at_age") == ["1"] or (
+            report.has(_WEIGHTS) and "wtatage" in report.text(_WEIGHTS)[:200]
+        )
+        self._factors: dict[str, np.ndarray] = {}
         if (self.fleets["type"] == _PREDATOR).any():
             raise self.refusal("a predator fleet")
 
         at_age = report.table("NUMBERS_AT_AGE", "Area")
         self._at_age = at_age[at_age["beg/mid"] == "B"]
         self.ages = [str(name) for name in at_age if str(name).isdecimal()]
-        described = at_age[["area", "morph", "sex", "bio_pattern"]].drop_duplicates()
+        described = at_age[["area", "morph", "sex", "bio_pattern"]].drop_duplicates().astype(int)
         self.groups = described.sort_values(["area", "morph"]).reset_index(drop=True)
 
     def refusal(self, what: str, fix: str = "Leave the run out.") -> InputError:
         return InputError(f"{self.report.path}: a run with {what} cannot be rebuilt. {fix}")
+
+    def unknown(self, problem: str) -> InputError:
+        return unknown_layout(self.report, problem)
 
     def definition(self, *keys: str) -> list[str]:
         """The words after the first of these keys in DEFINITIONS, or none."""
@@ -69,11 +95,60 @@ class RunTables:
     @cached_property
     def mortality(self) -> np.ndarray:
         """M by (year, season, group, age). Older reports give the final year's alone."""
-        values = np.broadcast_to(self.biology("m"), self.numbers.shape)
         if not self.has_mortality_by_year:
-            return values
+            return np.broadcast_to(self.biology("m"), self.numbers.shape)
         by_year = self._by_group(self.report.table("Natural_Mortality", "Area"))
-        return np.where(np.isnan(by_year), values, by_year)
+        final = by_year[self.row(self.final_year)]
+        final = final if np.isfinite(final).all() else self.biology("m")
+        return np.where(np.isnan(by_year), final, by_year)
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """Kilograms at the start of each (year, season), by (group, age)."""
+        values = np.full(
+            (*self.numbers.shape[:2], self.groups["morph"].max(), len(self.ages)), np.nan
+        )
+        if self.report.has(_WEIGHTS):
+            table = self.report.table(_WEIGHTS, "Morph")
+            table = table[table["yr"].between(self.first_row, self.last_row)]
+            table = table[(table[self.ages].sum(axis=1) > 0) & (table["morph"] <= values.shape[2])]
+            values[self.row(table["yr"]), table["seas"] - 1, table["morph"] - 1] = table[self.ages]
+        values = carried_on(values[:, :, self.groups["morph"].to_numpy() - 1])
+        if np.isnan(values[self.row(self.years)]).any():
+            return np.broadcast_to(self.biology("wt_beg"), values.shape)
+        return values
+
+    @cached_property
+    def rates(self) -> np.ndarray:
+        """F per season, or Pope's harvest rate, by (year, season, fishery)."""
+        return (
+            self.by_fishery("hrate")
+            if self.pope
+            else self.by_fishery("f") * self.durations[:, None]
+        )
+
+    @cached_property
+    def recruits(self) -> np.ndarray:
+        """Thousands, by year. TIME_SERIES leaves out a forecast's that settle after spawning."""
+        listed = self.by_year("recruit_0")
+        return np.where(listed > 0, listed, self.spawn_recruit("pred_recr"))
+
+    def spawn_recruit(self, column: str) -> np.ndarray:
+        """A column of SPAWN_RECRUIT, by year."""
+        columns, lines = self.report.body("SPAWN_RECRUIT", "Yr")
+        values = np.full(self.last_row - self.first_row + 1, np.nan)
+        for line in reversed(lines) if column in columns else []:
+            year = int(line.words[0]) if line.words[0].isdecimal() else -1
+            if self.years[0] <= year <= self.last_row and len(line.words) > columns.index(column):
+                values[self.row(year)] = self.report.value(
+                    "SPAWN_RECRUIT", line, columns.index(column)
+                )
+        return values
+
+    def parameters(self, pattern: str) -> pd.Series:
+        """The values of the parameters whose labels start with this regular expression."""
+        values = self.report.parameters["value"]
+        return values[values.index.str.match(pattern)]
 
     @cached_property
     def has_mortality_by_year(self) -> bool:
@@ -89,6 +164,11 @@ class RunTables:
 
     def factor(self, name: str) -> np.ndarray:
         """A factor of AGE_SELEX by (year, season, fleet, group, age). `Fecund` has one fleet."""
+        if name not in self._factors:
+            self._factors[name] = self._factor(name)
+        return self._factors[name]
+
+    def _factor(self, name: str) -> np.ndarray:
         rows = re.findall(rf"\n[ \t]*{re.escape(name)}[ \t]+(.*)", self._age_selex)
         fleets = 1 if name == "Fecund" else len(self.fleets)
         shape = (*self.numbers.shape[:2], fleets, self.groups["morph"].max(), len(self.ages))
@@ -99,6 +179,12 @@ class RunTables:
             year, season, morph = places.T
             at_age = np.loadtxt(rows, usecols=range(6, 6 + shape[-1]), ndmin=2, comments=None)
             kept = (year >= self.first_row) & (year <= self.last_row)
+            if name in _BY_SEX:
+                sex = np.loadtxt(rows, usecols=3, dtype=int, ndmin=1, comments=None)
+                values[self.row(year[kept]), :, (fleet - 1)[kept], sex[kept] - 1] = at_age[
+                    kept, None
+                ]
+                return carried_on(values[:, :, :, self.groups["sex"].to_numpy() - 1])
             where = np.broadcast_arrays(self.row(year), season - 1, fleet - 1, morph - 1)
             values[tuple(each[kept] for each in where)] = at_age[kept]
         return values[:, :, :, self.groups["morph"].to_numpy() - 1]
@@ -108,8 +194,9 @@ class RunTables:
         values = np.zeros((*self.numbers.shape[:2], len(self.fisheries)))
         for place, fleet in enumerate(self.fisheries):
             rows = self.series[self.series["area"] == self.fleets.loc[fleet, "area"]]
-            values[self.row(rows["yr"]), rows["seas"] - 1, place] = rows[f"{prefix}:_{fleet}"]
-        return values
+            column = pd.to_numeric(rows[f"{prefix}:_{fleet}"])
+            values[self.row(rows["yr"]), rows["seas"] - 1, place] = column
+        return np.nan_to_num(values) if self.pope else values  # Pope's method marks no catch as _
 
     def by_year(self, column: str) -> np.ndarray:
         """A column of TIME_SERIES, summed over areas and seasons."""
@@ -127,8 +214,10 @@ class RunTables:
         count, ages = len(self.groups), len(self.ages)
         moves = np.zeros((self.durations.size, count, count, ages))
         places = {(each.area, each.morph): each.Index for each in self.groups.itertuples()}
-        rows = self.report.body("MOVEMENT", "Seas")[1] if self.groups["area"].nunique() > 1 else []
-        for line in rows:
+        # The table is left out when nothing moves.
+        listed = self.report.has("MOVEMENT") and len(self.report.rows("MOVEMENT")) > 2
+        moving = self.groups["area"].nunique() > 1 and (listed or self.parameters("MoveParm").size)
+        for line in self.report.body("MOVEMENT", "Seas")[1] if moving else []:
             season, pattern, source, destination = map(int, line.words[:4])
             rates = [self.report.value("MOVEMENT", line, 6 + age) for age in range(ages)]
             for morph in self.groups.loc[self.groups["bio_pattern"] == pattern, "morph"].unique():
@@ -167,11 +256,15 @@ class RunTables:
             table = pd.DataFrame([words[: len(columns) - 1] + words[-1:] for words in listed])
             table.columns = pd.Index([*columns[:-1], "name"])
             table = table.rename(columns={"fleet_type": "type", "catch_units": "units"})
+        elif older := [words for words in rows if words[0].isdecimal() and "#" in words[4:]]:
+            # From 3.30.01 to 3.30.11: type, timing, area, units and more, then # and the name.
+            cells = [(words[0], words[2], words[3], words[-1]) for words in older]
+            table = pd.DataFrame(cells, columns=["type", "area", "units", "name"])
         else:
             names, units = self.definition("fleet_names"), self.definition("catch_units")
             areas = self.definition("fleet_area")
             if not names or len(names) != len(areas):
-                raise InputError(f"{self.report.path}: DEFINITIONS lists no fleets. {AGAIN}")
+                raise self.unknown("DEFINITIONS lists its fleets in no known way")
             table = pd.DataFrame({"name": names, "area": areas, "type": 1})
             table["units"] = units + ["1"] * (len(names) - len(units))
         table = table[["name", "area", "type", "units"]]

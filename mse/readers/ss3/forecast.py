@@ -13,8 +13,9 @@ from mse.core.errors import InputError
 from mse.readers.ss3.dynamics import read_dynamics
 from mse.readers.ss3.runs import factors, find_runs, read_runs
 from operating_models.assumptions import catch_shares
+from operating_models.grid.checks import agreement, large_differences
 from operating_models.grid.kind import GridModel
-from operating_models.grid.members import agreement, by_run, gather, large_differences
+from operating_models.grid.members import by_run, gather
 from operating_models.grid.reference_points import assessed_points
 
 _BASIS = "Projections have recruits on the stock-recruit curve, and use each run's own benchmarks."

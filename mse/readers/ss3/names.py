@@ -30,6 +30,7 @@ _COLUMNS = {
     "gpattern": "gp",
     "name": "fleet_name",
     "yr.s": "time",
+    "yr.frac": "time",
     "supr_per": "suprper",
     "kill_bio": "dead_bio",
     "kill_num": "dead_num",

@@ -106,6 +106,8 @@ class Report:
         """
         columns, lines = self.body(keyword, first_column)
         width = len(columns)
+        if "sex_ratio" in columns:
+            lines = [_unfused(line, columns.index("sex_ratio"), width) for line in lines]
         cells = np.array([(line.words + ["_"] * width)[:width] for line in lines], dtype=object)
         cells = cells.reshape(len(lines), width)
         return pd.DataFrame(
@@ -227,6 +229,13 @@ def _locate(path: Path) -> Path:
     if (found := find_file(path, "Report.sso")) is None:
         raise InputError(f"{path}: it holds no Report.sso. Name the folder of a finished run.")
     return found
+
+
+def _unfused(line: Line, place: int, width: int) -> Line:
+    """3.30.19 prints no space before the sex ratio. Neither it nor the number before is needed."""
+    if len(line.words) != width - 1:
+        return line
+    return Line(line.offset, [*line.words[: place - 1], "_", "_", *line.words[place:]])
 
 
 def _is_data(words: list[str]) -> bool:
