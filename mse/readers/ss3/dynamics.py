@@ -18,7 +18,6 @@ from mse.readers.ss3.dynamics_stock import (
     mean_stock,
     mortality_varies_unseen,
     stocks_by_year,
-    total_mortality,
 )
 from mse.readers.ss3.dynamics_tables import VARYING, RunTables, unknown_layout
 from mse.readers.ss3.report import Report
@@ -38,7 +37,12 @@ _CARRIED = {
 }
 _NOTABLE_CHANGE = 1e-3
 # What matters to a run's status, but is no fault in an operating model.
-_HARMLESS = ("MSY is a proxy", "The run has no Hessian", "The run has no covar.sso")
+_HARMLESS = (
+    "MSY is a proxy",
+    "The run has no Hessian",
+    "The run has no covar.sso",
+    "The run gives no usable F",
+)
 
 
 def read_dynamics(folder: Path, settings: GridSettings) -> xr.Dataset:
@@ -66,8 +70,7 @@ def _rebuild(tables: RunTables, status: xr.Dataset, settings: GridSettings) -> x
     notes += [text for text in status.attrs["warnings"] if text.startswith(_HARMLESS)]
     warnings = [text for text in status.attrs["warnings"] if text not in notes]
     _require_whole(tables, stocks)
-    z = total_mortality(tables, stocks["selectivity"].values)
-    indices, refused = read_indices(tables, lengths, z)
+    indices, refused = read_indices(tables, lengths, stocks)
     stocks = stocks.assign(indices[["index_weight", "index_timing"]])
     ceiling = settings.max_f * stocks["duration"] / stocks["duration"].sum() / steps
     stocks["ceiling"] = -np.expm1(-ceiling) if tables.pope else ceiling

@@ -5,27 +5,38 @@ import pandas as pd
 import xarray as xr
 
 from mse.readers.ss3.dynamics_lengths import Lengths
+from mse.readers.ss3.dynamics_stock import total_mortality
 from mse.readers.ss3.dynamics_tables import RunTables
 from operating_models.age_structured.baranov_kernels import SEASON_MEAN
 
-_NUMBERS, _BIOMASS = 0, 1
+_NUMBERS, _BIOMASS, _SSB = 0, 1, 30
+_ROUNDING = 2e-5
 # Well above the rounding of three numbers of six digits.
 _CATCHABILITY_RANGE = 1e-3
 
 
 def read_indices(
-    tables: RunTables, lengths: Lengths, z: np.ndarray
+    tables: RunTables, lengths: Lengths, stocks: xr.Dataset
 ) -> tuple[xr.Dataset, dict[str, str]]:
     """The indices that can be simulated, one for each fleet, and why each other cannot.
 
     They have `fitted(index)`, and by (row, season, index) the values `observed`, the run's own
-    `vulnerable` fish, and the engine's two arrays. `z` is the run's Z per season.
+    `vulnerable` fish, and the engine's two arrays.
     """
     table, units, emphasis = _observations(tables)
+    z = total_mortality(tables, stocks["selectivity"].values)
     followed, refused = {}, {}
     for fleet, own in table.groupby("fleet"):
-        if not (problem := _problem(own, units[fleet])):
-            weights, timing = _followed(tables, lengths, z, own, units[fleet] == _BIOMASS)
+        # In 3.24 an index of SSB is a kind of selectivity, which is not printed.
+        ssb = tables.by_year("spawnbio")[tables.row(own["yr"])]
+        of_ssb = units[fleet] == _SSB or np.allclose(own["vuln_bio"], ssb, rtol=_ROUNDING, atol=0)
+        if of_ssb:
+            own = own.assign(seas=stocks["spawning_season"].item() + 1)
+        if not (problem := _problem(tables, own, units[fleet])):
+            if of_ssb:
+                weights, timing = _spawners(stocks, tables.in_area[fleet - 1], own["vuln_bio"], ssb)
+            else:
+                weights, timing = _followed(tables, lengths, z, own, units[fleet] == _BIOMASS)
             if np.isnan(weights[tables.row(tables.years)]).any():
                 problem = "the report gives no selectivity at age for it"
         if problem:
@@ -50,6 +61,17 @@ def read_indices(
     }
     names = tables.fleets.loc[list(followed), "name"].to_numpy(dtype=str)
     return xr.Dataset(variables, {"index": names}), refused
+
+
+def _spawners(
+    stocks: xr.Dataset, in_area: np.ndarray, seen: pd.Series, ssb: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_followed`, for an index of the whole SSB or of that in the fleet's area."""
+    is_whole = np.allclose(seen, ssb, rtol=_ROUNDING, atol=0)
+    weights = stocks["fecundity"].values * (1.0 if is_whole else in_area)
+    timing = np.full((stocks.sizes["row"], stocks.sizes["season"]), np.nan)
+    timing[:, stocks["spawning_season"].item()] = stocks["spawning_timing"].item()
+    return weights[:, None], timing
 
 
 def _followed(
@@ -109,16 +131,19 @@ def _observations(tables: RunTables) -> tuple[pd.DataFrame, dict[int, float], di
     return table, units, dict(enumerate(map(float, lambdas), start=1))
 
 
-def _problem(own: pd.DataFrame, units: float) -> str | None:
-    if units not in (_NUMBERS, _BIOMASS):
-        return f"its units ({units:g}) are neither numbers nor biomass"
+def _problem(tables: RunTables, own: pd.DataFrame, units: float) -> str | None:
+    if units not in (_NUMBERS, _BIOMASS, _SSB):
+        return f"its units ({units:g}) are neither numbers, biomass nor SSB"
     if not (own["obs"] > 0).all():
         return "it has values that are not above zero"
     if own.duplicated(["yr", "seas"]).any():
         return "it has several values in one season"
     if "suprper" in own and own["suprper"].map(lambda mark: isinstance(mark, str)).any():
         return "it has super-periods"
-    if not np.ptp(np.log((own["exp"] / own["vuln_bio"]).to_numpy())) < _CATCHABILITY_RANGE:
+    # Some versions print Vuln_bio after raising it to the index's power.
+    has_power = tables.parameters(rf"Q_power_.*\({own['fleet'].iloc[0]}\)$").any()
+    spread = np.ptp(np.log((own["exp"] / own["vuln_bio"]).to_numpy()))
+    if has_power or not spread < _CATCHABILITY_RANGE:
         return "its catchability changes with time or abundance"
     return None
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.special import ndtr
 
 from mse.readers.ss3.dynamics_tables import RunTables, carried_on
 
@@ -20,8 +21,12 @@ _PRINTED = {
     "Dead": ("dead_nums", "dead*wt"),
 }
 _KEY = re.compile(
-    r"Seas\w*: *(\d+)(?: +Sub_Seas: *(\d+))? +Morph: *(\d+).*\n.*\n((?: *\d.*\n)+)", re.I
+    r"Seas\w*: *(\d+)(?: +Sub_Seas: *(\d+))? +Morph: *(\d+).*\n.*\n((?: *\d.*\n)+)"
+    r"(?: *mean(.*)\n *sdsize(.*))?",
+    re.IGNORECASE,
 )
+Keys = dict[tuple[int, int, int], np.ndarray]
+"""P(length | age) by (length, age), for each season, subseason and morph."""
 
 
 class Lengths:
@@ -80,27 +85,58 @@ class Lengths:
         return np.where(at_middle & np.isfinite(printed), printed, share)
 
     def _mean(self, fleet: int, factor: str, weighed: bool, subseason: int | None) -> np.ndarray:
+        return self._over(self._keys, fleet, factor, weighed, subseason or self.subseasons // 2 + 1)
+
+    def _over(self, keys: Keys, fleet: int, factor: str, weighed: bool, part: int) -> np.ndarray:
         """Σ P(length | age) × the curve at length, × weight at length if `weighed`."""
-        tables, part = self._tables, subseason or self.subseasons // 2 + 1
+        tables = self._tables
         means = np.full(tables.numbers.shape, np.nan)
         for season in range(tables.durations.size) if (factor, fleet) in self._curves else []:
             for place, (morph, sex, pattern) in enumerate(
                 tables.groups[["morph", "sex", "bio_pattern"]].to_numpy()
             ):
-                if (key := self._keys.get((season + 1, part, morph))) is not None:
+                if (key := keys.get((season + 1, part, morph))) is not None:
                     curve = self._curves[factor, fleet][:, sex - 1]
                     weight = self._weights[pattern, sex] if weighed else 1.0
                     means[:, season, place] = (curve * weight) @ key
         return means
 
     @cached_property
-    def _keys(self) -> dict[tuple[int, int, int], np.ndarray]:
-        """P(length | age) by (length, age), for each season, subseason and morph."""
-        text = self._tables.report.text("AGE_LENGTH_KEY") if self._is_printed else ""
-        return {
-            (int(season), int(part or 1), int(morph)): np.loadtxt(rows.splitlines())[::-1, 1:]
-            for season, part, morph, rows in _KEY.findall(text)
-        }
+    def _keys(self) -> Keys:
+        """As printed, unless keys with other spreads give the final year's selectivity better.
+
+        Some versions print every settlement's key with the last one's CV at each age, though
+        they fit with the CV at each length.
+        """
+        tables = self._tables
+        text = tables.report.text("AGE_LENGTH_KEY") if self._is_printed else ""
+        printed, sizes = {}, {}
+        for season, part, morph, rows, means, sds in _KEY.findall(text):
+            place, table = (int(season), int(part or 1), int(morph)), np.loadtxt(rows.splitlines())
+            edges, printed[place] = table[::-1, 0], table[::-1, 1:]
+            sizes[place] = np.array([means.split(), sds.split()], dtype=float)
+        kin = tables.groups.groupby(["sex", "bio_pattern"])["morph"].transform("max")
+        last = dict(zip(tables.groups["morph"], kin, strict=True))
+        if (kin == tables.groups["morph"]).all() or not all(each.size for each in sizes.values()):
+            return printed
+        redrawn = {}
+        for place in (each for each in printed if each[2] in last):
+            mean, sd = np.hstack([v for k, v in sizes.items() if k[2] == last[place[2]]])
+            order, own = mean.argsort(), sizes[place][0]
+            spread = own * np.interp(own, mean[order], (sd / mean)[order])
+            below = ndtr((edges[1:, None] - own) / spread)
+            redrawn[place] = np.diff(below, axis=0, prepend=0.0, append=1.0)
+        return min(printed, redrawn, key=self._miss)
+
+    def _miss(self, keys: Keys) -> float:
+        """How far these keys are from giving the final year's selectivity at age."""
+        tables, final = self._tables, self._tables.row(self._tables.final_year)
+        middle = max((key[1] for key in keys), default=1) // 2 + 1
+        by_length = [
+            self._over(keys, fleet, "Lsel", False, middle) for fleet in tables.fleets.index
+        ]
+        ours = tables.factor("Asel") * np.stack(by_length, axis=2)
+        return float(np.nansum(np.abs(ours - tables.factor("Asel2"))[final]))
 
     @cached_property
     def _curves(self) -> dict[tuple[str, int], np.ndarray]:

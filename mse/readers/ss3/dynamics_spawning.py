@@ -84,7 +84,7 @@ def _mend(tables: RunTables, fecundity: np.ndarray, spawners: np.ndarray, notes:
         if abs((factor := scale(others[source], row)) - 1) < _SSB_TOLERANCE:
             fecundity[row] = others[source]
         elif tables.empirical and row > final and np.isfinite(factor):
-            fecundity[row], source = factor * others[source], f"{source}, times {factor:.3f},"
+            fecundity[row], source = factor * others[source], f"{source}, times {factor:.4f},"
         else:
             continue
         if row <= final + 1:

@@ -21,7 +21,9 @@ class PlainStock:
     m: float = 0.35
     curve: str = "beverton-holt"
     steepness: float = 0.75
+    shape: float = 1.0
     r0: float = 2000.0
+    pope: bool = False
     spawning_timing: float = 0.0
     f_measure: str = "z-minus-m"
     dying: np.ndarray = field(default_factory=lambda: np.ones(AGES.size))
@@ -42,11 +44,24 @@ class PlainStock:
         d, h = ssb / self.ssb0, self.steepness
         if self.curve == "ricker":
             return self.r0 * d * np.exp(h * (1 - d))
+        if self.curve == "survival":  # as Taylor et al. (2013) write it
+            z0 = -np.log(self.r0 / self.ssb0)
+            return ssb * np.exp(-z0 + (z0 - z0 * (1 - h)) * (1 - d**self.shape))
+        if self.curve == "hockey-stick":
+            return self.r0 * np.interp(d, [0, h], [self.shape, 1])
+        if self.curve == "shepherd":  # a S / (1 + b S^c), through (1, 1) and (0.2, k)
+            k = np.interp(h, [0.2, 1], [0.2, 0.2 ** (1 - self.shape)])
+            b = (k - 0.2) / (0.2 - k * 0.2**self.shape)
+            return self.r0 * (1 + b) * d / (1 + b * d**self.shape)
         d = min(d, 1) if self.curve == "flat-topped" else d
         return self.r0 * 4 * h * d / (1 - h + (5 * h - 1) * d)
 
     def baranov(self, numbers, f, duration):
         """Z over the season, and the numbers that each fleet kills."""
+        if self.pope:
+            half = np.exp(-self.mortality * duration / 2)
+            harvest = f[:, None, None] * self.selectivity
+            return -np.log(half * (1 - harvest.sum(axis=0)) * half), harvest * numbers * half
         fishing = f[:, None, None] * self.selectivity * duration
         z = self.mortality * duration + fishing.sum(axis=0)
         return z, fishing / z * (1 - np.exp(-z)) * numbers
@@ -57,8 +72,11 @@ class PlainStock:
 
         return fsolve(shortfall, np.zeros(2), xtol=1e-11)
 
-    def year(self, numbers, *, f=None, catch=None, recruits=None, deviation=0.0):
-        """One year, under F or tonnes by (season, fleet). Spawning is in the first season."""
+    def year(self, numbers, *, f=None, catch=None, recruits=None, deviation=0.0, lag=False):
+        """One year, under F or tonnes by (season, fleet). Spawning is in the first season.
+
+        With `lag`, fish move before they grow older, as in Stock Synthesis's equilibria.
+        """
         out = SimpleNamespace(numbers=[], f=[], z=[], killed=[])
         numbers = numbers.copy()
         for season, duration in enumerate(self.durations):
@@ -77,14 +95,19 @@ class PlainStock:
             z, killed = self.baranov(numbers, out.f[-1], duration)
             out.numbers.append(numbers), out.z.append(z), out.killed.append(killed)
             numbers = survivors = numbers * np.exp(-z)
+            numbers = self.move(numbers) if lag else numbers
             if season == len(self.durations) - 1:
-                numbers = np.pad(survivors[:, :-1], ((0, 0), (1, 0)))
-                numbers[:, -1] += survivors[:, -1]
-            movers = numbers * self.leaving
-            numbers = numbers - movers + movers[[2, 3, 0, 1]]
+                oldest = numbers[:, -1]
+                numbers = np.pad(numbers[:, :-1], ((0, 0), (1, 0)))
+                numbers[:, -1] += oldest
+            numbers = numbers if lag else self.move(numbers)
         out.end, out.catch = numbers, (np.array(out.killed) * self.weight).sum(axis=(2, 3))
         out.pressure = self.pressure(out, survivors)
         return out
+
+    def move(self, numbers):
+        movers = numbers * self.leaving
+        return numbers - movers + movers[[2, 3, 0, 1]]
 
     def pressure(self, year, survivors):
         start = year.numbers[0]
@@ -98,26 +121,32 @@ class PlainStock:
             "mean-z-minus-m": np.log(unfished / fished).mean(),
         }[self.f_measure]
 
-    def per_recruit(self, f):
+    def per_recruit(self, f, lag=False):
         """The equilibrium year of one recruit. The plus group's two areas are a linear system."""
         numbers = np.zeros((4, AGES.size))
         with np.errstate(all="ignore"):
             for _ in AGES:
-                numbers = self.year(numbers, f=f, recruits=1.0).end
+                numbers = self.year(numbers, f=f, recruits=1.0, lag=lag).end
             numbers[:, -1] = 0
-            entering = self.year(numbers, f=f, recruits=1.0).end[:, -1]
+            entering = self.year(numbers, f=f, recruits=1.0, lag=lag).end[:, -1]
             oldest = [np.outer(group, AGES[-1] == AGES) for group in np.eye(4)]
-            staying = np.array([self.year(each, f=f, recruits=1.0).end[:, -1] for each in oldest])
+            staying = np.array(
+                [self.year(each, f=f, recruits=1.0, lag=lag).end[:, -1] for each in oldest]
+            )
         numbers[:, -1] = np.linalg.solve(np.eye(4) - staying.T, entering)
-        return self.year(numbers, f=f, recruits=1.0)
+        return self.year(numbers, f=f, recruits=1.0, lag=lag)
+
+    def equilibrium(self, f):
+        """Catch, SSB and the measure of F, as Stock Synthesis finds them."""
+        one = self.per_recruit(f, lag=True)
+        replaced = lambda r: self.recruits(r * one.ssb) - r  # noqa: E731
+        r = brentq(replaced, 1e-6, 10 * self.r0) if replaced(1e-6) > 0 else 0.0
+        return r * one.catch.sum(), r * one.ssb, one.pressure
 
     def msy(self, pattern):
         """MSY, SSBmsy and Fmsy, when F keeps a pattern."""
 
         def at(scale):
-            one = self.per_recruit(scale * pattern / pattern.max())
-            replaced = lambda r: self.recruits(r * one.ssb) - r  # noqa: E731
-            r = brentq(replaced, 1e-6, 10 * self.r0) if replaced(1e-6) > 0 else 0.0
-            return r * one.catch.sum(), r * one.ssb, one.pressure
+            return self.equilibrium(scale * pattern / pattern.max())
 
         return at(minimize_scalar(lambda scale: -at(scale)[0], bracket=(0.1, 0.2), tol=1e-6).x)

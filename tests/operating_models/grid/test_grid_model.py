@@ -141,7 +141,7 @@ def test_quarters_as_years(tmp_path, duration, rule):
 
 def test_a_run_that_is_not_matched_is_warned_of(tmp_path, truths):
     truths[0].write(tmp_path, ("SR_BH_steep 0.75", "SR_BH_steep 0.5"))
-    model = build(tmp_path)
+    model = build(tmp_path, accept_mismatch=True)
     assert any("differs from the run in MSY" in warning for warning in model.warnings)
     assert model.summary().set_index("quantity").loc["percent_difference[msy]", "upper"] > 10
 
@@ -160,7 +160,7 @@ def test_unlike_runs_are_refused_and_broken_ones_may_be_skipped(tmp_path, truths
     truths[0].write(tmp_path / "b", ("south", "east"))
     with pytest.raises(InputError, match="a and b have different fleets"):
         build(tmp_path)
-    truths[0].write(tmp_path / "b", ("Function: 3", "Function: 7"))
+    truths[0].write(tmp_path / "b", ("Function: 3", "Function: 9"))
     model = build(tmp_path, skip_broken=True, weights={"b": 2})
     assert model.dataset["run"].values.tolist() == ["a"]
     assert "b is left out" in model.warnings[0]

@@ -15,6 +15,9 @@ CURVES = {
     "ricker": (2, "SR_Ricker_beta"),
     "beverton-holt": (3, "SR_BH_steep"),
     "flat-topped": (6, "SR_BH_flat_steep"),
+    "hockey-stick": (5, "SR_hockey_infl", "SR_hockey_min_R"),
+    "survival": (7, "SR_surv_zfrac", "SR_surv_Beta"),
+    "shepherd": (8, "SR_steepness", "SR_Shepard_c"),
 }
 SIGMA_R, CATCHABILITY, CV, FORECAST_YEARS = 0.4, 0.002, 0.2, 4
 
@@ -35,12 +38,24 @@ class SimulatedRun:
         numbers, self.years, self.deviations = stock.r0 * stock.per_recruit(0 * pattern).end, {}, {}
         for step in range(fitted + FORECAST_YEARS):
             self.deviations[first + step] = random.normal(0, SIGMA_R) * (step < fitted)
-            f = pattern * min((step + 1) / fitted, 1.2)
-            self.years[first + step] = stock.year(
+            f = self.fishing(pattern * min((step + 1) / fitted, 1.2), first + step)
+            self.years[first + step] = self.stock_in(first + step).year(
                 numbers, f=f, deviation=self.deviations[first + step]
             )
             numbers = self.years[first + step].end
         self.msy, self.ssb_msy, self.f_msy = stock.msy(pattern)
+
+    def stock_in(self, year):
+        return self.stock
+
+    def fishing(self, usual, year):
+        return usual
+
+    def more_tables(self):
+        return {}
+
+    def more_parameters(self):
+        return {}
 
     def seen(self, year, season):
         """The biomass that a survey follows, at mid-season."""
@@ -48,8 +63,9 @@ class SimulatedRun:
         return (alive * self.stock.caught[0] * self.stock.weight).sum()
 
     def write(self, folder, *changes):
-        code, steepness = CURVES[self.stock.curve]
-        parameters = {steepness: self.stock.steepness, "SR_sigmaR": SIGMA_R}
+        code, *labels = CURVES[self.stock.curve]
+        parameters = dict(zip(labels, (self.stock.steepness, self.stock.shape), strict=False))
+        parameters |= {"SR_sigmaR": SIGMA_R, **self.more_parameters()}
         parameters |= {
             f"Main_RecrDev_{y}": self.deviations[y] for y in range(self.first, self.final)
         }
@@ -65,7 +81,7 @@ class SimulatedRun:
             "Kobe_Plot": ["MSY_basis:_calculate_FMSY"],
             f"SPAWN_RECRUIT Function: {code}": ["Yr SpawnBio exp_recr pred_recr"]
             + [
-                line(y, o.ssb, self.stock.recruits(o.ssb), o.recruits)
+                line(y, o.ssb, self.stock_in(y).recruits(o.ssb), o.recruits)
                 for y, o in self.years.items()
             ],
             "INDEX_1": ["Fleet Num=0/Bio=1", *(line(fleet, 1) for fleet in surveys)],
@@ -73,11 +89,12 @@ class SimulatedRun:
             "AGE_SELEX": self._selectivity(),
             "NUMBERS_AT_AGE": self._numbers(),
             "Biology_at_age_in_endyr": self._biology(),
+            **self.more_tables(),
             "Z_AT_AGE_Annual_1": ["Yr 0", "2001 0.2"],
         }
         lines = ["#V3.30.15.00;_simulated", "Convergence_Level: 1e-7 is_final_gradient"]
         for heading, body in sections.items():
-            lines += ["", heading, *body]
+            lines += ["", heading, *body] if body else []
         text = "\n".join(lines) + "\n"
         for old, new in changes:
             assert old in text
@@ -89,7 +106,7 @@ class SimulatedRun:
     def _definitions(self):
         return [
             line("Season_Durations:", np.array(self.stock.durations, float)),
-            line("Spawn_timing_in_season:", self.stock.spawning_timing),
+            line("Spawn_timing_in_season:", self.stock.spawning_timing * self.stock.durations[0]),
             "Fleet fleet_type timing area catch_units Fleet_name",
             f"1 1 -1 1 {self.catch_units} north",
             "2 1 -1 2 1 south",
@@ -117,10 +134,12 @@ class SimulatedRun:
         ]
 
     def _time_series(self):
-        columns = [f"{name}:_{n}" for n in (1, 2) for name in ("sel(B)", "dead(B)", "dead(N)", "F")]
-        lines, stock = [line("Area Yr Era Seas SpawnBio Recruit_0", columns)], self.stock
+        names = "sel(B)", "dead(B)", "dead(N)", "Hrate" if self.stock.pope else "F"
+        columns = [f"{name}:_{n}" for n in (1, 2) for name in names]
+        lines = [line("Area Yr Era Seas SpawnBio Recruit_0", columns)]
         for area in (1, 2):
             for year, out in self.years.items():
+                stock = self.stock_in(year)
                 for season in range(self.seasons):
                     killed, own = out.killed[season][area - 1], area == FLEET_AREA
                     caught = (killed / (stock.dying if area == 1 else 1) * stock.weight).sum()
@@ -150,8 +169,9 @@ class SimulatedRun:
         return lines
 
     def _selectivity(self):
-        lines, stock = [line("Factor Fleet Yr Seas Sex Morph Label", AGES)], self.stock
+        lines = [line("Factor Fleet Yr Seas Sex Morph Label", AGES)]
         for year, sex in ((y, sex) for y in [self.first - 3, *self.years] for sex in (1, 2)):
+            stock = self.stock_in(year)
             weight = stock.weight[sex - 1]
             if sex == 1:
                 lines.append(line("Fecund NA", year, 1, 1, 1, "x", stock.fecundity[0]))

@@ -5,20 +5,34 @@ import pytest
 
 from mse.core.errors import InputError
 from mse.readers.ss3.dynamics import read_dynamics
+from mse.readers.ss3.dynamics_grid import read_grid
 from operating_models import GridModel
 from tests.mse.readers.ss3.ss3_dynamics_files import SimulatedRun
 from tests.operating_models.grid.plain_baranov import AGES, PlainStock
 
+QUARTERS = {"quarters-as-years": (13, 1950), "bigeye-2022": (193, 1975)}
+MORE = """
+    spawning-in-mid-season spawning-in-mid-season-3.30.23 female-fraction empirical-weights-3.30.15
+    discards-and-bycatch quarters-as-years bigeye-2022 msy-proxy survival-recruitment pope
+    areas-without-movement two-sexes-3.30.19 version-3.30.01 version-3.30.12 changing-recruitment
+""".split()  # noqa: SIM905
 REAL_RUNS = [
-    "ss3/albacore-2022",
-    "ss3/swordfish-2020",
-    "ss3/skipjack-2020",
-    "ss3/simple-3.24",
-    "ss3/simple-3.30.25",
-    "grids/albacore-2019-4/LLselectFix_CPUE_NorthWest",
-    "grids/albacore-2019-4/LLselectFix_CPUE_SouthWest",
-    "grids/albacore-2019-4/PSLFwt_CPUE_NorthWest",
-    "grids/albacore-2019-4/PSLFwt_CPUE_SouthWest",
+    *(f"ss3/{name}" for name in ("albacore-2022", "swordfish-2020", "skipjack-2020", "two-morphs")),
+    *(
+        f"ss3/{name}"
+        for name in ("simple-3.24", "simple-3.30.25", "bluefin-3.24", "sardine-no-hessian")
+    ),
+    *(f"ss3-more/{name}" for name in MORE),
+    *(
+        f"grids/albacore-2019-4/{fleet}_CPUE_{area}West"
+        for fleet in ("LLselectFix", "PSLFwt")
+        for area in ("North", "South")
+    ),
+    *(
+        pytest.param(f"grids/albacore-om-8/M{m}_sigmaR{sd}", marks=pytest.mark.slow)
+        for m in (0.2, 0.25, 0.3, 0.35)
+        for sd in (0.4, 0.6)
+    ),
 ]
 
 
@@ -29,9 +43,40 @@ def simulated():
 
 @pytest.mark.parametrize("name", REAL_RUNS)
 def test_real_runs_are_rebuilt_to_a_tenth_of_a_percent(shared, name):
-    run = read_dynamics(shared / "data" / name, GridModel())
-    assert (run["difference"] < 1e-3).all(), run["difference"].to_pandas()
-    assert any("forecast used other" in note for note in run.attrs["notes"]) == ("skipjack" in name)
+    calendar = None
+    if start := QUARTERS.get(name.partition("/")[2]):
+        calendar = {
+            "steps_per_year": 4,
+            "first_step": start[0],
+            "first_year": start[1],
+            "ssb": "first",
+        }
+    run = read_dynamics(shared / "data" / name, GridModel(calendar=calendar))
+    made = run["difference"].drop_sel(check=["forecast_ssb"] * ("two-morphs" in name))
+    assert (made < 1e-3).all(), made.to_pandas()
+    assert (run.attrs["ssb_unit"] == "eggs") == ("discards" in name or "survival" in name)
+    if not any(faulty in name for faulty in ("sardine", "two-morphs")):
+        assert all("gradient" in text for text in run.attrs["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("name", "catches", "ssb"),
+    [
+        ("spawning-in-mid-season", [2795.25, 3169.79], [2026.27, 2290.75]),
+        ("female-fraction", [], [229499]),
+        ("empirical-weights-3.30.15", [], [707686]),
+        ("survival-recruitment", [], [1278.37]),
+        ("pope", [], [258957]),
+        ("changing-recruitment", [], [8301.77]),
+    ],
+)
+def test_projections_of_real_runs_give_their_forecast_ssb(shared, name, catches, ssb):
+    settings = GridModel(carry_forward="forecast")
+    data = read_grid(settings, shared / "data/ss3-more" / name)
+    asked = np.array([catches or [0.0]])
+    outcome = settings.build(settings.condition(data, 1), data).start([0]).advance(asked, 0 * asked)
+    # Our fleets share the catch as in the last three years, and the marlin's forecast otherwise.
+    assert outcome.ssb[0] == pytest.approx(ssb, rel=0.03 if catches else 1e-4)
 
 
 @pytest.mark.parametrize(
@@ -41,9 +86,23 @@ def test_real_runs_are_rebuilt_to_a_tenth_of_a_percent(shared, name):
         ({"curve": "ricker", "steepness": 1.4, "f_measure": "biomass-rate"}, 1),
         ({"curve": "flat-topped", "f_measure": "numbers-rate"}, 2),
         ({"spawning_timing": 0.5, "f_measure": "sum-of-f"}, 1),
+        ({"pope": True, "f_measure": "biomass-rate"}, 1),
+        ({"curve": "survival", "steepness": 0.6, "shape": 2.0}, 1),
+        ({"curve": "hockey-stick", "steepness": 0.7, "shape": 0.3}, 1),
+        ({"curve": "shepherd", "steepness": 0.5, "shape": 1.3}, 1),
         ({"dying": np.minimum(0.3 + 0.2 * AGES, 1), "f_measure": "mean-z-minus-m"}, 1),
     ],
-    ids=["plain", "ricker", "catch-in-numbers", "late-spawning", "discards"],
+    ids=[
+        "plain",
+        "ricker",
+        "catch-in-numbers",
+        "late-spawning",
+        "pope",
+        "survival",
+        "hockey-stick",
+        "shepherd",
+        "discards",
+    ],
 )
 def test_simulated_runs_are_rebuilt_to_their_printed_digits(tmp_path, stock, catch_units):
     truth = SimulatedRun(PlainStock(**stock), catch_units=catch_units)
@@ -58,11 +117,9 @@ def test_simulated_runs_are_rebuilt_to_their_printed_digits(tmp_path, stock, cat
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        (("Function: 3", "Function: 7"), "survival-based stock-recruit"),
-        (("F:_1", "Hrate:_1"), "Pope"),
+        (("Function: 3", "Function: 9"), "stock-recruit function number 9"),
         (("2 1 -1 2 1 south", "2 4 -1 2 1 south"), "predator"),
         (("Main_RecrDev_2001", "Herm_Infl_age"), "hermaphroditism"),
-        (("Main_RecrDev_2001", "SR_LN(R0)_BLK1add_2005"), "changes with time"),
         (("Z-M;_for_ages_2_6", "other"), "F measured as"),
         (("Asel2 2 2005", "Other 2 2005"), "no usable selectivity for 2005"),
         (("Asel2 2 2005 1 1 1 x", "Asel2 2 2005 1 1 1 x ?"), "damaged"),
