@@ -37,8 +37,8 @@ class Curve(NamedTuple):
     curve_shape: float
 
     def recruits(self, ssb: np.ndarray) -> np.ndarray:
-        parameters = CURVES.index(self.curve), *map(float, self[1:])
-        return np.array([on_curve(*parameters, float(each)) for each in ssb])
+        code, (r0, ssb0, h, shape) = CURVES.index(self.curve), map(float, self[1:])
+        return np.array([on_curve(code, r0, ssb0, h, shape, float(each)) for each in ssb])
 
     def through(self, ssb: np.ndarray, recruits: np.ndarray, free: list[str]) -> "Curve":
         """The nearest curve to these points when `free` may change. SSB0 moves with R0."""

@@ -175,7 +175,9 @@ class RunTables:
         values = np.full(shape, np.nan)
         if rows:
             places = np.loadtxt(rows, usecols=(1, 2, 4), dtype=int, ndmin=2, comments=None)
-            fleet = 1 if fleets == 1 else np.loadtxt(rows, usecols=0, dtype=int, ndmin=1)
+            fleet = np.ones(len(rows), int)
+            if fleets > 1:
+                fleet = np.loadtxt(rows, usecols=0, dtype=int, ndmin=1)
             year, season, morph = places.T
             at_age = np.loadtxt(rows, usecols=range(6, 6 + shape[-1]), ndmin=2, comments=None)
             kept = (year >= self.first_row) & (year <= self.last_row)
