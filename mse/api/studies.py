@@ -26,12 +26,14 @@ from mse.store.output_folder import drafting
 from mse.study.file import load_study
 from mse.study.settings import Study
 from mse.views import run_files as files
+from procedures.user_code.modules import afresh
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
 @refuses_booleans
+@afresh()
 def check(
     study: Study | Location,
     *,
@@ -61,6 +63,7 @@ def check(
 
 
 @refuses_booleans
+@afresh()
 def condition(
     study: Study | Location,
     out: Location = "out",
@@ -69,12 +72,13 @@ def condition(
     models: Sequence[str] = (),
     workers: "int | Client | None" = None,
     progress: bool = True,
+    fresh: bool = False,
 ) -> Results:
     """Condition a study's models, into `conditioning.zarr`, its table and figures. See `run`."""
     study = study if isinstance(study, Study) else load_study(study)
     unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
     inputs = read_inputs(unmanaged, data, models, ())
-    with drafting(Path(out), CONDITIONING_STORE, files.conditioning_files(inputs.study)) as draft:
+    with drafting(Path(out), CONDITIONING_STORE, files.conditioning_files(inputs.study), fresh) as draft:
         with started(inputs.study, workers, draft.cache, progress) as runner:
             conditioned = condition_models(inputs, draft.store, KeptWork(runner, draft.cache))
         draft.store.finish(provenance(inputs, conditioned, Tuned(), Path(out)))
@@ -83,6 +87,7 @@ def condition(
 
 
 @refuses_booleans
+@afresh()
 def tune(
     study: Study | Location,
     out: Location = "out",
@@ -92,6 +97,7 @@ def tune(
     procedures: Sequence[str] = (),
     workers: "int | Client | None" = None,
     progress: bool = True,
+    fresh: bool = False,
 ) -> Results:
     """Condition and tune, into `tuning.zarr` and its tables. See `run`."""
     inputs = read_inputs(study, data, models, procedures)
@@ -100,7 +106,7 @@ def tune(
     if not any(each.tune or each.sweep for each in study.procedures.values()):
         with at(study, "procedures"):
             raise InputError("none asks to be tuned. Add tune or sweep to one.")
-    with drafting(Path(out), TUNING_STORE, files.tuning_files(study)) as draft:
+    with drafting(Path(out), TUNING_STORE, files.tuning_files(study), fresh) as draft:
         with started(study, workers, draft.cache, progress) as runner:
             kept = KeptWork(runner, draft.cache)
             conditioned = condition_models(inputs, draft.store, kept)
@@ -111,6 +117,7 @@ def tune(
 
 
 @refuses_booleans
+@afresh()
 def run(
     study: Study | Location,
     out: Location = "out",
@@ -122,6 +129,7 @@ def run(
     batch_size: int | None = None,
     progress: bool = True,
     report: bool = True,
+    fresh: bool = False,
 ) -> Results:
     """Run a study, and write `results.zarr`, its tables, figures and report into `out`.
 
@@ -129,7 +137,8 @@ def run(
     `models` and `procedures` name a part of the study. `workers` is their number, on the
     study's cluster (by default, threads), or a dask `Client`. Neither it nor `batch_size`, the
     number of replicates in a task, changes any result. `report=False` leaves out the report
-    and the figures, which `write_report` can add later.
+    and the figures, which `write_report` can add later. `fresh=True` forgets all the work that
+    earlier commands kept in `out`, and computes everything again.
 
     A procedure that cannot be tuned is left out. `TuningError` then says so, once the results of
     the others have been written; they are its `results`.
@@ -138,7 +147,7 @@ def run(
     study, management = inputs.study, required_management(inputs.study)
     if batch_size is not None and batch_size < 1:
         raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
-    with drafting(Path(out), RESULTS_STORE, files.run_files(study, report)) as draft:
+    with drafting(Path(out), RESULTS_STORE, files.run_files(study, report), fresh) as draft:
         with started(study, workers, draft.cache, progress) as runner:
             store, kept = draft.store, KeptWork(runner, draft.cache)
             conditioned = condition_models(inputs, store, kept)
@@ -153,6 +162,7 @@ def run(
         study = study.model_copy(update={"procedures": tuned.procedures})
         tuned.warnings += summarise(study, management, conditioned, store)
         runner.sources.check()
+        tuned.warnings += runner.sources.warnings()
         store.finish(provenance(inputs, conditioned, tuned, Path(out)))
         files.write_run(open_results(store.path), report)
     return _unless_missed(open_results(Path(out) / RESULTS_STORE), tuned)

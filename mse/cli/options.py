@@ -42,6 +42,7 @@ Procedures = Annotated[
     list[str] | None,
     Option("--procedure", metavar="NAME", help="Only this procedure. Repeatable."),
 ]
+Fresh = Annotated[bool, Option("--fresh", help="Compute everything again, reusing no kept work.")]
 AsJson = Annotated[bool, Option("--json", help="Print only the table, as a list of records.")]
 
 
@@ -60,6 +61,7 @@ class StudyOptions:
     workers: WorkerCount = None
     cluster: ClusterKind = None
     models: Models = None
+    fresh: Fresh = False
 
     def call(self, work: Callable[..., "mse.Results"], **more: Any) -> "mse.Results":
         """Load the study, and hand it to `mse.condition`, `mse.tune` or `mse.run`."""
@@ -69,7 +71,7 @@ class StudyOptions:
         cluster = (f"cluster.{key}={json.dumps(text)}" for key, text in keys.items())
         study = mse.load_study(self.study, [*(self.changes or ()), *cluster])
         shared = {"data": self.data, "models": self.models or (), "workers": self.workers}
-        return work(study, self.out, **shared, **more)
+        return work(study, self.out, **shared, fresh=self.fresh, **more)
 
 
 def study_command(command: Callable[..., None]) -> Callable[..., None]:

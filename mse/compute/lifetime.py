@@ -13,8 +13,9 @@ from mse.compute.cluster.receiving import Files
 from mse.compute.cluster.tasks import Remote
 from mse.compute.cpus import granted_cpus, within_grant
 from mse.compute.workers import Workers
-from mse.store.cache.sources import Sources, file_digest
+from mse.store.cache.sources import Sources
 from mse.study.settings import Study
+from procedures.user_code.watching import file_digest
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -28,7 +29,8 @@ def started(
     settings = study.cluster
     workers = settings.workers if workers is None else workers
     parts = [part for each in study.procedures.values() for part in (each.estimator, each.rule)]
-    runner = Workers(workers, progress, Sources.of([*parts, *study.statistics.custom.values()]))
+    sources = Sources.of([*parts, *study.statistics.custom.values()], cache)
+    runner = Workers(workers, progress, sources)
     if settings.kind == "threads" and not runner.remote:
         yield runner
         return

@@ -64,7 +64,8 @@ class Workers:
                 advance()
 
             if self.remote is not None:
-                return self.remote.run(function, tasks, finished)
+                checked = partial(self.sources.checked, function) if self.sources.folders else function
+                return self.remote.run(checked, tasks, finished)
             return _on_threads(self.count, function, tasks, finished)
 
     def say(self, text: str) -> None:

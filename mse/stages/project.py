@@ -13,7 +13,7 @@ from mse.core.tasks import in_batches
 from mse.simulation.loop import project
 from mse.simulation.management import Management
 from mse.store.cache.projections import KeptProjection, KeptStacks, save_batch
-from mse.store.cache.sources import Sources
+from mse.store.cache.sources import CHECKED_REPLICATES, Sources
 from mse.store.fingerprints import fingerprint
 from mse.store.layout import StoreWriter, stack_node
 from mse.store.stacks import write_stack
@@ -55,7 +55,13 @@ class Projector:
         Only replicates that the cache lacks are computed. `model_key` is the model's fingerprint.
         """
         terms = (self.management, self.seed)
-        keys = {label: fingerprint(model_key, each, *terms) for label, each in procedures.items()}
+        trials = [
+            ((each.estimator, each.rule), (model, each, *terms, CHECKED_REPLICATES[: self.replicates]))
+            for each in procedures.values()
+        ]
+        evidence = self.workers.sources.evidence(self.workers, project, trials)
+        shown = dict(zip(procedures, evidence, strict=True))
+        keys = {k: fingerprint(model_key, each, shown[k], *terms) for k, each in procedures.items()}
         stack = fingerprint(name, keys, self.replicates)
         note = {"stack": stack, "keys": list(keys.values()), "replicates": self.replicates}
 
@@ -75,7 +81,9 @@ class Projector:
         self._stacks.supersede(note)
         if reused:
             some = f" under {', '.join(label for label in keys if label in reused)}"
-            self.workers.say(f"Reusing the projections of {name}{some * (len(reused) < len(keys))}")
+            checked = ". Your code gave the same first replicates" * any(map(shown.get, reused))
+            some *= len(reused) < len(keys)
+            self.workers.say(f"Reusing the projections of {name}{some}{checked}")
 
     @cached_property
     def _stacks(self) -> KeptStacks:

@@ -16,8 +16,11 @@ def tune_study(
     batch_size: int | None = None,
 ) -> Tuned:
     study, keys = inputs.study, inputs.model_keys
+    before = len(kept.reused)
     with at(study):
         tuned = tune_procedures(study, required_management(study), models, kept, batch_size, keys)
+    if count := len(kept.reused) - before:
+        kept.workers.say(f"Reused {count} step{'s' * (count > 1)} of tuning")
     for node, table in tuned.tables().items():
         store.write_table(node, table)
     return tuned

@@ -1,6 +1,8 @@
 """Digests of all that a piece of work depends on."""
 
+import dis
 import hashlib
+import io
 import json
 import platform
 import sys
@@ -9,7 +11,7 @@ from contextlib import ExitStack, suppress
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -18,6 +20,7 @@ import xarray as xr
 from pydantic import BaseModel
 
 from procedures.user_code.function import UserFunction
+from procedures.user_code.watching import file_digest, is_users
 
 _PACKAGES = ("mse", "operating_models", "procedures")
 _NOT_USERS = {*_PACKAGES, *sys.stdlib_module_names}
@@ -42,7 +45,7 @@ def fingerprint(*parts: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, UserFunction):
-        return [dict(value), [file.read_bytes().hex() for file in value.source_files]]
+        return [dict(value), [file_digest(file) for file in value.source_files]]
     if isinstance(value, BaseModel):
         return dict(value)
     if isinstance(value, xr.Dataset):
@@ -74,8 +77,31 @@ def _object_digest(value: Any) -> str:
             if name not in registered and (name == home or _is_users(name, module)):
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
-        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
+        pickled = io.BytesIO()
+        pickler = _Pickler(pickled)
+        pickler.dump(value)
+        for module in pickler.imported:  # which grows as they are pickled
+            pickler.dump(module)
+        return hashlib.sha256(pickled.getvalue()).hexdigest()
     return uuid.uuid4().hex
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Also looks inside cached functions, and lists the modules that functions import."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.imported: list[ModuleType] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        if hasattr(type(value), "cache_info") and hasattr(value, "__wrapped__"):
+            return partial, (value.__wrapped__,)
+        if isinstance(value, CodeType):
+            for step in dis.get_instructions(value):
+                module = sys.modules.get(step.argval) if step.opname == "IMPORT_NAME" else None
+                if module and _is_users(step.argval, module) and module not in self.imported:
+                    self.imported.append(module)
+        return super().reducer_override(value)
 
 
 def _is_users(name: str, module: Any) -> bool:
@@ -83,5 +109,4 @@ def _is_users(name: str, module: Any) -> bool:
     if name.partition(".")[0] in _NOT_USERS or type(module) is not ModuleType:
         return False
     file = vars(module).get("__file__") or ""
-    installed = "site-packages" in file or "dist-packages" in file
-    return module.__name__ == name and file.endswith(".py") and not installed
+    return module.__name__ == name and file.endswith(".py") and is_users(Path(file))

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -12,7 +13,8 @@ from mse.core.errors import InputError, ProcedureError
 from mse.core.random_streams import stream_key
 from mse.core.settings import Settings
 from procedures.observations import Observations
-from procedures.user_code.modules import load_module, own_traceback, read_sources
+from procedures.user_code.modules import files_used, load_module, own_traceback, read_sources, reads_of_calls
+from procedures.user_code.watching import watching
 
 
 class UserFunction(Settings):
@@ -73,10 +75,21 @@ class UserFunction(Settings):
 
     @property
     def source_files(self) -> tuple[Path, ...]:
-        """That file and, once it is located, the files beside it that it imports."""
+        """That file and, once it is located, the user's files that it reads as it loads."""
         if (file := self.source_file) is None:
             return ()
-        return tuple(read_sources(file)) if file.is_absolute() and file.is_file() else (file,)
+        if not (file.is_absolute() and file.is_file()):
+            return (file,)
+        return files_used(file) if self.file else tuple(read_sources(file))
+
+    @property
+    def mark(self) -> str:
+        """What tells it from other functions, whatever its parameters."""
+        return f"{self.name} {self.file and self.file.name}"
+
+    def watched(self) -> AbstractContextManager[None]:
+        """Notes which of the user's files are read within it."""
+        return watching(reads_of_calls(self.mark))
 
     def located(self, folder: Path) -> Self:
         if self.file is None:
@@ -128,7 +141,8 @@ class UserFunction(Settings):
         key: Any = stream_key(int(data.random_key), stream)
         data = replace(data, random_key=key)
         try:
-            return function(data, **supplied, **self.parameters)
+            with self.watched():
+                return function(data, **supplied, **self.parameters)
         except (Exception, SystemExit) as error:
             problem = f"{self.name} raised an error:\n\n{own_traceback(error)}"
             raise ProcedureError(problem, batch.year, position) from None

@@ -78,7 +78,8 @@ class CustomStatistic(UserFunction):
         keys = replicate_keys(window.seed, replicates, "statistic", name, *period)
         for replicate, data in zip(replicates, _trajectories(window, keys), strict=True):
             try:
-                value = function(data, **self.parameters)
+                with self.watched():
+                    value = function(data, **self.parameters)
             except (Exception, SystemExit) as error:
                 problem = f"the statistic {self.name} raised an error:\n\n{own_traceback(error)}"
                 raise StatisticError(problem, window.first_year, replicate) from None

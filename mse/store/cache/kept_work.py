@@ -1,8 +1,8 @@
 """A stage that is done once, and that carries on from its finished tasks if it was cut short."""
 
 import shutil
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Any, Protocol
@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.core.tasks import Arrays, TaskRunner
 from mse.store.cache.records import load_arrays, save_arrays
+from mse.store.cache.sources import Sources
 from mse.store.cache.uses import note_use
 
 
@@ -18,6 +19,7 @@ class Runner(Protocol):
     """A `TaskRunner` that hands over each result as it comes, and can report to the user."""
 
     count: int
+    sources: Sources
 
     def __call__(
         self,
@@ -35,6 +37,15 @@ class KeptWork:
     workers: Runner
     folder: Path | None = None
     """None keeps nothing."""
+    reused: list[str] = field(default_factory=list)
+    """The keys of the results that earlier runs had kept."""
+    _done: set[str] = field(default_factory=set)
+
+    def evidence(
+        self, function: Callable[..., Any], trials: Sequence[tuple[Iterable[object], tuple]]
+    ) -> list[str]:
+        """What belongs in the key of work that may involve users' code. See `Sources.evidence`."""
+        return self.workers.sources.evidence(self.workers, function, trials) if self.folder else []
 
     def once(
         self, key: str, work: Callable[[TaskRunner], Arrays], label: str = "", split: int = 0
@@ -51,8 +62,11 @@ class KeptWork:
         if result is None:
             result = work(self._runner(tasks / str(split), label))
             save_arrays(file, result)
-        elif label:
-            self.workers.say(f"Reusing the conditioning of {label}")
+        elif key not in self._done:
+            self.reused.append(key)
+            if label:
+                self.workers.say(f"Reusing the conditioning of {label}")
+        self._done.add(key)
         shutil.rmtree(tasks, ignore_errors=True)
         return result
 
