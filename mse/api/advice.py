@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from mse.advice.tac.decision import Request, recommend
 from mse.advice.tac.outcome import Recommendation
+from mse.advice.tac.tested import check_late_imports
 from mse.api.results import open_results
 from mse.core.booleans import refuses_booleans
 from mse.core.summary import Summarised, Summary
@@ -11,6 +12,7 @@ from mse.stages.inputs import Location
 from mse.study.file import load_study
 from mse.study.settings import Study
 from mse.views import notebook
+from procedures.user_code.modules import afresh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +24,7 @@ class Advice(Summarised, Recommendation):
 
 
 @refuses_booleans
+@afresh()
 def advise(
     study: Study | Location,
     out: Location = "out",
@@ -45,4 +48,7 @@ def advise(
     """
     request = Request(data, procedure, model, catch, indices, year, last_tac, level, replicate)
     study = study if isinstance(study, Study) else load_study(study)
-    return Advice(**vars(recommend(study, open_results(out), request)))
+    results = open_results(out)
+    recommendation = recommend(study, results, request)
+    check_late_imports(results)
+    return Advice(**vars(recommendation))

@@ -163,6 +163,7 @@ def run(
         tuned.warnings += summarise(study, management, conditioned, store)
         runner.sources.check()
         tuned.warnings += runner.sources.warnings()
+        inputs.hashes.update(runner.sources.modules_read() | inputs.hashes)
         store.finish(provenance(inputs, conditioned, tuned, Path(out)))
         files.write_run(open_results(store.path), report)
     return _unless_missed(open_results(Path(out) / RESULTS_STORE), tuned)

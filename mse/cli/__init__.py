@@ -9,6 +9,7 @@ from typing import NoReturn
 import typer
 
 from mse.cli.advise import advise
+from mse.cli.cache import cache
 from mse.cli.check import check
 from mse.cli.compare import compare
 from mse.cli.condition import condition
@@ -30,7 +31,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new, check, condition, tune, run, report, compare, export, advise, fit, kobe):
+for command in (new, check, condition, tune, run, report, compare, export, advise, fit, kobe, cache):
     app.command()(command)
 
 _INTERRUPTED = 130

@@ -47,7 +47,7 @@ def drafting(
     `fresh` forgets all kept work first.
     """
     out, files = out.absolute(), list(files)
-    with locked(out) as cache:
+    with _locked(out) as cache:
         staging = cache / "draft"
         if (staging / "ready").exists():  # a command was stopped as it published
             _publish(staging, out)
@@ -55,7 +55,7 @@ def drafting(
         _discard(staging)
         uses.end_run(cache)  # of a command that was stopped
         if fresh:
-            uses.clear(cache)
+            _clear(cache)
         store = staging / "new" / store_name
         try:
             keeping = None if store_name in STATUS_STORES else cache
@@ -74,6 +74,17 @@ def drafting(
             uses.prune(
                 cache, [identity(each) for one in folders for each in stores_in(one).values()]
             )
+
+
+def kept_work(out: Path, clear: bool = False) -> dict[str, uses.Size]:
+    """How much work of each kind is kept in an output folder; with `clear`, how much was."""
+    if not out.is_dir():
+        raise InputError(f"{out}: there is no such folder. Name the --out folder of a run.")
+    found = uses.sizes(out / CACHE)
+    if clear and found:
+        with _locked(out) as cache:
+            _clear(cache)
+    return found
 
 
 def check_destination(out: Path, store_name: str, files: Iterable[str]) -> None:
@@ -96,7 +107,7 @@ def check_destination(out: Path, store_name: str, files: Iterable[str]) -> None:
 
 
 @contextmanager
-def locked(out: Path) -> Iterator[Path]:
+def _locked(out: Path) -> Iterator[Path]:
     """The system lets go of the lock when its process dies, however it dies."""
     cache, is_new = out / CACHE, not out.exists()
     if cache.is_dir() and any(cache.iterdir()) and not (cache / "format.json").exists():
@@ -131,13 +142,20 @@ def _staged_files(folder: Path) -> list[str]:
     return sorted(each.relative_to(folder).as_posix() for each in files)
 
 
-def _discard(staging: Path) -> None:
-    """What an earlier command could not delete must not pass into new results."""
-    try:
-        if staging.exists():
-            shutil.rmtree(staging)
-    except PermissionError as error:
-        raise _held_open(error.filename, error) from None
+def _clear(cache: Path) -> None:
+    """What cannot be deleted is an error, or it would be used again."""
+    for name in (*uses.KINDS, uses.RUNS):
+        _discard(cache / name)
+
+
+def _discard(folder: Path) -> None:
+    def refuse(_: object, path: str, failure: tuple) -> None:
+        if isinstance(failure[1], PermissionError):
+            raise _held_open(path, failure[1]) from None
+        raise failure[1]
+
+    if folder.exists():
+        shutil.rmtree(folder, onerror=refuse)
 
 
 def _publish(staging: Path, out: Path) -> None:

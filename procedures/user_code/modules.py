@@ -41,6 +41,11 @@ def reads_of_calls(mark: str) -> Reads:
     return _calls.get(mark) or _calls.setdefault(mark, Reads())
 
 
+def modules_imported_by_calls() -> list[Path]:
+    """The user's modules that functions have read only once they were called."""
+    return [file for each in _calls.values() for file in each.digests if file.suffix == ".py"]
+
+
 def forget_user_code() -> None:
     """Drop all that users' files did as they loaded, so that their next use runs them again."""
     with _LOADING:

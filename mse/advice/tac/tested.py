@@ -12,6 +12,7 @@ from mse.stages.tuning.parameters import with_values
 from mse.study.settings import Study
 from procedures.kinds import ESTIMATORS
 from procedures.procedure import Procedure
+from procedures.user_code.modules import modules_imported_by_calls
 
 _RUN_AGAIN = "Undo the change, or test the procedure again with mse run."
 
@@ -86,8 +87,17 @@ def _source_name(results: StoredRun, name: str) -> str:
     return name
 
 
-def _check_code(file: Path, results: StoredRun) -> None:
+def check_late_imports(results: StoredRun) -> None:
+    """After a decision, check the modules that it imported. The run may not have needed them all."""
+    for file in modules_imported_by_calls():
+        _check_code(file, results, optional=True)
+
+
+def _check_code(file: Path, results: StoredRun, optional: bool = False) -> None:
     hashes = results.tree.attrs["input_hashes"]
     known = [sha for label, sha in hashes.items() if _file_name(label) == file.name]
+    # Format 1 recorded only the Python files beside a procedure's own.
+    if not known and (optional or results.tree.attrs["format_version"] == 1):
+        return
     if hashlib.sha256(file.read_bytes()).hexdigest() not in known:
         raise InputError(f"{file} is not the file that was tested. {_RUN_AGAIN}")

@@ -64,6 +64,11 @@ class Sources:
         self.check()
         return result
 
+    def modules_read(self) -> dict[str, str]:
+        """The SHA-256 of each module that a function imported only once it was called."""
+        notes = (each for folder in self.folders.values() for each in _notes(folder))
+        return {Path(file).name: digest for file, digest in sorted(notes) if file.endswith(".py")}
+
     def warnings(self) -> list[str]:
         """Of files that changed after a call had read them. The code itself may have done it."""
         changed = {file for folder in self.folders.values() for file in _changed(folder)}
@@ -99,10 +104,13 @@ def _renew_if_changed(folder: Path) -> None:
             note.unlink()
 
 
-def _changed(folder: Path) -> Iterator[str]:
+def _changed(folder: Path) -> list[str]:
+    return [file for file, digest in _notes(folder) if file_digest(Path(file)) != digest]
+
+
+def _notes(folder: Path) -> Iterator[tuple[str, str]]:
     for note in folder.glob("*.json"):
         file, digest = str(note), "unreadable"
         with suppress(ValueError, TypeError):
             file, digest = json.loads(note.read_bytes())
-        if file_digest(Path(file)) != digest:
-            yield file
+        yield file, digest

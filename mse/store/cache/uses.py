@@ -3,34 +3,48 @@
 A piece of kept work is a file or a folder, in one of `KINDS`, whose name begins with its key.
 """
 
-import os
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-KINDS = ("stages", "tasks", "batches", "groups", "code")
+KINDS = {
+    "stages": "Conditionings and steps of tuning",
+    "groups": "Projections, operating models and tables",
+    "tasks": "Unfinished conditionings and tunings",
+    "batches": "Unfinished projections",
+    "code": "Notes of what your own code read",
+    "projections": "Projections by an earlier version of mse",
+}
 RECENT_RUNS = 3
 
-_RUNS, _CURRENT, _STORE = "runs", "current", "store:"
-_OF_FORMAT_1 = ("projections",)
+RUNS, _CURRENT, _STORE = "runs", "current", "store:"
+
+
+class Size(NamedTuple):
+    files: int
+    own: int
+    """Bytes that deleting it would free."""
+    shared: int
+    """Bytes of files that are also in a store."""
 
 
 def note_use(cache: Path, key: str) -> None:
     """At once, so that the work of a run that is killed counts as used."""
-    (cache / _RUNS).mkdir(parents=True, exist_ok=True)
-    with (cache / _RUNS / _CURRENT).open("a") as log:
+    (cache / RUNS).mkdir(parents=True, exist_ok=True)
+    with (cache / RUNS / _CURRENT).open("a") as log:
         log.write(f"{key}\n")
 
 
 def end_run(cache: Path, store: str = "") -> bool:
     """Close the log of the run that made `store`, if it used the cache at all."""
-    if not (cache / _RUNS / _CURRENT).exists():
+    if not (cache / RUNS / _CURRENT).exists():
         return False
     if store:
         note_use(cache, _STORE + store)
     number = max((int(log.name) for log in _logs(cache)), default=0) + 1
-    (cache / _RUNS / _CURRENT).replace(cache / _RUNS / str(number))
+    (cache / RUNS / _CURRENT).replace(cache / RUNS / str(number))
     return True
 
 
@@ -51,19 +65,16 @@ def prune(cache: Path, stores: Collection[str]) -> None:
         for each in list(cache.glob(f"{kind}/*")):
             if each.name.partition(".")[0] not in used or each.suffix == ".partial":
                 remove(each)
-    for name in _OF_FORMAT_1:
-        remove(cache / name)
 
 
-def clear(cache: Path) -> None:
-    """Forget all kept work. What cannot be deleted is an error, or it would be used again."""
-    for name in (*KINDS, *_OF_FORMAT_1, _RUNS):
-        if (cache / name).exists():
-            shutil.rmtree(cache / name)
-
-
-def files_in(folder: Path) -> Iterator[os.stat_result]:
-    return (each.lstat() for each in folder.rglob("*") if each.is_file())
+def sizes(cache: Path) -> dict[str, Size]:
+    """Of each kind of work that there is any of."""
+    found = {}
+    for kind in KINDS:
+        if states := [each.stat() for each in cache.glob(f"{kind}/**/*") if each.is_file()]:
+            own = sum(each.st_size for each in states if each.st_nlink == 1)
+            found[kind] = Size(len(states), own, sum(each.st_size for each in states) - own)
+    return found
 
 
 def remove(path: Path) -> None:
@@ -77,5 +88,5 @@ def remove(path: Path) -> None:
 
 def _logs(cache: Path) -> list[Path]:
     """The latest first."""
-    logs = (log for log in cache.glob(f"{_RUNS}/*") if log.name.isdecimal())
+    logs = (log for log in cache.glob(f"{RUNS}/*") if log.name.isdecimal())
     return sorted(logs, key=lambda log: -int(log.name))
