@@ -78,7 +78,9 @@ def condition(
     study = study if isinstance(study, Study) else load_study(study)
     unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
     inputs = read_inputs(unmanaged, data, models, ())
-    with drafting(Path(out), CONDITIONING_STORE, files.conditioning_files(inputs.study), fresh) as draft:
+    with drafting(
+        Path(out), CONDITIONING_STORE, files.conditioning_files(inputs.study), fresh
+    ) as draft:
         with started(inputs.study, workers, draft.cache, progress) as runner:
             conditioned = condition_models(inputs, draft.store, KeptWork(runner, draft.cache))
         draft.store.finish(provenance(inputs, conditioned, Tuned(), Path(out)))

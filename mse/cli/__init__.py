@@ -31,7 +31,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new, check, condition, tune, run, report, compare, export, advise, fit, kobe, cache):
+for command in (
+    new,
+    check,
+    condition,
+    tune,
+    run,
+    report,
+    compare,
+    export,
+    advise,
+    fit,
+    kobe,
+    cache,
+):
     app.command()(command)
 
 _INTERRUPTED = 130

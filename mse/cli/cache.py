@@ -7,7 +7,9 @@ from typer import Argument, Option
 
 
 def cache(
-    out: Annotated[Path, Argument(metavar="RESULTS", help="The --out folder of a run.")] = Path("out"),
+    out: Annotated[Path, Argument(metavar="RESULTS", help="The --out folder of a run.")] = Path(
+        "out"
+    ),
     clear: Annotated[bool, Option("--clear", help="Delete it. Results stay as they are.")] = False,
 ) -> None:
     """Show the work that is kept for reuse in an output folder, or clear it."""

@@ -64,7 +64,9 @@ class Workers:
                 advance()
 
             if self.remote is not None:
-                checked = partial(self.sources.checked, function) if self.sources.folders else function
+                checked = (
+                    partial(self.sources.checked, function) if self.sources.folders else function
+                )
                 return self.remote.run(checked, tasks, finished)
             return _on_threads(self.count, function, tasks, finished)
 

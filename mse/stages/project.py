@@ -56,7 +56,10 @@ class Projector:
         """
         terms = (self.management, self.seed)
         trials = [
-            ((each.estimator, each.rule), (model, each, *terms, CHECKED_REPLICATES[: self.replicates]))
+            (
+                (each.estimator, each.rule),
+                (model, each, *terms, CHECKED_REPLICATES[: self.replicates]),
+            )
             for each in procedures.values()
         ]
         evidence = self.workers.sources.evidence(self.workers, project, trials)

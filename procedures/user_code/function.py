@@ -13,7 +13,13 @@ from mse.core.errors import InputError, ProcedureError
 from mse.core.random_streams import stream_key
 from mse.core.settings import Settings
 from procedures.observations import Observations
-from procedures.user_code.modules import files_used, load_module, own_traceback, read_sources, reads_of_calls
+from procedures.user_code.modules import (
+    files_used,
+    load_module,
+    own_traceback,
+    read_sources,
+    reads_of_calls,
+)
 from procedures.user_code.watching import watching
 
 

@@ -88,7 +88,7 @@ def _source_name(results: StoredRun, name: str) -> str:
 
 
 def check_late_imports(results: StoredRun) -> None:
-    """After a decision, check the modules that it imported. The run may not have needed them all."""
+    """After a decision, check the modules that it imported. The run may have needed fewer."""
     for file in modules_imported_by_calls():
         _check_code(file, results, optional=True)
 

@@ -84,14 +84,16 @@ class Sources:
         function: Callable[..., Any],
         trials: Sequence[tuple[Iterable[object], tuple]],
     ) -> list[str]:
-        """For each trial's parts and arguments, a digest of what they now do; "" if all are ours."""
+        """For each trial's parts and arguments, a digest of their result; "" if all are ours."""
         marks = [[p.mark for p in parts if isinstance(p, UserFunction)] for parts, _ in trials]
         tasks = [arguments for own, (_, arguments) in zip(marks, trials, strict=True) if own]
         results = iter(run_tasks(function, tasks, "Trying your code"))
         return [fingerprint(self._versions(own), next(results)) if own else "" for own in marks]
 
     def _versions(self, marks: list[str]) -> list[str]:
-        return [(self.folders[each] / "version").read_text() for each in marks if each in self.folders]
+        return [
+            (self.folders[each] / "version").read_text() for each in marks if each in self.folders
+        ]
 
 
 def _renew_if_changed(folder: Path) -> None:

@@ -75,10 +75,14 @@ def test_an_edit_is_found_and_no_edit_costs_no_work(tmp_path, monkeypatch, capsy
 
 
 @pytest.mark.parametrize("amount", ["cached()", "amounts.TAC"])
-def test_a_notebooks_rule_is_told_even_by_what_it_seldom_does(tmp_path, monkeypatch, capsys, amount):
+def test_a_notebooks_rule_is_told_even_by_what_it_seldom_does(
+    tmp_path, monkeypatch, capsys, amount
+):
     monkeypatch.syspath_prepend(tmp_path / "lib")
     cell = {"__name__": "__main__"}
-    source = f"def rule(data):\n import amounts\n return {amount} if data.random.uniform() > 0.9 else 5"
+    source = (
+        f"def rule(data):\n import amounts\n return {amount} if data.random.uniform() > 0.9 else 5"
+    )
     exec(source, cell)
     try:
         for tonnes in (10, 20):
@@ -96,20 +100,22 @@ def test_a_notebooks_rule_is_told_even_by_what_it_seldom_does(tmp_path, monkeypa
 @pytest.mark.parametrize("part", ["rule", "statistic"])
 def test_a_tuning_is_not_reused_once_the_code_behaves_otherwise(tmp_path, monkeypatch, part):
     def rule(data, catch):
-        return catch * float(os.environ["rule"])
+        return catch * float(os.environ["RULE"])
 
     def income(data):
-        return data.tac.mean() * float(os.environ["statistic"])
+        return data.tac.mean() * float(os.environ["STATISTIC"])
 
     own = {"kind": "python", "function": rule, "parameters": {"catch": 5000}}
     procedure = {
         "rule": own if part == "rule" else {"kind": "constant", "catch": 5000},
         "tune": {"parameter": "rule.catch", "statistic": "income", "target": 6000},
     }
-    study = study_of(procedure, statistics={"custom": {"income": {"function": income}}}, replicates=4)
-    monkeypatch.setenv("statistic", "1")
+    study = study_of(
+        procedure, statistics={"custom": {"income": {"function": income}}}, replicates=4
+    )
+    monkeypatch.setenv("STATISTIC", "1")
     for factor, reused in ((1, False), (1, True), (2, False)):
-        monkeypatch.setenv(part, str(factor))
+        monkeypatch.setenv(part.upper(), str(factor))
         kept = KeptWork(Workers(1), tmp_path)
         (row,) = tune_procedures(study, MANAGEMENT, {"a": MODELS["a"]}, kept).rows["tuning"]
         assert row["value"] == pytest.approx(6000 / factor, rel=0.01)

@@ -24,7 +24,9 @@ def write_tiny_study(folder, code, more=""):
         rows.append((year, rate * biomass, biomass / 500 * random.lognormal(0, 0.1)))
         biomass += 0.4 * biomass * (1 - biomass / 1000) - rate * biomass
     folder.mkdir(exist_ok=True)
-    pd.DataFrame(rows, columns=["year", "catch_t", "cpue"]).to_csv(folder / "catch.csv", index=False)
+    pd.DataFrame(rows, columns=["year", "catch_t", "cpue"]).to_csv(
+        folder / "catch.csv", index=False
+    )
     (folder / "study.toml").write_text(STUDY + more)
     (folder / "own.py").write_text(code)
     return folder
