@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from mse.api.results import Results, open_results
+from mse.compute.cpus import using_at_most
 from mse.compute.lifetime import started
 from mse.core.booleans import refuses_booleans
 from mse.core.errors import InputError, TuningError
 from mse.readers.model_data import describe_data
 from mse.stages.condition import condition_models
 from mse.stages.cost import estimate_cost
-from mse.stages.inputs import Location, at, labelled, read_inputs, required_management
+from mse.stages.inputs import Inputs, Location, at, labelled, read_inputs, required_management
 from mse.stages.project import Projector
 from mse.stages.provenance import provenance
 from mse.stages.rehearsal import rehearse_statistics
@@ -50,7 +51,7 @@ def check(
     """
     if not isinstance(workers, int) or workers < 1:
         raise InputError(f"workers is {workers!r}. Give a number, 1 or more.")
-    inputs = read_inputs(study, data, models, procedures)
+    inputs = _read(study, data, models, procedures, workers)
     management = inputs.study.management
     settings = inputs.study.operating_models
     observed = (model.seen_indices(inputs.data[name]) for name, model in settings.items())
@@ -77,7 +78,7 @@ def condition(
     """Condition a study's models, into `conditioning.zarr`, its table and figures. See `run`."""
     study = study if isinstance(study, Study) else load_study(study)
     unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
-    inputs = read_inputs(unmanaged, data, models, ())
+    inputs = _read(unmanaged, data, models, (), workers)
     with drafting(
         Path(out), CONDITIONING_STORE, files.conditioning_files(inputs.study), fresh
     ) as draft:
@@ -102,7 +103,7 @@ def tune(
     fresh: bool = False,
 ) -> Results:
     """Condition and tune, into `tuning.zarr` and its tables. See `run`."""
-    inputs = read_inputs(study, data, models, procedures)
+    inputs = _read(study, data, models, procedures, workers)
     study = inputs.study
     required_management(study)
     if not any(each.tune or each.sweep for each in study.procedures.values()):
@@ -145,7 +146,7 @@ def run(
     A procedure that cannot be tuned is left out. `TuningError` then says so, once the results of
     the others have been written; they are its `results`.
     """
-    inputs = read_inputs(study, data, models, procedures)
+    inputs = _read(study, data, models, procedures, workers)
     study, management = inputs.study, required_management(inputs.study)
     if batch_size is not None and batch_size < 1:
         raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
@@ -169,6 +170,18 @@ def run(
         store.finish(provenance(inputs, conditioned, tuned, Path(out)))
         files.write_run(open_results(store.path), report)
     return _unless_missed(open_results(Path(out) / RESULTS_STORE), tuned)
+
+
+def _read(
+    study: Study | Location,
+    data: Location | None,
+    models: Sequence[str],
+    procedures: Sequence[str],
+    workers: "int | Client | None",
+) -> Inputs:
+    study = study if isinstance(study, Study) else load_study(study)
+    with using_at_most(study.cluster.workers if workers is None else workers):
+        return read_inputs(study, data, models, procedures)
 
 
 def _unless_missed(results: Results, tuned: Tuned) -> Results:

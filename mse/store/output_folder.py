@@ -25,6 +25,7 @@ from mse.store.succession import (
 )
 
 CACHE = ".mse-cache"
+_NO_WORK = {"lock", "format.json", "code", uses.RUNS}
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ def _locked(out: Path) -> Iterator[Path]:
         with lock:
             yield cache
     except BaseException:
-        if is_new and {each.name for each in cache.iterdir()} <= {"lock", "format.json"}:
+        if is_new and {each.name for each in cache.iterdir()} <= _NO_WORK:
             with suppress(OSError):
                 shutil.rmtree(cache)
                 out.rmdir()

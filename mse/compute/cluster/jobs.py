@@ -8,11 +8,12 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
-from math import ceil
+from math import ceil, inf
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,12 @@ from distributed.utils import get_ip_interface
 
 from mse.compute.cluster.processes import log_ending
 from mse.compute.cluster.servers import own_scheduler
-from mse.compute.cluster.tasks import CARRY_ON, Remote
+from mse.compute.cluster.tasks import CARRY_ON, Keeper, Remote
 from mse.core.errors import ClusterError, InputError
 from mse.study.cluster import Cluster
 
+_ASK_EVERY = 10  # seconds, and only while workers are missing
+_ROUNDS_IN_VAIN = 3
 _STATUS = {"slurm": "squeue -h -o %i -j", "pbs": "qstat", "sge": "qstat -j"}
 _UNKNOWN_JOB = re.compile("invalid job id|unknown job|job has finished|do not exist", re.I)
 # A job opens its own log, since no path can be quoted safely in every system's header.
@@ -67,6 +70,76 @@ def make_job(settings: Cluster, address: str, folder: Path, number: int) -> Any:
     )
 
 
+class Jobs(Keeper):
+    """Jobs that are replaced as they end, as at their wall time.
+
+    One that never brought a worker is not, since the next would fail alike. dask-jobqueue's
+    adaptive clusters learn of an ending only from a worker, so they would wait for it for ever.
+    """
+
+    def __init__(self, settings: Cluster, count: int, address: str, folder: Path) -> None:
+        self._settings, self._count, self._address, self._folder = settings, count, address, folder
+        self._live: dict[int, Any] = {}
+        self._submitted = self._ended_in_vain = 0
+        self._asked = -inf
+
+    def submit(self) -> None:
+        job = make_job(self._settings, self._address, self._folder, self._submitted)
+        self._live[self._submitted] = job
+        self._submitted += 1
+        _submit(job)
+
+    def cancel(self) -> None:
+        _cancel(list(self._live.values()))
+
+    def note_progress(self) -> None:
+        self._ended_in_vain = 0
+
+    @property
+    def expects_workers(self) -> bool:
+        """Replacements may queue for long, unless the study says how long to wait."""
+        return self._submitted > self._count and "wait" not in self._settings.model_fields_set
+
+    def tend(self, threads: int) -> None:
+        if threads and time.monotonic() - self._asked < _ASK_EVERY:
+            return
+        self._asked = time.monotonic()
+        joined = [number for number in self._live if self._has_joined(number)]
+        if threads and threads >= len(joined) * self._settings.cores:
+            return
+        for number in joined if threads else list(self._live):
+            if _has_ended(self._settings.kind, self._live[number]):
+                del self._live[number]
+                if self._has_joined(number):
+                    self._replace(number)
+        if not self._live:
+            raise self._all_ended()
+
+    def _has_joined(self, number: int) -> bool:
+        return (self._folder / f"mse-{number}.joined").exists()
+
+    def _replace(self, number: int) -> None:
+        self._ended_in_vain += 1
+        if self._ended_in_vain > _ROUNDS_IN_VAIN * self._count:
+            raise ClusterError(
+                f"{self._ended_in_vain} jobs in a row ended before any task did. Unless they were "
+                f"cancelled, raise cluster.walltime or cluster.memory. {CARRY_ON}\n"
+                f"{log_ending(self._folder / f'job-{number}.log')}"
+            )
+        self.submit()
+
+    def _all_ended(self) -> ClusterError:
+        if logs := sorted(self._folder.glob("job-*.log"), key=lambda log: log.stat().st_mtime):
+            return ClusterError(
+                "All jobs have ended, and the last brought no worker: they failed, or were "
+                f"cancelled. {CARRY_ON}\n{log_ending(logs[-1])}"
+            )
+        return ClusterError(
+            "All jobs ended without writing a log. Unless they were cancelled, the nodes cannot "
+            f"see the output folder {self._folder.parents[1]}. Name one that they share with --out."
+        )
+
+
 @contextmanager
 def batch_jobs(settings: Cluster, count: int, cache: Path) -> Iterator[Remote]:
     """`count` jobs. Their certificate and logs are in `cache`, which every node must see."""
@@ -76,32 +149,39 @@ def batch_jobs(settings: Cluster, count: int, cache: Path) -> Iterator[Remote]:
             f"cluster: there is no {submit} command here. Run this on the cluster's login node, "
             "or on this machine with --cluster threads."
         )
-    folder = cache / "cluster"
-    shutil.rmtree(folder, ignore_errors=True)  # left by a run that was killed
+    folder, logs = cache / "cluster", cache / "job-logs"
+    for each in (folder, logs):  # left by a run that was killed, or that failed
+        shutil.rmtree(each, ignore_errors=True)
     folder.mkdir(mode=0o700)
-    jobs: list[Any] = []
     try:
         host = _host(settings.interface)
         with own_scheduler(folder, host, settings.dashboard) as client:
+            jobs = Jobs(settings, count, client.scheduler.address, folder)
             try:
-                for number in range(count):
-                    jobs.append(make_job(settings, client.scheduler.address, folder, number))
-                    _submit(jobs[-1])
+                for _ in range(count):
+                    jobs.submit()
                 advice = (
                     "The jobs never left the queue, or could not reach this machine at "
                     f"{host}, and are now cancelled. Ask for less, raise cluster.wait, or set "
                     "cluster.interface."
                 )
-                yield Remote(
-                    client,
-                    settings.wait,
-                    check_alive=lambda: _check_alive(settings.kind, jobs, folder),
-                    advice=advice,
-                )
+                yield Remote(client, settings.wait, keeper=jobs, advice=advice)
             finally:
-                _cancel(jobs)
+                jobs.cancel()
+    except Exception:
+        _keep_logs(folder, logs)
+        raise
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _keep_logs(folder: Path, kept: Path) -> None:
+    if logs := list(folder.glob("job-*.log")):
+        with suppress(OSError):
+            kept.mkdir(mode=0o700)
+            for log in logs:
+                log.rename(kept / log.name)
+            print(f"The jobs' logs are kept in {kept}", file=sys.stderr)
 
 
 def _job_class(kind: str) -> Any:
@@ -162,17 +242,3 @@ def _has_ended(kind: str, job: Any) -> bool:
     if answer.returncode:
         return bool(_UNKNOWN_JOB.search(answer.stdout + answer.stderr))
     return not answer.stdout.strip()
-
-
-def _check_alive(kind: str, jobs: list[Any], folder: Path) -> None:
-    if not all(_has_ended(kind, job) for job in jobs):
-        return
-    if logs := sorted(folder.glob("job-*.log")):
-        raise ClusterError(
-            "All jobs have ended: they failed, were cancelled, or ran out of walltime or memory. "
-            f"{CARRY_ON}\n{log_ending(logs[0])}"
-        )
-    raise ClusterError(
-        "All jobs ended without writing a log. Unless they were cancelled, the nodes cannot see "
-        f"the output folder {folder.parents[1]}. Name one that they share with --out."
-    )

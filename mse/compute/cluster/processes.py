@@ -5,16 +5,27 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
 from mse.compute.cluster.servers import own_scheduler
-from mse.compute.cluster.tasks import CARRY_ON, Remote
+from mse.compute.cluster.tasks import CARRY_ON, Keeper, Remote
 from mse.core.errors import ClusterError
 from mse.study.cluster import Cluster
 
 _LOOPBACK = "127.0.0.1"
+
+
+@dataclass
+class _Process(Keeper):
+    process: subprocess.Popen
+    log: Path
+
+    def tend(self, threads: int) -> None:
+        if not threads and self.process.poll() is not None:
+            raise ClusterError(f"All workers have ended. {CARRY_ON}\n{log_ending(self.log)}")
 
 
 @contextmanager
@@ -30,14 +41,9 @@ def local_processes(settings: Cluster, count: int) -> Iterator[Remote]:
                 process = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, stdout=errors, stderr=errors
                 )
-
-            def check_alive() -> None:
-                if process.poll() is not None:
-                    raise ClusterError(f"All workers have ended. {CARRY_ON}\n{log_ending(log)}")
-
             try:
                 advice = "The machine may be short of memory."
-                yield Remote(client, settings.wait, check_alive=check_alive, advice=advice)
+                yield Remote(client, settings.wait, keeper=_Process(process, log), advice=advice)
             finally:
                 _end(process)
 

@@ -1,4 +1,4 @@
-"""dask's servers without their HTTP ports, and the certificate by which they know each other."""
+"""Our own scheduler, and the certificate by which it and its workers know each other."""
 
 import logging
 import os
@@ -7,23 +7,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from distributed import Client, Scheduler, Security, SpecCluster, Worker
+import dask.config
+from distributed import Client, Scheduler, Security, SpecCluster
 
 from mse.core.errors import ClusterError
 
 _CERTIFICATE, _KEY = "certificate.pem", "key.pem"
 
-
-class SchedulerWithoutHttp(Scheduler):
-    """dask opens an HTTP port, which asks for no certificate, even with its dashboard off."""
-
-    def start_http_server(self, *arguments: Any, **options: Any) -> None:
-        pass
-
-
-class WorkerWithoutHttp(Worker):
-    def start_http_server(self, *arguments: Any, **options: Any) -> None:
-        pass
+# Each of dask's servers opens an HTTP port, which asks for no certificate, even with its dashboard
+# off. These keep that port on loopback, with no pages.
+NO_PAGES: dict[str, Any] = {
+    f"distributed.{each}.http.routes": [] for each in ("scheduler", "worker")
+}
+ON_LOOPBACK: dict[str, Any] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
 def write_certificate(folder: Path) -> None:
@@ -51,12 +47,11 @@ def own_scheduler(folder: Path, host: str, dashboard: int | None) -> Iterator[Cl
     """A scheduler in this process, open only to those who can read `folder`."""
     write_certificate(folder)
     security = read_certificate(folder)
-    options = {"host": host, "port": 0, "protocol": "tls", "security": security}
+    options = {"host": host, "port": 0, "protocol": "tls", "security": security} | ON_LOOPBACK
     if dashboard:
         options |= {"dashboard": True, "dashboard_address": f"127.0.0.1:{dashboard}"}
-    scheduler = {"cls": Scheduler if dashboard else SchedulerWithoutHttp, "options": options}
-    with (
-        SpecCluster(scheduler=scheduler, security=security, silence_logs=logging.CRITICAL) as own,
-        Client(own, security=security, set_as_default=False) as client,
-    ):
+    scheduler = {"cls": Scheduler, "options": options}
+    with dask.config.set({} if dashboard else NO_PAGES):
+        own = SpecCluster(scheduler=scheduler, security=security, silence_logs=logging.CRITICAL)
+    with own, Client(own, security=security, set_as_default=False) as client:
         yield client

@@ -3,10 +3,10 @@
 import time
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,22 @@ if TYPE_CHECKING:
 
 CARRY_ON = "The same command carries on from what was finished."
 _LOOK_EVERY = 1.0  # seconds
+_TRIES_ALONE = 2
+
+
+class Keeper:
+    """Looks after the processes or jobs that supply workers. This one knows of none."""
+
+    def tend(self, threads: int) -> None:
+        """Called often, with the number at work. Raises `ClusterError` if all is in vain."""
+
+    def note_progress(self) -> None:
+        """A task has finished."""
+
+    @property
+    def expects_workers(self) -> bool:
+        """Whether workers are sure to come, however long it takes."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -32,30 +48,60 @@ class Remote:
     client: "Client"
     wait: float = Cluster().wait
     files: Files = ()
-    check_alive: Callable[[], None] = lambda: None
-    """Raises `ClusterError` if no worker can come any more."""
+    keeper: Keeper = field(default_factory=Keeper)
     advice: str = "Start workers for the scheduler, or raise cluster.wait."
 
     def run(
         self, function: Callable[..., Any], tasks: list[tuple], finished: Callable[[int, Any], None]
     ) -> list[Any]:
+        """dask gives up on a task once four workers have died while it was merely theirs to do.
+
+        Such tasks are therefore sent again, and one is blamed only for deaths that follow it when
+        it is the only task.
+        """
+        results: dict[int, Any] = {}
+
+        def attempt(positions: list[int]) -> list[int]:
+            with closing(self._results(function, [tasks[each] for each in positions])) as ending:
+                for number, result in ending:
+                    results[positions[number]] = result
+                    finished(positions[number], result)
+                    self.keeper.note_progress()
+            return [each for each in positions if each not in results]
+
+        suspects = attempt(list(range(len(tasks))))
+        while suspects:
+            if all(attempt(suspects[:1]) for _ in range(_TRIES_ALONE)):
+                raise ClusterError(
+                    "One task, when tried alone, ended every worker that took it. It may need more "
+                    f"memory or time than a worker has, or your own code may crash. {CARRY_ON}"
+                )
+            suspects = attempt(suspects[1:])
+        return [results[position] for position in range(len(tasks))]
+
+    def _results(
+        self, function: Callable[..., Any], tasks: list[tuple]
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Each task's position and result as it ends, leaving out those that dask gave up on."""
+        from distributed import KilledWorker
+
         futures = self._submit(function, tasks)
         positions = {future.key: position for position, future in enumerate(futures)}
-        results: list[Any] = [None] * len(tasks)
         ended: SimpleQueue = SimpleQueue()
         try:
             for future in futures:
                 future.add_done_callback(ended.put)
-            while positions:
-                future = self._next(ended)
-                if (outcome := self._outcome(future)) is None:
+            for future in self._as_they_end(ended, lambda: bool(positions)):
+                try:
+                    outcome = self._outcome(future)
+                except KilledWorker:
+                    del positions[future.key]
+                    continue
+                if outcome is None:
                     future.add_done_callback(ended.put)
                     continue
-                position = positions.pop(future.key)
-                results[position] = outcome[0]
-                finished(position, outcome[0])
                 future.release()  # or it would be computed again if its worker died
-            return results
+                yield positions.pop(future.key), outcome[0]
         finally:
             if positions and self.client.status == "running":
                 with suppress(OSError):
@@ -83,37 +129,37 @@ class Remote:
 
     def _outcome(self, future: Any) -> tuple[Any] | None:
         """None if the result died with its worker, and is being computed again."""
-        from distributed import KilledWorker
-
         try:
             refusal, result = future.result(timeout=_LOOK_EVERY)  # raises the task's own error
         except TimeoutError:
             if future.status == "error":
                 raise
             return None
-        except KilledWorker:
-            raise ClusterError(
-                "One task ended every worker that tried it. It may need more memory, or your own "
-                f"code may crash. {CARRY_ON}"
-            ) from None
         except CancelledError:
             raise _scheduler_lost() from None
         if refusal:
             raise ClusterError(refusal)
         return (result,)
 
-    def _next(self, ended: SimpleQueue) -> Any:
-        while True:
-            with suppress(Empty):
-                return ended.get(timeout=_LOOK_EVERY)
-            self.await_workers()
+    def _as_they_end(self, ended: SimpleQueue, more: Callable[[], bool]) -> Iterator[Any]:
+        looked = time.monotonic()
+        while more():
+            try:
+                future = ended.get(timeout=_LOOK_EVERY)
+            except Empty:
+                pass
+            else:
+                yield future
+            if more() and time.monotonic() - looked >= _LOOK_EVERY:
+                self.keeper.tend(self.await_workers())
+                looked = time.monotonic()
 
     def await_workers(self) -> int:
         """Their number of threads, once there is at least one."""
         start, pause = time.monotonic(), 0.1
         while not (threads := self._threads()):
-            self.check_alive()
-            if time.monotonic() - start > self.wait:
+            self.keeper.tend(0)
+            if time.monotonic() - start > self.wait and not self.keeper.expects_workers:
                 raise ClusterError(
                     f"There has been no worker for {self.wait:g} seconds. {self.advice} {CARRY_ON}"
                 )

@@ -15,6 +15,7 @@ from mse.simulation.statistics.settings import StatisticSettings
 from mse.stages.project import default_batch_size
 from mse.stages.tuning.search import Point
 from mse.store.cache.kept_work import KeptWork
+from mse.store.cache.sources import CHECKED_REPLICATES
 from mse.store.fingerprints import fingerprint
 from operating_models.base import OperatingModel
 from procedures.estimators.base import Estimate
@@ -68,10 +69,23 @@ class Trials:
             return {"means": np.array(means)}
 
         models = [(self.model_keys.get(name), weight) for name, weight in self.weights.items()]
-        key = fingerprint(models, procedures, common, self.replicates)
+        key = fingerprint(
+            models, procedures, common, self.replicates, self._evidence(procedures, common)
+        )
         self.projections += len(procedures)
         means = self.kept.once(key, work, split=size)["means"].tolist()
         return [[Point(*each) for each in row] for row in means]
+
+    def _evidence(self, procedures: Sequence[Procedure], common: tuple) -> list[str]:
+        """What users' code now gives for the first replicates, under a few of the procedures."""
+        own = [self.statistics.custom.get(statistic) for statistic, _ in self.measures]
+        first = CHECKED_REPLICATES[: self.replicates]
+        trials = [
+            ((each.estimator, each.rule, *own), (self.models[name], each, first, None, *common))
+            for each in procedures[:: max(1, len(procedures) // 3)]
+            for name in self.weights
+        ]
+        return self.kept.evidence(_try_batch, trials)
 
     def _shortened(self) -> Management:
         reference = self.statistics.reference_period or (0, 0)

@@ -44,8 +44,9 @@ def write_page(path: Path, template: str, *, charts: bool = False, **content: An
     """Fill in a template. Users' text is escaped, and only our own scripts are allowed to run."""
     scripts = [_asset("tables.js")]
     if charts:
-        plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-        scripts += [plotly, *map(_asset, ("drawing.js", "charts.js", "controls.js"))]
+        from plotly.offline import get_plotlyjs
+
+        scripts += [get_plotlyjs(), *map(_asset, ("drawing.js", "charts.js", "controls.js"))]
     policy = (
         "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
         f"style-src 'unsafe-inline'; script-src {' '.join(map(_hash, scripts))}"

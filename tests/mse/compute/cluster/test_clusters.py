@@ -3,18 +3,20 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+import time
+from contextlib import ExitStack, closing, contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
 
 import psutil
 import pytest
-from distributed import Client, Security
+from distributed import Client, Security, Worker
 from threadpoolctl import threadpool_info
 
 import mse
 from mse.cli import main
 from mse.compute.cluster import receiving
-from mse.compute.cluster.servers import WorkerWithoutHttp, own_scheduler
+from mse.compute.cluster.servers import ON_LOOPBACK, own_scheduler
 from mse.compute.lifetime import started
 from mse.compute.workers import Workers
 from mse.core.errors import ClusterError
@@ -44,8 +46,13 @@ def listening():
 def worker_of(client):
     async def start():
         address = client.scheduler.address
-        return await WorkerWithoutHttp(
-            address, nthreads=1, host="127.0.0.1", protocol="tls", security=client.security
+        return await Worker(
+            address,
+            nthreads=1,
+            host="127.0.0.1",
+            protocol="tls",
+            security=client.security,
+            **ON_LOOPBACK,
         )
 
     worker = client.sync(start)
@@ -80,8 +87,13 @@ def test_local_processes_are_private_and_their_loss_is_reported(
         client = workers.remote.client
         (worker,) = client.scheduler_info()["workers"].items()
         addresses = {client.scheduler.address, worker[0], worker[1]["nanny"]}
-        assert {f"tls://{host}:{port}" for host, port in listening() - before} == addresses
-        assert all(each.startswith("tls://127.0.0.1:") for each in addresses)
+        opened = {f"tls://{host}:{port}" for host, port in listening() - before}
+        assert len(opened - addresses) == 2  # the HTTP ports of the scheduler and the worker
+        for each in opened - addresses:
+            with closing(HTTPConnection(each.removeprefix("tls://"), timeout=30)) as connection:
+                connection.request("GET", "/sitemap.json")
+                assert json.load(connection.getresponse()) == {"paths": ["/sitemap.json"]}
+        assert all(each.startswith("tls://127.0.0.1:") for each in opened | addresses)
         with pytest.raises(OSError):
             Client(client.scheduler.address, security=Security.temporary(), timeout=0.5)
         key = Path(client.security.tls_client_key)
@@ -159,6 +171,36 @@ def test_a_dashboard_that_is_asked_for_is_on_loopback(tmp_path):
         opened = listening() - before
     assert ("127.0.0.1", port) in opened
     assert {host for host, _ in opened} == {"127.0.0.1"}
+
+
+def slow_double(number):
+    time.sleep(0.05)
+    return 2 * number
+
+
+@pytest.mark.parametrize("allowed", [0, 3])
+def test_half_the_workers_ending_together_blames_no_task(client, allowed):
+    """With no failures allowed, dask gives up on every task that those workers held."""
+    scheduler, done = client.cluster.scheduler, []
+    scheduler.allowed_failures = allowed
+
+    async def end(addresses):
+        for address in addresses:
+            await scheduler.remove_worker(address, stimulus_id="wall time")
+
+    with ExitStack() as stack:
+        for _ in range(16):
+            stack.enter_context(worker_of(client))
+        ending = list(scheduler.workers)[:8]
+
+        def finished(position, _):
+            done.append(position)
+            if len(done) == 5:
+                client.sync(end, ending)
+
+        results = Workers(client)(slow_double, [(n,) for n in range(64)], "Trying", finished)
+        assert len(scheduler.workers) == 8
+    assert results == list(range(0, 128, 2)) and sorted(done) == list(range(64))
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import mse
+from mse.compute.cluster import jobs
 from mse.compute.cluster.jobs import job_count, make_job
 from mse.study.cluster import Cluster
 
@@ -69,3 +70,28 @@ def test_a_missing_extra_or_batch_system_is_named(study_folder, tmp_path, monkey
 def test_ctrl_c_is_still_an_interruption_once_a_job_is_written(tmp_path):
     make_job(Cluster(kind="slurm"), "tls://127.0.0.1:1", tmp_path, 0)
     assert "dask_jobqueue" not in getattr(signal.getsignal(signal.SIGINT), "__module__", "")
+
+
+def test_only_jobs_that_worked_are_replaced_and_not_for_ever(tmp_path, monkeypatch):
+    submitted, ended = [], set()
+    monkeypatch.setattr(jobs, "_submit", submitted.append)
+    monkeypatch.setattr(jobs, "_has_ended", lambda _, job: job.name in ended)
+    keeper = jobs.Jobs(Cluster(kind="slurm"), 2, "tls://127.0.0.1:1", tmp_path)
+
+    def end(number, worked=True):
+        (tmp_path / f"job-{number}.log").write_text("time limit")
+        if worked:
+            (tmp_path / f"mse-{number}.joined").touch()
+        ended.add(f"mse-{number}")
+        keeper.tend(0)
+
+    keeper.submit(), keeper.submit()
+    end(0, worked=False)
+    assert len(submitted) == 2 and not keeper.expects_workers
+    for number in range(1, 20):
+        keeper.note_progress()
+        end(number)
+    assert len(submitted) == 21 and keeper.expects_workers
+    with pytest.raises(mse.ClusterError, match=r"(?s)7 jobs in a row.*walltime.*time limit"):
+        for number in range(20, 40):
+            end(number)

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import stat
 import subprocess
@@ -16,6 +17,16 @@ from tests.mse.store.cache.small_study import contents
 from tests.test_docs import ROOT, blocks
 
 pytestmark = pytest.mark.slow
+STALLS_IN_ITS_FIRST_JOB = """
+import os, pathlib
+usual = rule
+
+def rule(data, level, pause=0):
+    here = pathlib.Path(__file__).parent
+    (here / f"job-{os.environ['SLURM_JOB_ID']}").touch()
+    stalls = data.year > 2025 and len(list(here.glob("job-*"))) == 1
+    return usual(data, level, 600 * stalls)
+"""
 SLURM = ["cluster.kind=slurm", "cluster.wait=90"]
 
 
@@ -49,6 +60,19 @@ def test_jobs_give_the_bits_of_a_local_run(study_folder, on_one_thread, tmp_path
     until(lambda: not queued(), 15)
 
 
+def test_jobs_are_replaced_at_their_wall_time(study_folder, on_one_thread, tmp_path):
+    """SLURM's shortest limit is a minute, and it looks at limits twice a minute."""
+    folder = Path(shutil.copytree(study_folder, tmp_path / "study"))
+    with (folder / "own.py").open("a") as code:
+        code.write(STALLS_IN_ITS_FIRST_JOB)
+    study = mse.load_study(folder, ["cluster.kind=slurm", 'cluster.walltime="00:01:00"'])
+    mse.run(study, tmp_path / "out", workers=1, progress=False, report=False)
+    assert contents(tmp_path / "out") == on_one_thread
+    first, *others = sorted(folder.glob("job-*"), key=lambda mark: mark.stat().st_mtime)
+    job = first.name.removeprefix("job-")
+    assert others and "TIMEOUT" in subprocess.getoutput(f"scontrol show job {job}")
+
+
 def test_the_manuals_job_script_gives_the_same_bits(study_folder, on_one_thread):
     (script,) = [text for _, text in blocks(ROOT / "docs/clusters.md") if "#SBATCH" in text]
     folder = study_folder.parent
@@ -72,6 +96,8 @@ def test_jobs_that_bring_no_worker_are_explained(study_folder, tmp_path, changes
     with pytest.raises(ClusterError, match=message), started(study, 1, tmp_path) as workers:
         workers(abs, [(1,)], "Trying")
     assert not (tmp_path / "cluster").exists()
+    if "ended" in message:
+        assert "no such module" in (tmp_path / "job-logs/job-0.log").read_text()
     until(lambda: not queued(), 15)
 
 
