@@ -7,8 +7,9 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-# Values per year, and the year of zero: decimal years, yyyymm, yyyymmdd, Excel's days, R's days.
-_CALENDARS = ((1, 0), (100, 0), (10_000, 0), (365.25, 1900), (365.25, 1970))
+# Values per year, and the year of zero: decimal years, yyyymm, yyyyddd, yyyymmdd, then the days of
+# Excel and of R.
+_CALENDARS = ((1, 0), (100, 0), (1000, 0), (10_000, 0), (365.25, 1900), (365.25, 1970))
 
 
 def is_whole(values: np.ndarray | pd.Series) -> bool:
@@ -70,8 +71,11 @@ def is_code(series: pd.Series) -> bool:
 
 
 def may_be_code(series: pd.Series) -> bool:
-    """Whether a series holds whole numbers that recur, as months, areas and vessels do."""
-    return len(series) >= 8 and is_whole(series) and 2 * series.nunique() <= len(series)
+    """Whether a series holds whole numbers that recur, as months do, or that rise steadily."""
+    if len(series) < 8 or not is_whole(series):
+        return False
+    rises = (np.diff(series) > 0).all() and correlation(series.to_numpy(), years_of(series)) > 0.99
+    return bool(2 * series.nunique() <= len(series) or rises)
 
 
 def logs(*series: pd.Series) -> np.ndarray:

@@ -92,6 +92,10 @@ def is_annotation(table: Table, key: str) -> bool:
     """Whether a column holds notes, effort or row numbers, or text."""
     if is_text(table, key) or is_effort(key) or fold(key) in ROW_NAMES:
         return True
+    return is_remark(key)
+
+
+def is_remark(key: str) -> bool:
     parts = set(words(key))
     return bool(_ANNOTATIONS & parts) and not (parts & {"per", "cpue"} or "/" in key)
 

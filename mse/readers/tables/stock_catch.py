@@ -138,12 +138,15 @@ def _refuse_double_counts(table: Table, catch: xr.DataArray, wide: bool) -> None
     for name in sorted(fleets, key=lambda name: -fleets[name].sum()):
         others = {other: values for other, values in fleets.items() if other != name}
         parts = contents.parts_of(fleets[name], others)
+        if not parts and _nearly_total(fleets[name], list(others.values())):
+            parts = list(others)
         # Among fleets with fixed shares of the catch, some add up to another by chance.
         if parts and (
             len(parts) == len(others) or not _fixed_share(fleets[name], others[parts[0]])
         ):
             raise table.header_error(
-                f"'{name}' is the sum of {', '.join(parts)}, so the catch would count twice. {fix}"
+                f"'{name}' is the sum of {', '.join(parts)}, or nearly, so the catch would count "
+                f"twice. {fix}"
             )
     for (name, one), (other_name, other) in combinations(fleets.items(), 2):
         same = one[(one == other) & (one > 0)]
@@ -152,6 +155,16 @@ def _refuse_double_counts(table: Table, catch: xr.DataArray, wide: bool) -> None
                 f"'{name}' and '{other_name}' are equal in many years, like two versions of one "
                 f"catch, but would be summed. {fix}"
             )
+
+
+def _nearly_total(catch: pd.Series, others: Sequence[pd.Series]) -> bool:
+    """A total may stand beside one fleet alone, or include small fleets that are not shown."""
+    rest = pd.concat(others, axis=1).sum(axis=1)
+    if catch.nunique() >= 5 and np.allclose(catch, rest):
+        return True
+    own, summed = contents.logs(catch, rest)
+    close = (own - summed > -0.02) & (own - summed < 0.1)
+    return len(own) >= 10 and close.mean() >= 0.85 and np.std(own - summed) > 0.002
 
 
 def _fixed_share(one: pd.Series, other: pd.Series) -> bool:

@@ -1,5 +1,6 @@
 """The indices of a production model, from a long or a wide table."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from mse.readers.tables.stock_roles import lone_role
 from mse.readers.tables.table import Table, fold
 
 _LABELS = ("index", "series", "indexname", "name", "fleet", "survey")
+_LABEL_HEADING = re.compile("(index|series|fleet|flt|survey)(id|no|nr|num|number|code|name)?")
 _VALUES = ("cpue", "value", "obs", "observed", "index")
 _LARGEST_ERROR = 3.0
 
@@ -74,19 +76,17 @@ def _label(
         return label
     if len(measured) != 1:
         return None
-    # Numbered series that follow one another repeat no year, so only their spells show them.
-    for key in likely:
-        numbers = by_step(table, key)
-        spells = 1 + np.count_nonzero(np.diff(numbers))
-        if (
-            key not in measured
-            and (key in labels or fold(measured[0]) in ("obs", "value"))
-            and contents.is_whole(numbers)
-            and len(numbers) == len(table)
-            and 1 < numbers.nunique() <= len(numbers) / 2
-            and (key in labels or spells == numbers.nunique())
-        ):
-            return key
+    # Series that follow one another repeat no year, so only their spells show them.
+    long = fold(measured[0]) in ("obs", "value")
+    for key in free:
+        headed = bool(_LABEL_HEADING.fullmatch(fold(key)))
+        numbered = key in likely and key not in measured and contents.is_whole(by_step(table, key))
+        named = headings.is_text(table, key) and not headings.is_remark(key)
+        if (named or numbered) and (headed or long) and present(table, key).all():
+            in_time = np.array(table.texts(key))[np.argsort(table.numbers("year"), kind="stable")]
+            kinds, spells = len(set(in_time)), 1 + np.count_nonzero(in_time[1:] != in_time[:-1])
+            if 1 < kinds <= len(table) / 2 and (headed or spells == kinds):
+                return key
     return None
 
 

@@ -100,17 +100,19 @@ def _logs(whole: pd.Series, one: pd.Series, other: pd.Series) -> np.ndarray:
 
 
 def _which_is_effort(one: str, other: str, series: Named, logs: np.ndarray) -> str | None:
-    if headings.suggests_index(one) != headings.suggests_index(other):
-        return other if headings.suggests_index(one) else one
-    # With no help from headings, three signs must agree: effort is counted in whole units, it
-    # is what moves the catch, and the index is in tonnes for each of those units.
-    catch = logs[0]
+    """By the headings, or by three signs together; not at all if the two disagree.
+
+    Effort is counted in whole units, it is what moves the catch, and the index is in tonnes for
+    each of those units.
+    """
+    verdicts, catch = set(), logs[0]
     for (effort, own), (index, rate) in permutations([(one, logs[1]), (other, logs[2])]):
         counted = contents.is_whole(series[effort]) and not contents.is_whole(series[index])
         drives = contents.correlation(catch, own) > 0.5 > 2 * contents.correlation(catch, rate)
-        if counted and drives and abs(np.median(catch - own - rate)) < 0.01:
-            return effort
-    return None
+        headed = headings.suggests_index(index) and not headings.suggests_index(effort)
+        if headed or (counted and drives and abs(np.median(catch - own - rate)) < 0.01):
+            verdicts.add(effort)
+    return verdicts.pop() if len(verdicts) == 1 else None
 
 
 def totals(series: Named) -> Iterator[str]:
@@ -130,7 +132,9 @@ def _doubts(series: Named, catch: pd.Series) -> Iterator[str]:
         if headings.suggests_index(name) or not others:
             continue
         if contents.may_be_code(each):
-            yield f"{name} holds a few whole numbers, so it could be a code or an index"
+            yield f"{name} holds whole numbers that could be a code or an index"
+        elif _barely_moves(each, others):
+            yield f"{name} barely moves, so it could be a day of the year or an index"
         if _like_catch(*contents.logs(each, catch)):
             yield f"{name} is so like the catch that it could be a catch or an index"
         for other in filter(headings.suggests_index, others):
@@ -140,6 +144,12 @@ def _doubts(series: Named, catch: pd.Series) -> Iterator[str]:
         low, middle, high = sorted(trio, key=lambda name: series[name].median())
         if _are_limits(*contents.logs(series[low], series[middle], series[high])):
             yield f"{low} and {high} lie evenly about {middle}, like the limits of its interval"
+
+
+def _barely_moves(series: pd.Series, others: Named) -> bool:
+    own, *rest = (contents.logs(each)[0] for each in (series, *others.values()))
+    widest = max((each.std() for each in rest if len(each)), default=0)
+    return len(own) >= 10 and own.std() < min(0.05, widest / 4)
 
 
 def _like_catch(own: np.ndarray, catch: np.ndarray) -> bool:

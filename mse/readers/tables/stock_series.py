@@ -60,7 +60,8 @@ def read_stock_series(
     hashes = {str(catch): catch_table.sha256, str(indices or catch): index_table.sha256}
     if errors:
         error_table, use_errors = read_stock_table(Path(errors), TIME_HEADINGS), True
-        found, pairing = with_errors(found, error_table, tables.catch_columns, tables.seasons)
+        taken = () if indices else tables.catch_columns
+        found, pairing = with_errors(found, error_table, taken, tables.seasons)
         notes.append(f"The values in {Path(errors).name} are taken as the SD of each log index.")
         notes += pairing
         hashes[str(errors)] = error_table.sha256

@@ -141,10 +141,11 @@ def test_quarterly_times_become_seasons(read):
     assert_array_equal(data["observed"][data["season"] == 3, 0], CPUE[:5])
 
 
-@pytest.mark.parametrize("label", ["index", "flt"])
-def test_numbered_series_that_do_not_overlap_are_not_joined(read, label):
-    data = read(PLAIN, {"year": YEARS, label: np.where(EARLY, 2, 3), "obs": CPUE, "se_log": 0.2})
-    assert data["index"].values.tolist() == ["2", "3"]
+@pytest.mark.parametrize("names", ["23", "AB"])
+@pytest.mark.parametrize(("label", "value"), [("index", "obs"), ("zz", "obs"), ("fleet_no", "y")])
+def test_series_that_do_not_overlap_are_not_joined(read, label, value, names):
+    data = read(PLAIN, {"year": YEARS, label: np.where(EARLY, *names), value: CPUE, "se_log": 0.2})
+    assert data["index"].values.tolist() == list(names)
     assert_array_equal(data["observed"][:, 1], np.where(EARLY, np.nan, CPUE))
 
 
@@ -184,6 +185,14 @@ RIVALS = {"year": YEARS, "A": CATCH, "B": np.where(EARLY, np.nan, FLEET)}
             ],
             "'ALL' is the sum",
         ),
+        ([{"year": YEARS, "A": CATCH, "B": 0, "Z": CATCH}, INDEX], "is the sum of"),
+        (
+            [{"year": YEARS, "A": FLEET, "B": CATCH - FLEET, "Z": CATCH + DAYS / 20}, INDEX],
+            "'Z' is",
+        ),
+        ([PLAIN | {"LL": CPUE, "index": DAYS}], "may be effort"),
+        ([PLAIN | {"a": CPUE, "b": np.round(210 + 7 * OTHER, 1)}], "b barely moves"),
+        ([PLAIN | {"a": CPUE, "b": np.cumsum(np.round(2 + OTHER))}], "a code or an index"),
         ([RIVALS, INDEX], "would be summed.*--catch-column"),
         ([RIVALS | {"B": np.where(EARLY, FLEET, CATCH)}, INDEX], "two versions.*--catch-column"),
         ([{"year": YEARS, "t": CATCH, "zz": DAYS}, INDEX], "'zz' is effort.*--catch-column"),
@@ -261,6 +270,12 @@ def test_errors_are_paired_by_name_or_else_by_position(read, errors):
 def test_errors_that_do_not_fit_by_position_are_refused(read, errors):
     with pytest.raises(InputError, match="Head each column of SEs"):
         read(PLAIN, TWO, errors={"Yr": YEARS} | errors)
+
+
+def test_fleets_may_share_their_names_with_the_indices(read):
+    catch = {"year": YEARS, "old": FLEET, "new": CATCH - FLEET}
+    data = read(catch, TWO, errors={"Yr": YEARS, "L1": OLD, "L2": NEW})
+    assert_array_equal(data["observation_sd"], np.transpose([OLD, NEW]))
 
 
 def test_what_was_read_is_listed(read):
