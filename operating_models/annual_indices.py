@@ -3,18 +3,18 @@
 import numpy as np
 import xarray as xr
 
-from operating_models.assumptions import lag_one_autocorrelation
+from operating_models.assumptions import SeasonMean, lag_one_autocorrelation
 
 FEWEST_INDEX_YEARS = 3
 """To simulate an index's error. Two would give an SD, but one that is too often near zero."""
 
 
-def season_effects(observed: xr.DataArray) -> xr.DataArray:
+def season_effects(observed: xr.DataArray, mean: SeasonMean = "geometric") -> xr.DataArray:
     """Each (season, index)'s log level, from ln I = year effect + season effect by least squares.
 
     A season that was seen only in good years is thus not mistaken for a good season. The levels
     average zero, so that the index keeps its own scale when years are added. NaN for a season
-    that an index never covers.
+    that an index never covers. They carry the kind of `mean` that makes a year of seasons.
     """
     logs = np.log(observed.transpose("index", "year", "season").values)
     effects = np.full((logs.shape[2], logs.shape[0]), np.nan)
@@ -26,13 +26,22 @@ def season_effects(observed: xr.DataArray) -> xr.DataArray:
             levels = fit[len(table) :]
             effects[seasons, i] = levels[seasons] - levels[np.unique(seasons)].mean()
     coords = {"season": observed["season"].values, "index": observed["index"].values}
-    return xr.DataArray(effects, coords, ("season", "index"))
+    return xr.DataArray(effects, coords, ("season", "index"), attrs={"mean": mean})
 
 
 def annual_index(observed: xr.DataArray, effects: xr.DataArray) -> xr.DataArray:
-    """The geometric mean of each year's values, each over its season's level."""
-    standardised = observed.reset_coords(drop=True) / xr.ufuncs.exp(effects)
-    return geometric_mean(standardised).transpose("year", "index")
+    """The mean of each year's seasons, of the kind that `effects` carry. A gap does not move it.
+
+    With e the seasons' levels, it is the geometric mean of I/e, or else mean(e) ΣI/Σe with sums
+    over the seasons seen. Each is the plain mean of a year that has every season.
+    """
+    observed, levels = observed.reset_coords(drop=True), xr.ufuncs.exp(effects).drop_attrs()
+    annual = geometric_mean(observed / levels)
+    if effects.attrs.get("mean") == "arithmetic":
+        seen = (observed / levels).notnull()
+        ratio = observed.where(seen).mean("season") / levels.where(seen).mean("season")
+        annual = ratio * levels.mean("season")
+    return annual.transpose("year", "index")
 
 
 def geometric_mean(values: xr.DataArray) -> xr.DataArray:

@@ -1,36 +1,68 @@
 """What a projection assumes about the future, for every kind of operating model."""
 
-from collections.abc import Sequence
-from typing import Annotated, Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat, ValidationError, WrapValidator, model_validator
 
 from mse.core.errors import InputError
-from operating_models.robustness import Robustness
+from operating_models.robustness import Correlation, Robustness
 
 Share = Annotated[float, Field(ge=0)]
+SeasonMean = Literal["geometric", "arithmetic"]
 
 # A gap between past and future mean recruitment is pointed out from this size.
 _NOTABLE_SHIFT = 0.05
 _FEWEST_PAIRS = 5
 
 
+def _or_word(word: str) -> WrapValidator:
+    """Gives one error for a bad value, not one for each form that it might have taken."""
+
+    def validate(value: Any, handler: Any) -> Any:
+        try:
+            return handler(value)
+        except ValidationError as error:
+            number = error.errors()[0]["msg"].removeprefix("Input ")
+            raise ValueError(f'{value!r} {number.split(",")[0]}, or be "{word}"') from None
+
+    return WrapValidator(validate)
+
+
 class Future(Robustness):
     """Settings that change projections and leave the conditioning as it is."""
 
-    recruitment_mean: float | Literal["fitted"] = 0.0
-    """Mean log deviation from the curve, on top of any bias correction; or the fitted mean.
-    Reference points do not move with it."""
-    recruitment_sd: float | None = Field(None, ge=0)
-    """Marginal SD of the log deviations. By default, each draw's own σr."""
-    recruitment_autocorrelation: float | None = Field(None, gt=-1, lt=1)
-    """By default, that of the fitted deviations in the years that the data inform."""
+    recruitment_mean: Annotated[float | Literal["fitted", "unchanged"], _or_word("fitted")] = 0.0
+    """Mean log deviation from the curve, on top of any bias correction. "fitted" carries on each
+    draw's past arithmetic mean. "unchanged", which `recruitment_sd` alone implies, keeps the
+    arithmetic mean that the model's own SD gives. Reference points do not move with it."""
+    recruitment_sd: Annotated[NonNegativeFloat | Literal["fitted"], _or_word("fitted")] | None = (
+        None
+    )
+    """Marginal SD of the log deviations, or that of each draw's fitted ones. By default, σr."""
+    recruitment_autocorrelation: (
+        Annotated[Correlation | Literal["fitted"], _or_word("fitted")] | None
+    ) = None
+    """From year to year, or each draw's fitted one. By default, the mean of the draws'."""
+    bias_correction: bool | None = None
+    """Whether the curve is the mean of future recruitment, or its median. By default, as fitted."""
+    season_mean: SeasonMean = "geometric"
+    """How the seasons of an index make the annual value that procedures see."""
     share_years: tuple[int, int] | None = None
     """First and last year whose catches share out a TAC. By default, the last three."""
     shares: dict[str, Share | tuple[Share, ...]] | None = None
     """Stated shares by fleet, each a number or one for each season. They are scaled to sum to 1."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_the_mean(cls, given: Any) -> Any:
+        # Spelled out, so that a stored study still tells an unstated mean from a stated 0.
+        if not isinstance(given, Mapping) or given.get("recruitment_sd") is None:
+            return given
+        centred = "recruitment_mean" in given or given.get("bias_correction") is not None
+        return given if centred else {**given, "recruitment_mean": "unchanged"}
 
 
 def catch_shares(future: Future, catch: xr.DataArray) -> tuple[xr.DataArray, str]:
@@ -98,12 +130,45 @@ def lag_one_autocorrelation(series: np.ndarray) -> np.ndarray:
     return np.clip(np.where(usable, usual + (1 + 4 * usual) / count, 0.0), -0.95, 0.95)
 
 
-def _fitted_autocorrelation(
-    deviations: xr.DataArray, informed: Sequence[int], weights: np.ndarray | None
-) -> tuple[float, str]:
-    """Over the unbroken span of informed years, since those picked out alone are no fair sample."""
+def future_sd(future: Future, own_sd: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """Each draw's SD of future log deviations, given its `fitted(draw, year)` ones."""
+    if future.recruitment_sd == "fitted":
+        return _sd(fitted)
+    return own_sd if future.recruitment_sd is None else np.full_like(own_sd, future.recruitment_sd)
+
+
+def future_log_mean(
+    future: Future, sd: np.ndarray, own_sd: np.ndarray, corrected: bool, past_level: np.ndarray
+) -> np.ndarray:
+    """Each draw's mean log deviation μ. The arithmetic mean over the curve is exp(μ + σ²/2).
+
+    `own_sd` and `corrected` are the model's own, and `past_level` is the log of the arithmetic
+    mean that "fitted" carries on.
+    """
+    corrected = corrected if future.bias_correction is None else future.bias_correction
+    if future.recruitment_mean == "fitted":
+        return past_level - 0.5 * sd**2
+    correction = -0.5 * sd**2 if corrected else np.zeros_like(sd)
+    if future.recruitment_mean != "unchanged":
+        return future.recruitment_mean + correction
+    # An SD of 0 asks for the deterministic model, which lies on the curve.
+    return correction if corrected else np.where(sd > 0, 0.5 * (own_sd**2 - sd**2), 0.0)
+
+
+def _sd(fitted: np.ndarray) -> np.ndarray:
+    return fitted.std(axis=1, ddof=min(1, fitted.shape[1] - 1))
+
+
+def _autocorrelation(
+    future: Future, deviations: xr.DataArray, informed: Sequence[int], weights: np.ndarray | None
+) -> tuple[np.ndarray | float, str]:
+    if future.recruitment_autocorrelation == "fitted":
+        return lag_one_autocorrelation(deviations.values), "the mean of each draw's own"
+    if future.recruitment_autocorrelation is not None:
+        return future.recruitment_autocorrelation, "as stated"
     if not informed or max(informed) - min(informed) < _FEWEST_PAIRS:
         return 0.0, "assumed, since the data inform too few years"
+    # An unbroken span, since the informed years picked out alone are no fair sample.
     span = deviations.sel(year=slice(min(informed), max(informed)))
     source = f"from {min(informed)}–{max(informed)}, the years that the data inform"
     return float(np.average(lag_one_autocorrelation(span.values), weights=weights)), source
@@ -122,34 +187,38 @@ def future_recruitment(
     `deviations(draw, year)` are the fitted logs of recruitment over the curve. Means over draws
     use their `weights`, which are equal by default.
     """
-    sd = sigma_r if future.recruitment_sd is None else np.full_like(sigma_r, future.recruitment_sd)
-    correction = -0.5 * sd**2 if bias_corrected else np.zeros_like(sd)
-    fitted = deviations.values.mean(axis=1)
-    stated = future.recruitment_mean
-    mean = fitted if stated == "fitted" else stated + correction
-    autocorrelation, source = future.recruitment_autocorrelation, "as stated"
-    if autocorrelation is None:
-        autocorrelation, source = _fitted_autocorrelation(deviations, informed_years, weights)
-    future_mean, past_mean, mean_sd = (
-        np.average(each, weights=weights) for each in (mean, fitted, sd)
-    )
-    notes = [
-        f"Future log recruitment deviations have mean {future_mean:.2f}, SD {mean_sd:.2f} and "
-        f"autocorrelation {autocorrelation:.2f} ({source}). The stock-recruit curve is a "
-        f"{'mean' if bias_corrected else 'median'}."
-        + (" Reference points do not move with this mean." if stated != 0 else "")
-    ]
-    shift = float(np.expm1(future_mean - past_mean))
-    if abs(shift) >= _NOTABLE_SHIFT:
-        notes.append(
-            f"The fitted deviations average {past_mean:.2f}, so future recruitment is "
-            f"{abs(shift):.0%} {'higher' if shift > 0 else 'lower'} than in the past at the same "
-            'SSB. To carry the past on, set future.recruitment_mean = "fitted".'
-        )
+    fitted = deviations.values
+    past = np.exp(fitted).mean(axis=1)
+    sd = future_sd(future, sigma_r, fitted)
+    mean = future_log_mean(future, sd, sigma_r, bias_corrected, np.log(past))
+    autocorrelation, source = _autocorrelation(future, deviations, informed_years, weights)
     variables = {
         "recruitment_mean": mean,
         "recruitment_sd": sd,
         "recruitment_autocorrelation": np.full_like(sd, autocorrelation),
-        "last_deviation": deviations.values[:, -1],
+        "last_deviation": fitted[:, -1],
     }
-    return xr.Dataset({name: ("draw", values) for name, values in variables.items()}), notes
+    dataset = xr.Dataset({name: ("draw", values) for name, values in variables.items()})
+    if future.recruitment_deviations:
+        return dataset, []
+
+    def average(values: np.ndarray) -> float:
+        return float(np.average(values, weights=weights))
+
+    level, (first, last) = average(np.exp(mean + 0.5 * sd**2)), deviations["year"].values[[0, -1]]
+    notes = [
+        f"Future log recruitment deviations have mean {average(mean):z.2f}, SD {average(sd):.2f} "
+        f"and autocorrelation {average(variables['recruitment_autocorrelation']):z.2f} ({source}), "
+        f"so recruitment averages {level:.2f} times the stock-recruit curve. In {first}–{last} it "
+        f"averaged {average(past):.2f} times the curve, and the fitted deviations have SD "
+        f"{average(_sd(fitted)):.2f}, beside a σR of {average(sigma_r):.2f}."
+        + " Reference points do not move with the mean."
+        * (future.recruitment_mean not in (0, "unchanged"))
+    ]
+    if abs(shift := level / average(past) - 1) >= _NOTABLE_SHIFT:
+        notes.append(
+            f"Mean future recruitment is {abs(shift):.0%} {'higher' if shift > 0 else 'lower'} "
+            "than in the past at the same SSB. To carry the past on, set "
+            'future.recruitment_mean = "fitted".'
+        )
+    return dataset, notes

@@ -22,6 +22,8 @@ class Futures:
     """The position of each replicate's draw."""
     deviations: np.ndarray
     """Log recruitment deviations, as (replicate, year)."""
+    index_errors: np.ndarray
+    """Log errors of the indices, as (replicate, year, index)."""
     catchability: np.ndarray
     """Index per unit of abundance, its error included, as (replicate, year, index)."""
     index_floor: np.ndarray
@@ -54,14 +56,29 @@ def sample_futures(
     names = data.variables["index"].values
     calendar = model.last_year + 1 + np.arange(years)
     catchability, powers = np.empty((draws.size, years, names.size)), {}
+    errors = np.empty_like(catchability)
+    supplied = _supplied(model, replicates, years)
     for position, name in enumerate(names):
-        keys = replicate_keys(seed, replicates, "index", name)
-        catchability[:, :, position] = _catchability(model, position, draws, keys, years, trial)
+        factor = for_index(trial.index_sd_factor, name, 1.0)
+        if (error := supplied.get(("index", name))) is not None:
+            errors[:, :, position] = factor * error
+        else:
+            keys = replicate_keys(seed, replicates, "index", name)
+            sd, rho = trial.index_error(model, name)
+            errors[:, :, position] = _errors(model, position, draws, keys, years, sd * factor, rho)
+        creep = np.log1p(for_index(trial.catchability_creep, name, 0.0))
+        catchability[:, :, position] = _catchability(
+            model, position, draws, errors[:, :, position], creep
+        )
         if gap := for_index(trial.index_gap, name, None):
             catchability[:, _within(calendar, gap), position] = np.nan
         if (power := for_index(trial.hyperstability, name, 1.0)) != 1:
             powers[position] = power, _last_seen_abundance(model, position)[draws, None]
-    deviations = _deviations(data, draws, replicate_keys(seed, replicates, "recruitment"), years)
+    if (deviations := supplied.get(("recruitment",))) is None:
+        keys = replicate_keys(seed, replicates, "recruitment")
+        deviations = _deviations(data, draws, keys, years)
+    if by_year := trial.recruitment_multipliers:
+        deviations += np.log([by_year.get(year, 1.0) for year in calendar.tolist()])
     if failure := trial.recruitment_failure:
         deviations[:, _within(calendar, failure.years)] += np.log(failure.factor)
     real = data.variables["observed_index"].transpose("year", "index").values
@@ -69,13 +86,14 @@ def sample_futures(
     return Futures(
         draws=draws,
         deviations=deviations,
+        index_errors=errors,
         catchability=catchability,
         index_floor=np.where(
             np.isfinite(lowest), _FLOOR_OVER_LOWEST_REAL_INDEX * lowest, np.finfo(float).tiny
         ),
         powers=powers,
         implementation=_implementation(trial, seed, replicates, years),
-        reported_share=1.0 if trial.overcatch_reported else 1 / (1 + trial.overcatch),
+        reported_share=(1 + trial.overcatch_reported * trial.overcatch) / (1 + trial.overcatch),
     )
 
 
@@ -94,6 +112,24 @@ def choose_draws(weights: np.ndarray, seed: int, replicates: np.ndarray) -> np.n
     cumulative = np.cumsum(weights)
     chance = uniforms(replicate_keys(seed, replicates, "draw"), 1)[:, 0]
     return np.searchsorted(cumulative / cumulative[-1], chance, side="right")
+
+
+def _supplied(
+    model: OperatingModel, replicates: np.ndarray, years: int
+) -> dict[tuple[str, ...], np.ndarray]:
+    """The user's own series as (replicate, year), by the name of the stream that each replaces."""
+    if "supplied" not in model.tree.children:
+        return {}
+    node = model.tree.children["supplied"].variables
+    tables: dict[tuple[str, ...], np.ndarray] = {}
+    if "recruitment_deviation" in node:
+        tables[("recruitment",)] = node["recruitment_deviation"].values
+    for at, name in enumerate(node["supplied_index"].values if "index_error" in node else ()):
+        tables["index", str(name)] = node["index_error"].values[:, :, at]
+    # A table of one series serves every replicate.
+    return {
+        stream: table[replicates * (len(table) > 1), :years] for stream, table in tables.items()
+    }
 
 
 def _within(calendar: np.ndarray, span: tuple[int, int]) -> np.ndarray:
@@ -140,32 +176,33 @@ def _deviations(data: xr.Dataset, draws: np.ndarray, keys: np.ndarray, years: in
     )
 
 
-def _catchability(
+def _of_index(model: OperatingModel, name: str, index: int, draws: np.ndarray) -> np.ndarray:
+    values = model.dataset.variables[name].transpose("draw", "index").values
+    return values[draws, index].astype(float)
+
+
+def _errors(
     model: OperatingModel,
     index: int,
     draws: np.ndarray,
     keys: np.ndarray,
     years: int,
-    trial: Robustness,
+    sd: np.ndarray,
+    autocorrelation: np.ndarray,
 ) -> np.ndarray:
-    """exp(log q + trend × years since conditioning + an AR(1) residual), for one index."""
+    """One index's AR(1) log errors, from its last real residual."""
     from operating_models.futures_kernels import autoregress
 
-    variables = model.dataset.variables
-    index_name = variables["index"].values[index]
-    creep = np.log1p(for_index(trial.catchability_creep, index_name, 0.0))
+    last = _of_index(model, "last_residual", index, draws)
+    last_seen = _of_index(model, "last_residual_year", index, draws).astype(np.int64)
+    gap = model.last_year + 1 - last_seen
+    return autoregress(keys, last, gap, sd[draws], autocorrelation[draws], years)
 
-    def of(name: str) -> np.ndarray:
-        return variables[name].transpose("draw", "index").values[draws, index].astype(float)
 
-    log_ratio = autoregress(
-        keys,
-        of("last_residual"),
-        model.last_year + 1 - of("last_residual_year").astype(np.int64),
-        of("residual_sd") * for_index(trial.index_sd_factor, index_name, 1.0),
-        of("residual_autocorrelation"),
-        years,
-    )
-    log_ratio += of("log_catchability")[:, None]
-    log_ratio += (of("catchability_trend") + creep)[:, None] * np.arange(1, years + 1)
-    return np.exp(log_ratio)
+def _catchability(
+    model: OperatingModel, index: int, draws: np.ndarray, errors: np.ndarray, creep: float
+) -> np.ndarray:
+    """exp(error + log q + trend × years since conditioning), for one index."""
+    trend = _of_index(model, "catchability_trend", index, draws) + creep
+    log_ratio = errors + _of_index(model, "log_catchability", index, draws)[:, None]
+    return np.exp(log_ratio + trend[:, None] * np.arange(1, errors.shape[1] + 1))

@@ -1,10 +1,20 @@
 """Robustness trials: ways in which the future may differ, for every kind of operating model."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from numbers import Real
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import AfterValidator, Discriminator, Field, NonNegativeFloat, PositiveFloat, Tag
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    Discriminator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    StrictBool,
+    Tag,
+    WrapValidator,
+)
 
 from mse.core.errors import InputError
 from mse.core.settings import Settings
@@ -25,7 +35,14 @@ def _form(value: Any) -> str:
     return "table" if isinstance(value, Mapping) else "number"
 
 
+def _share(value: Any, handler: Any) -> bool | float:
+    if not (isinstance(value, Real) and 0 <= float(value) <= 1):
+        raise ValueError("give true, false, or the share that is reported, from 0 to 1")
+    return handler(value)
+
+
 Years = Annotated[tuple[int, int], AfterValidator(_in_order)]
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
 ByIndex = Annotated[
     Annotated[Value, Tag("number")] | Annotated[dict[str, Value], Tag("table")],
     Discriminator(_form),
@@ -36,6 +53,11 @@ _INDEX_NOTES = {
     "catchability_creep": "the catchability of {name} changes by {value:+.2%} a year on top of "
     "any fitted trend, unknown to procedures",
     "hyperstability": "{name} follows abundance to the power {value:g}, from its last real value",
+    "index_sd": "the error of {name} has SD {value:g}",
+    "index_autocorrelation": "the error of {name} has autocorrelation {value:g}",
+    "index_sd_floor": "the error of {name} has an SD of at least {value:g}",
+    "index_autocorrelation_floor": "the error of {name} has an autocorrelation of at least "
+    "{value:g}",
     "index_sd_factor": "the SD of the error of {name} is multiplied by {value:g}",
     "index_gap": "{name} is missing in {value[0]}–{value[1]}",
 }
@@ -52,18 +74,32 @@ class Robustness(Settings):
     """The keys of `future` that act on the projected years alone."""
 
     recruitment_failure: RecruitmentFailure | None = None
+    recruitment_multipliers: dict[int, PositiveFloat] | None = None
+    """By year, a factor on the recruitment that it would have had. Other years keep theirs."""
+    recruitment_deviations: str | None = None
+    """A table of log deviations by replicate and year, in place of random ones."""
+    index_errors: str | None = None
+    """A table of log errors by replicate, year and index, in place of random ones."""
     catchability_creep: ByIndex[Annotated[float, Field(gt=-1, lt=1)]] | None = None
     """The yearly rise in catchability: 0.01 is 1%, compounded."""
     hyperstability: ByIndex[PositiveFloat] | None = None
     """β in index ∝ abundance^β. Below 1, an index hides part of a decline."""
+    index_sd: ByIndex[NonNegativeFloat] | None = None
+    """The marginal SD of an index's annual log error. By default, that of each draw's residuals."""
+    index_autocorrelation: ByIndex[Correlation] | None = None
+    """Of that error, from year to year. By default, that of each draw's residuals."""
+    index_sd_floor: ByIndex[NonNegativeFloat] | None = None
+    """The least SD of the log error: a draw with a smaller one takes this."""
+    index_autocorrelation_floor: ByIndex[Correlation] | None = None
+    """The least autocorrelation of the error: a draw with a lower one takes this."""
     index_sd_factor: ByIndex[NonNegativeFloat] | None = None
     """Multiplies the SD of an index's log error."""
     index_gap: ByIndex[Years] | None = None
     """The first and last year without an index."""
     overcatch: float = Field(0.0, ge=0, le=5)
     """What fleets try to take beyond a procedure's TAC: 0.2 is 20%."""
-    overcatch_reported: bool = True
-    """Whether the catch that procedures see includes the overcatch."""
+    overcatch_reported: Annotated[StrictBool | float, WrapValidator(_share)] = True
+    """The share of the overcatch that procedures see, from 0 to 1: true is all, and false none."""
     implementation_sd: float = Field(0.0, ge=0, le=2)
     """The SD of a yearly log error in taking a procedure's TAC. It leaves the mean as it is."""
 
@@ -94,9 +130,27 @@ class Robustness(Settings):
                     "Start it earlier, or raise management.last_year."
                 )
 
+    def index_error(self, model: OperatingModel, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """Each draw's SD and autocorrelation of an index's log error, before `index_sd_factor`."""
+        data = model.dataset.variables
+        position = data["index"].values.tolist().index(name)
+
+        def settled(key: str, stated: Any, floor: Any) -> np.ndarray:
+            fitted = data[key].transpose("draw", "index").values[:, position].astype(float)
+            values = np.full_like(fitted, for_index(stated, name, fitted))
+            return np.maximum(values, for_index(floor, name, -1.0))
+
+        stated, floor = self.index_autocorrelation, self.index_autocorrelation_floor
+        return (
+            settled("residual_sd", self.index_sd, self.index_sd_floor),
+            settled("residual_autocorrelation", stated, floor),
+        )
+
     def _spans(self) -> Iterator[tuple[str, tuple[int, int]]]:
         if self.recruitment_failure:
             yield "recruitment_failure.years", self.recruitment_failure.years
+        if by_year := self.recruitment_multipliers:
+            yield "recruitment_multipliers", (min(by_year), max(by_year))
         for years in _by_name(self.index_gap).values():
             yield "index_gap", years
 
@@ -109,52 +163,34 @@ def for_index(
     return default if stated is None else stated
 
 
-def with_robustness(model: OperatingModel, future: Robustness) -> OperatingModel:
-    """A built model with its trials stored in the root, and stated in its notes.
-
-    They join it last, so that no history, fitted or carried forward, can feel them.
-    """
-    stated = future.model_dump_json(include=set(Robustness.model_fields), exclude_defaults=True)
-    if stated == "{}":
-        return model
-    future.check(model.dataset["index"].values.tolist(), model.last_year, None)
-    notes = [f"Robustness trial: {each}." for each in _notes(future)]
-    warnings = model.warnings
-    if (failure := future.recruitment_failure) and model.dataset["recruits"].isnull().all():
-        warnings.append(
-            f"This model has no recruits, so future.recruitment_failure multiplies its whole "
-            f"biomass by {failure.factor:g} in each of those years. That is far harsher than the "
-            "same factor on an age-structured stock."
-        )
-    tree = model.tree.copy()
-    tree.attrs = tree.attrs | {
-        "robustness": stated,
-        "notes": model.notes + notes,
-        "warnings": warnings,
-    }
-    return replace(model, tree=tree)
-
-
 def _by_name(stated: Any) -> dict[str, Any]:
     if stated is None:
         return {}
     return stated if isinstance(stated, dict) else {"every index": stated}
 
 
-def _notes(trial: Robustness) -> Iterator[str]:
+def trial_notes(trial: Robustness) -> Iterator[str]:
     if failure := trial.recruitment_failure:
         first, last = failure.years
         yield (
             f"recruitment is multiplied by {failure.factor:g} in {first}–{last}, and the "
             "reference points stay as they are"
         )
+    if by_year := trial.recruitment_multipliers:
+        yield (
+            f"recruitment is multiplied by {min(by_year.values()):g} to {max(by_year.values()):g} "
+            f"in {len(by_year)} of the years {min(by_year)}–{max(by_year)}, and the reference "
+            "points stay as they are"
+        )
     for key, note in _INDEX_NOTES.items():
         for name, value in _by_name(getattr(trial, key)).items():
             yield note.format(name=name, value=value)
     if trial.overcatch:
+        share = float(trial.overcatch_reported)
+        reported = {1.0: "report", 0.0: "do not report"}.get(share, f"report {100 * share:g}% of")
         yield (
             f"fleets try to take {100 * trial.overcatch:g}% more than a procedure's TAC, and "
-            f"{'report' if trial.overcatch_reported else 'do not report'} the excess"
+            f"{reported} the excess"
         )
     if trial.implementation_sd:
         yield (

@@ -28,6 +28,8 @@ _VARIABLES = {
     "reported_catch": (_BY_YEAR, "t", "Catch that procedures see"),
     "fleet_catch": ((*_BY_YEAR, "fleet"), "t", "Catch removed by each fleet"),
     "observed_index": ((*_BY_YEAR, "index"), "as the real index", "Simulated index of abundance"),
+    "recruitment_deviation": (_BY_YEAR, "1", "Log of recruitment over the curve"),
+    "index_error": ((*_BY_YEAR, "index"), "1", "Log error of the simulated index"),
     "estimate": (("replicate", "decision", "quantity"), "by quantity", "The procedure's estimate"),
     "failed": (("replicate", "decision"), "1", "The estimate failed, so the last TAC was kept"),
     "limited": (("replicate", "decision"), "1", "A limit altered the TAC that the rule proposed"),
@@ -76,6 +78,8 @@ class Record:
         }
         self._arrays["draw"] = futures.draws
         self._arrays["initial_tac"][:] = management.tac_before_first(real_catch(model))
+        self._arrays["recruitment_deviation"] = futures.deviations
+        self._arrays["index_error"] = futures.index_errors
         for name in ("ssb0", "ssb_msy", "msy"):
             self._arrays[name] = real[name].values[futures.draws]
         self._catch_series = self._series(real_catch(model).values)

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mse.core.random_streams import normals, replicate_keys
-from operating_models.assumptions import Future, lag_one_autocorrelation
+from operating_models.assumptions import Future, future_log_mean, future_sd, lag_one_autocorrelation
 
 
 class ProcessError(NamedTuple):
@@ -35,11 +35,12 @@ def future_process_error(future: Future, fit: xr.Dataset, expected: np.ndarray) 
     first = int(fit["observed"].notnull().any("index").values.argmax()) // seasons
     informed = annual[:, first:-1]
 
-    stated_sd = future.recruitment_sd
-    sd = step_sd * np.sqrt(seasons) if stated_sd is None else np.full(draws, stated_sd)
-    stated_mean = future.recruitment_mean
-    mean = informed.mean(axis=1) if stated_mean == "fitted" else stated_mean - 0.5 * sd**2
-    rho = future.recruitment_autocorrelation or 0.0
+    own_sd = step_sd * np.sqrt(seasons)
+    sd = future_sd(future, own_sd, informed)
+    # Errors in biomass compound, so at the model's own SD it is their log mean that carries on.
+    mean = future_log_mean(future, sd, own_sd, True, informed.mean(axis=1) + 0.5 * own_sd**2)
+    stated = future.recruitment_autocorrelation
+    rho = lag_one_autocorrelation(informed) if stated == "fitted" else np.full(draws, stated or 0.0)
 
     # One step's part of the AR(1) process, which is all of it in an annual model.
     luck = normals(replicate_keys(fit.attrs["seed"], np.arange(draws), "first error"), 1)[:, 0]
@@ -50,10 +51,10 @@ def future_process_error(future: Future, fit: xr.Dataset, expected: np.ndarray) 
     variables = {
         "recruitment_mean": mean,
         "recruitment_sd": sd,
-        "recruitment_autocorrelation": np.full(draws, rho),
+        "recruitment_autocorrelation": rho,
         "last_deviation": annual[:, -1] + first_error,
     }
-    notes = [_future_note(mean, sd, rho)]
+    notes = [] if future.recruitment_deviations else [_future_note(mean, sd, float(rho.mean()))]
     if step_sd.any():
         notes.append(_past_note(informed, int(fit["year"].values[0]) + first))
     dataset = xr.Dataset({name: ("draw", values) for name, values in variables.items()})

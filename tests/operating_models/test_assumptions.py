@@ -72,13 +72,68 @@ def test_a_gap_between_past_and_future_recruitment_is_pointed_out():
     deviations = xr.DataArray([[-0.28, 0.0]], {"draw": [0], "year": [2001, 2002]})
     sigma_r = np.array([0.4])
     _, notes = future_recruitment(Future(), deviations, sigma_r, [], False)
-    assert "15% higher" in notes[1]
+    assert "23% higher" in notes[1]  # exp(0.4²/2) over the mean of exp(−0.28) and 1
     same, notes = future_recruitment(
         Future(recruitment_mean="fitted"), deviations, sigma_r, [], True
     )
-    assert (same.recruitment_mean.item(), len(notes)) == (-0.14, 1)
+    assert np.exp(same.recruitment_mean.item() + 0.08) == pytest.approx((np.exp(-0.28) + 1) / 2)
+    assert len(notes) == 1
     corrected, _ = future_recruitment(Future(recruitment_sd=0.6), deviations, sigma_r, [], True)
     assert corrected.recruitment_mean.item() == pytest.approx(-0.18)
+
+
+def test_the_gap_has_the_sign_of_the_arithmetic_means():
+    """Calm fitted deviations have the higher log mean here, and the lower mean recruitment."""
+    deviations = xr.DataArray([[-0.2, 0.0]], {"draw": [0], "year": [2001, 2002]})
+    _, notes = future_recruitment(Future(), deviations, np.array([0.6]), [], True)
+    assert "SD 0.14, beside a σR of 0.60" in notes[0]
+    assert "10% higher" in notes[1]
+
+
+@pytest.mark.parametrize(
+    ("future", "corrected", "log_mean"),
+    [
+        ({}, False, 0),
+        ({}, True, -0.045),
+        ({"recruitment_sd": 0.6}, False, 0.045 - 0.18),
+        ({"recruitment_sd": 0.6}, True, -0.18),
+        ({"recruitment_sd": 0}, False, 0),
+        ({"recruitment_sd": 0}, True, 0),
+        ({"recruitment_sd": 0.6, "recruitment_mean": 0}, False, 0),
+        ({"recruitment_sd": 0.6, "recruitment_mean": -0.3}, False, -0.3),
+        ({"recruitment_sd": 0.6, "recruitment_mean": -0.3}, True, -0.48),
+        ({"recruitment_sd": 0.6, "recruitment_mean": "fitted"}, False, np.log(1.25) - 0.18),
+        ({"bias_correction": True}, False, -0.045),
+        ({"bias_correction": False}, True, 0),
+        ({"bias_correction": False, "recruitment_sd": 0.6}, True, 0),
+        ({"bias_correction": True, "recruitment_sd": "fitted"}, False, -(np.log(2) ** 2)),
+    ],
+)
+def test_the_centre_of_future_deviations(future, corrected, log_mean):
+    deviations = xr.DataArray(np.log([[0.5, 2.0]]), {"draw": [0], "year": [2001, 2002]})
+    stated = Future(**future)
+    for each in (stated, Future.model_validate_json(stated.model_dump_json())):
+        variables, _ = future_recruitment(each, deviations, np.array([0.3]), [], corrected)
+        assert variables.recruitment_mean.item() == pytest.approx(log_mean)
+
+
+def test_each_draw_can_keep_its_own_sd_and_autocorrelation():
+    series, rho = np.random.default_rng(1).normal(size=(2, 5000)), np.array([0.6, -0.2])
+    for year in range(1, 5000):
+        series[:, year] = rho * series[:, year - 1] + np.sqrt(1 - rho**2) * series[:, year]
+    deviations = xr.DataArray(series * [[0.2], [0.5]], {"draw": [0, 1], "year": range(5000)})
+    future = Future(recruitment_sd="fitted", recruitment_autocorrelation="fitted")
+    own, _ = future_recruitment(future, deviations, np.ones(2), [], True)
+    np.testing.assert_allclose(own.recruitment_sd, [0.2, 0.5], rtol=0.05)
+    np.testing.assert_allclose(own.recruitment_autocorrelation, rho, atol=0.05)
+
+
+def test_the_arithmetic_mean_over_seasons():
+    values = np.array([[1.0, 9.0, np.nan], [3.0, 5.0, np.nan], [np.nan, 2.0, np.nan]])[..., None]
+    observed = xr.DataArray(values, {"year": [1, 2, 3], "season": [1, 2, 3], "index": ["i"]})
+    annual = annual_index(observed, season_effects(observed, "arithmetic"))
+    # The first season is typically 1/√15 of the second.
+    np.testing.assert_allclose(annual[:, 0], [5, 4, (2 / np.sqrt(15) + 2) / 2])
 
 
 def test_a_missing_season_does_not_move_the_annual_index():

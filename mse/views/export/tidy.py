@@ -24,6 +24,11 @@ _TABLES = {
     "decisions": (("replicate", "decision"), ("failed",)),
     "estimates": (("replicate", "decision", "quantity"), ("estimate",)),
 }
+# All procedures meet these, so each is written once for a model, as a study can read it again.
+_FUTURES = {
+    "recruitment_deviations": (("replicate", "year"), "recruitment_deviation"),
+    "index_errors": (("replicate", "year", "index"), "index_error"),
+}
 _QUANTS = (*_STATE, "tac", "catch", "fleet_catch", "observed_index")
 
 
@@ -41,6 +46,10 @@ def write_csv(selection: Selection, folder: Path) -> None:
             for name, (keys, values) in _TABLES.items():
                 table = _long(block, keys, values, operating_model=model, procedure=procedure)
                 _append(table, folder / f"{name}.csv")
+            for name, (keys, value) in _FUTURES.items():
+                if procedure == selection.procedures[0] and value in block:
+                    table = _long(block, keys, (value,), operating_model=model)
+                    _append(table, folder / f"{name}.csv")
 
 
 def write_flr(selection: Selection, folder: Path) -> None:

@@ -17,7 +17,7 @@ from operating_models import GridModel
 from operating_models.age_structured.model import AgeStructuredModel
 from operating_models.assumptions import Future
 from operating_models.futures import sample_futures
-from operating_models.robustness import with_robustness
+from operating_models.trials import with_robustness
 from tests.mse.readers.ss3.ss3_dynamics_files import SimulatedRun
 from tests.operating_models import simulated
 from tests.operating_models.grid.plain_baranov import PlainStock

@@ -1,0 +1,104 @@
+"""Joining a study's trials and supplied futures to a built model, and saying what they mean."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from operating_models.assumptions import Future
+from operating_models.base import OperatingModel
+from operating_models.robustness import Robustness, for_index, trial_notes
+
+# Few real indices are more precise than this, or reverse their error from year to year.
+_LEAST_LIKELY_SD, _LEAST_LIKELY_AUTOCORRELATION = 0.075, -0.4
+_RANDOM_RECRUITMENT = (
+    "recruitment_mean", "recruitment_sd", "recruitment_autocorrelation", "bias_correction"
+)  # fmt: skip
+_RANDOM_INDEX = (
+    "index_sd", "index_autocorrelation", "index_sd_floor", "index_autocorrelation_floor"
+)  # fmt: skip
+
+
+def with_robustness(
+    model: OperatingModel, future: Future, supplied: xr.Dataset | None = None
+) -> OperatingModel:
+    """A built model with its trials stored in the root, and the user's tables in `supplied`.
+
+    They join it last, so that no history, fitted or carried forward, can feel them.
+    """
+    future.check(model.dataset["index"].values.tolist(), model.last_year, None)
+    supplied = xr.Dataset() if supplied is None else supplied
+    tabled = supplied["supplied_index"].values.tolist() if "index_error" in supplied else []
+    tree = model.tree.copy()
+    tree.attrs = tree.attrs | {
+        "notes": [
+            *model.notes,
+            *(f"Robustness trial: {each}." for each in trial_notes(future)),
+            *_table_notes(future, tabled),
+        ],
+        "warnings": [
+            *model.warnings,
+            *_flattering_indices(model, future, tabled),
+            *_idle_keys(model, future, tabled),
+            *_whole_biomass(model, future),
+        ],
+    }
+    stated = future.model_dump_json(include=set(Robustness.model_fields), exclude_defaults=True)
+    if stated != "{}":
+        tree.attrs["robustness"] = stated
+    if supplied:
+        tree["supplied"] = xr.DataTree(supplied.drop_attrs(deep=False))
+    return replace(model, tree=tree)
+
+
+def _table_notes(future: Future, tabled: list[str]) -> Iterator[str]:
+    again = "The check of a tuning on fresh futures meets these same values."
+    if file := future.recruitment_deviations:
+        yield f"Future log recruitment deviations are those of {file}, as they stand. {again}"
+    if tabled:
+        yield f"The future errors of {', '.join(tabled)} are those of {future.index_errors}. {again}"
+
+
+def _flattering_indices(model: OperatingModel, future: Future, tabled: list[str]) -> Iterator[str]:
+    """Of errors that rest on residuals alone: what a study states, it has chosen."""
+    weights = model.dataset["weight"].values
+    for name in model.dataset["index"].values.tolist():
+        stated = {
+            key for key in _RANDOM_INDEX if for_index(getattr(future, key), name, None) is not None
+        }
+        sd, rho = (np.average(each, weights=weights) for each in future.index_error(model, name))
+        fixes = []
+        if sd < _LEAST_LIKELY_SD and not stated & {"index_sd", "index_sd_floor"}:
+            fixes.append("future.index_sd_floor = 0.2")
+        if rho < _LEAST_LIKELY_AUTOCORRELATION and not any("correlation" in key for key in stated):
+            fixes.append("future.index_autocorrelation_floor = 0")
+        if fixes and name not in tabled:
+            yield (
+                f"The future error of {name} has SD {sd:.2f} and autocorrelation {rho:z.2f}. The "
+                "residuals of a fit understate the error of new data, and values so low flatter "
+                f"any rule that reads this index. State what you expect, such as "
+                f"{' and '.join(fixes)}."
+            )
+
+
+def _idle_keys(model: OperatingModel, future: Future, tabled: list[str]) -> Iterator[str]:
+    if future.recruitment_deviations:
+        stated = future.model_dump(include=set(_RANDOM_RECRUITMENT), exclude_defaults=True)
+        for key in (key for key, value in stated.items() if value != "unchanged"):
+            yield f"future.{key} does not change the table in future.recruitment_deviations."
+    for key in _RANDOM_INDEX:
+        if any(for_index(getattr(future, key), name, None) is not None for name in tabled):
+            yield f"future.{key} does not change the table in future.index_errors."
+    if future.season_mean != "geometric" and model.dataset.sizes["season"] == 1:
+        yield "future.season_mean has no effect, since this model has one season a year."
+
+
+def _whole_biomass(model: OperatingModel, future: Future) -> Iterator[str]:
+    for key in ("recruitment_failure", "recruitment_multipliers"):
+        if getattr(future, key) and model.dataset["recruits"].isnull().all():
+            yield (
+                f"This model has no recruits, so future.{key} multiplies its whole biomass in "
+                "each of those years. That does far more than the same factor on an "
+                "age-structured stock."
+            )
