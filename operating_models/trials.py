@@ -57,7 +57,7 @@ def _table_notes(future: Future, tabled: list[str]) -> Iterator[str]:
     if file := future.recruitment_deviations:
         yield f"Future log recruitment deviations are those of {file}, as they stand. {again}"
     if tabled:
-        yield f"The future errors of {', '.join(tabled)} are those of {future.index_errors}. {again}"
+        yield f"Future errors of {', '.join(tabled)} are those of {future.index_errors}. {again}"
 
 
 def _flattering_indices(model: OperatingModel, future: Future, tabled: list[str]) -> Iterator[str]:
