@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, NonNegativeFloat, ValidationError, WrapValidator, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from mse.core.errors import InputError
 from operating_models.robustness import Correlation, Robustness
@@ -18,33 +18,16 @@ _NOTABLE_SHIFT = 0.05
 _FEWEST_PAIRS = 5
 
 
-def _or_word(word: str) -> WrapValidator:
-    """Gives one error for a bad value, not one for each form that it might have taken."""
-
-    def validate(value: Any, handler: Any) -> Any:
-        try:
-            return handler(value)
-        except ValidationError as error:
-            number = error.errors()[0]["msg"].removeprefix("Input ")
-            raise ValueError(f'{value!r} {number.split(",")[0]}, or be "{word}"') from None
-
-    return WrapValidator(validate)
-
-
 class Future(Robustness):
     """Settings that change projections and leave the conditioning as it is."""
 
-    recruitment_mean: Annotated[float | Literal["fitted", "unchanged"], _or_word("fitted")] = 0.0
+    recruitment_mean: float | Literal["fitted", "unchanged"] = 0.0
     """Mean log deviation from the curve, on top of any bias correction. "fitted" carries on each
     draw's past arithmetic mean. "unchanged", which `recruitment_sd` alone implies, keeps the
     arithmetic mean that the model's own SD gives. Reference points do not move with it."""
-    recruitment_sd: Annotated[NonNegativeFloat | Literal["fitted"], _or_word("fitted")] | None = (
-        None
-    )
+    recruitment_sd: NonNegativeFloat | Literal["fitted"] | None = None
     """Marginal SD of the log deviations, or that of each draw's fitted ones. By default, σr."""
-    recruitment_autocorrelation: (
-        Annotated[Correlation | Literal["fitted"], _or_word("fitted")] | None
-    ) = None
+    recruitment_autocorrelation: Correlation | Literal["fitted"] | None = None
     """From year to year, or each draw's fitted one. By default, the mean of the draws'."""
     bias_correction: bool | None = None
     """Whether the curve is the mean of future recruitment, or its median. By default, as fitted."""

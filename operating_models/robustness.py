@@ -1,7 +1,6 @@
 """Robustness trials: ways in which the future may differ, for every kind of operating model."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from numbers import Real
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
@@ -11,9 +10,7 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveFloat,
-    StrictBool,
     Tag,
-    WrapValidator,
 )
 
 from mse.core.errors import InputError
@@ -33,12 +30,6 @@ def _in_order(years: tuple[int, int]) -> tuple[int, int]:
 # Naming the form that a value takes gives one error for a bad value, not one for each form.
 def _form(value: Any) -> str:
     return "table" if isinstance(value, Mapping) else "number"
-
-
-def _share(value: Any, handler: Any) -> bool | float:
-    if not (isinstance(value, Real) and 0 <= float(value) <= 1):
-        raise ValueError("give true, false, or the share that is reported, from 0 to 1")
-    return handler(value)
 
 
 Years = Annotated[tuple[int, int], AfterValidator(_in_order)]
@@ -98,7 +89,7 @@ class Robustness(Settings):
     """The first and last year without an index."""
     overcatch: float = Field(0.0, ge=0, le=5)
     """What fleets try to take beyond a procedure's TAC: 0.2 is 20%."""
-    overcatch_reported: Annotated[StrictBool | float, WrapValidator(_share)] = True
+    overcatch_reported: bool | Annotated[float, Field(ge=0, le=1)] = True
     """The share of the overcatch that procedures see, from 0 to 1: true is all, and false none."""
     implementation_sd: float = Field(0.0, ge=0, le=2)
     """The SD of a yearly log error in taking a procedure's TAC. It leaves the mean as it is."""

@@ -224,6 +224,10 @@ def test_a_stored_variant_repeats_its_projection(tmp_path):
         ("index_gap=[2034, 2030]", r"future\.index_gap: .*earlier year first"),
         ("index_gap=[2020, 2030]", "Start it in 2021 or later"),
         ("recruitment_failure={years=[2060, 2061], factor=0.5}", "after the projection ends"),
+        ("overcatch_reported=50", r"future\.overcatch_reported: .*at most 1"),
+        ("recruitment_sd=-1", r"future\.recruitment_sd: .*at least 0"),
+        ("recruitment_multipliers={2015=0.5}", "Start it in 2021 or later"),
+        ("index_sd_floor={LL9=0.2}", "'LL9', which is not an index"),
         ("overcatch=20", r"future\.overcatch: "),
     ],
 )
