@@ -10,6 +10,8 @@ import xarray as xr
 from mse.core.errors import InputError
 from mse.readers.model_data import abc_data, production_data
 from mse.readers.new_data import RealData, new_abc_data, new_production_data
+from mse.readers.revised_catch import with_revised_catch
+from operating_models.abc.kind import AbcModel
 from operating_models.grid.settings import GridSettings
 from operating_models.kind import AFTER_FITTING, ModelKind
 
@@ -24,6 +26,11 @@ class Reader:
     """Gives the same tables through their last year, as the annual series of a stored history."""
 
 
+def _abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
+    data = abc_data(model, folder)
+    return with_revised_catch(data, folder, model.revised_catch) if model.revised_catch else data
+
+
 def _grid_data(model: GridSettings, folder: Path) -> xr.Dataset:
     from mse.readers.ss3.dynamics_grid import read_grid  # brings in the kernels
 
@@ -31,7 +38,7 @@ def _grid_data(model: GridSettings, folder: Path) -> xr.Dataset:
 
 
 READERS = {
-    "abc": Reader(abc_data, {"tables", "ss3"}, new_abc_data),
+    "abc": Reader(_abc_data, {"tables", "ss3", "revised_catch"}, new_abc_data),
     "production": Reader(production_data, {"tables", "indices"}, new_production_data),
     "grid": Reader(
         _grid_data, GridSettings.model_fields.keys() - {*AFTER_FITTING, "starting_states"}

@@ -14,7 +14,7 @@ from operating_models.age_structured.model import (
     proxy_under_shares,
 )
 from operating_models.age_structured.projection_kernels import relative_harvests
-from operating_models.age_structured.updating import carry_forward
+from operating_models.age_structured.updating import carry_forward, revision_notes
 from operating_models.annual_indices import (
     annual_index,
     geometric_mean,
@@ -38,7 +38,7 @@ _ASSESSMENT = "those of the conditioning, at the first year's pattern of harvest
 
 def build(model: AbcSettings, conditioned: xr.DataTree, data: xr.Dataset) -> AgeStructuredModel:
     shares = catch_shares(model.future, data["catch"])
-    fitted = _at_last_fitted_year(model, conditioned, *shares)
+    fitted = _at_last_fitted_year(model, conditioned, data, *shares)
     newer = data.sel(year=slice(fitted.last_year + 1, None))
     if not newer.sizes["year"]:
         return fitted
@@ -52,15 +52,22 @@ def build(model: AbcSettings, conditioned: xr.DataTree, data: xr.Dataset) -> Age
 
 
 def _at_last_fitted_year(
-    model: AbcSettings, conditioned: xr.DataTree, shares: xr.DataArray, share_note: str
+    model: AbcSettings,
+    conditioned: xr.DataTree,
+    given: xr.Dataset,
+    shares: xr.DataArray,
+    share_note: str,
 ) -> AgeStructuredModel:
     kept = {name: node.to_dataset(inherit=False) for name, node in conditioned.children.items()}
     data = kept["data"]
     vectors = conditioned.dataset["vector"].values
     parameters = ParameterSpace.of(model, data).to_dataset(vectors, "draw")
-    fitted = evaluate_vectors(model, data, vectors)
+    fitted = as_fitted = evaluate_vectors(model, data, vectors)
+    catch = given["catch"].sel(year=data["year"])
+    if model.revised_catch:
+        fitted = evaluate_vectors(model, data.assign(catch=data["catch"].copy(data=catch)), vectors)
     observed = data["observed"].sel(index=list(model.index_names))
-    effects = season_effects(observed)
+    effects = season_effects(observed, model.future.season_mean)
     dynamics = _dynamics(model, data, parameters, fitted, effects)
     bases = _bases(model, dynamics, fitted, shares)
     for prefix, name in zip(("", "other_"), basis_names(model.reference_points), strict=True):
@@ -69,7 +76,7 @@ def _at_last_fitted_year(
 
     root = xr.merge([fitted[["ssb", "recruits"]], recruitment])
     root["weight"] = ("draw", np.full(len(vectors), 1 / len(vectors)))
-    root["catch"] = data["catch"].sum("season").reset_coords(drop=True).assign_attrs(units="t")
+    root["catch"] = catch.sum("season").reset_coords(drop=True).assign_attrs(units="t")
     root["catch_share"] = shares
     root["season_effect"] = effects
     root["observed_index"] = annual_index(observed, effects)
@@ -82,6 +89,7 @@ def _at_last_fitted_year(
         "warnings": list(conditioned.attrs["warnings"]),
         "notes": [
             *conditioned.attrs["notes"],
+            *(revision_notes(given, as_fitted, fitted) if model.revised_catch else []),
             share_note,
             *recruitment_notes,
             *(_bound_notes(fitted) if model.reference_points != "assessment" else []),
@@ -92,7 +100,7 @@ def _at_last_fitted_year(
     nodes = {
         "/": root,
         "dynamics": dynamics,
-        "conditioning": _fits(model, data, parameters, fitted).assign_attrs(
+        "conditioning": _fits(model, data, parameters, as_fitted).assign_attrs(
             settings=conditioned.attrs["settings"]
         ),
         "data": data.rename(year="fitted_year", index="data_index"),

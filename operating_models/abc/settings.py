@@ -86,6 +86,8 @@ class AbcSettings(Settings):
 
     last_fitted_year: int | None = None
     """Later data are not fitted: the stock is carried through their catches."""
+    revised_catch: str | None = None
+    """A table of catches, in tonnes, under which the fitted years are replayed with no new fit."""
     sampling: Sampling = Sampling()
     reference_points: ReferencePoints = "projection"
     """What judges status: MSY under the projected shares, the conditioning's own, or a `Proxy`."""
@@ -98,4 +100,6 @@ class AbcSettings(Settings):
 
     def fitted_data(self, data: xr.Dataset) -> xr.Dataset:
         """The part of the data that the conditioning depends on."""
+        if "fitted_catch" in data:
+            data = data.assign(catch=data["fitted_catch"]).drop_vars("fitted_catch")
         return data.sel(year=slice(None, self.last_fitted_year))

@@ -1,4 +1,4 @@
-"""Carrying a conditioned model forward through newer catches, without fitting it again."""
+"""Carrying a conditioned model forward through newer or revised catches, without fitting it again."""
 
 import numpy as np
 import xarray as xr
@@ -66,6 +66,22 @@ def carry_forward(
     )
     nodes |= {"/": updated, "update": update.rename(year="update_year")}
     return AgeStructuredModel(xr.DataTree.from_dict(nodes))
+
+
+def revision_notes(data: xr.Dataset, fitted: xr.Dataset, replayed: xr.Dataset) -> list[str]:
+    """What became of the last fitted year when `catch` replaced the `fitted_catch` of the data."""
+    new, old = data["catch"], data["fitted_catch"]
+    years = new["year"].values[(new != old).any(["season", "fleet"]).values]
+    if not years.size:
+        return ["The revised catches equal those that were fitted."]
+    change = float((new - old).sum())
+    before, after = (float(each["depletion"].isel(year=-1).median()) for each in (fitted, replayed))
+    return [
+        f"The catches of {years[0]}–{years[-1]} are revised, by {change:+,.0f} t in all. Each draw "
+        "is replayed under them with its fitted parameters and deviations, which takes median "
+        f"depletion in {fitted['year'].values[-1]} from {before:.2f} to {after:.2f}. Projections "
+        "start from the replay, while the fits and their diagnostics are those of the old catches."
+    ]
 
 
 def _continue_indices(root: xr.Dataset, observed: xr.DataArray, abundance: xr.DataArray) -> None:

@@ -10,7 +10,7 @@ from operating_models.annual_indices import (
     index_process,
     season_effects,
 )
-from operating_models.assumptions import Future, catch_shares, future_recruitment
+from operating_models.assumptions import Future, SeasonMean, catch_shares, future_recruitment
 from operating_models.grid.members import ssb_of_year
 from operating_models.grid.model import FISH_PER_UNIT, RebuiltModel
 from operating_models.grid.reference_points import (
@@ -54,7 +54,9 @@ def build(settings: GridSettings, states: xr.Dataset, data: xr.Dataset) -> Rebui
     informed = data["informed"] & (data["weight"] > 0)
     recruitment, recruitment_notes = _recruitment(settings.future, drawn, informed)
     abundance = by_draw(data[["abundance"]])["abundance"] * states["ssb_scale"].mean("step")
-    root = xr.merge([recruitment, _indices(data["observed"], abundance)])
+    root = xr.merge(
+        [recruitment, _indices(data["observed"], abundance, settings.future.season_mean)]
+    )
     root["weight"] = drawn["weight"] / settings.starting_states
     root["ssb"] = ("draw", "year"), ssb_of_year(ssb.values, data.attrs["ssb_of_year"])
     bases = {name: by_draw(each) for name, each in by_member.items()}
@@ -116,8 +118,8 @@ def _recruitment(
     return variables, notes
 
 
-def _indices(observed: xr.DataArray, abundance: xr.DataArray) -> xr.Dataset:
-    effects = season_effects(observed)
+def _indices(observed: xr.DataArray, abundance: xr.DataArray, mean: SeasonMean) -> xr.Dataset:
+    effects = season_effects(observed, mean)
     annual = annual_index(observed, effects)
     if observed.sizes["index"]:
         followed = geometric_mean(abundance.where(effects.notnull()))
