@@ -1,4 +1,4 @@
-"""Carrying a conditioned model forward through newer or revised catches, without fitting it again."""
+"""Carrying a conditioned model through newer or revised catches, without fitting it again."""
 
 import numpy as np
 import xarray as xr
