@@ -15,7 +15,7 @@ from operating_models.index_aliases import seen_indices
 
 ROLE_KEYS = {"role", "weight"}
 """The keys that say how a model's results are used, and change none of them."""
-AFTER_FITTING = {"future", "reference_points", "index_aliases", *ROLE_KEYS}
+AFTER_FITTING = {"future", "reference_points", "index_aliases", "revised_catch", *ROLE_KEYS}
 """The keys that play no part in a conditioning. Models that differ only in these share one."""
 
 

@@ -15,6 +15,7 @@ from mse.core.errors import InputError
 from mse.core.messages import key_path
 from mse.readers.kinds import read_model_data
 from mse.readers.model_data import annual_catch
+from mse.readers.supplied_futures import Needed, read_supplied
 from mse.simulation.management import Management
 from mse.simulation.performance import check_periods
 from mse.simulation.statistics.custom import CustomStatistic
@@ -40,6 +41,8 @@ class Inputs:
     hashes: dict[str, str]
     """SHA-256 of each file read."""
     notes: list[str]
+    supplied: dict[str, xr.Dataset]
+    """The user's own futures, by operating model."""
 
     @cached_property
     def model_keys(self) -> dict[str, str]:
@@ -49,7 +52,10 @@ class Inputs:
             name: each.model_copy(update=roleless)
             for name, each in self.study.operating_models.items()
         }
-        return {name: fingerprint(each, self.data[name], seed) for name, each in models.items()}
+        return {
+            name: fingerprint(each, self.data[name], self.supplied.get(name), seed)
+            for name, each in models.items()
+        }
 
 
 def read_inputs(
@@ -82,12 +88,15 @@ def read_inputs(
     study = study.model_copy(update={"procedures": located, "statistics": statistics})
 
     notes = {name: [*each.attrs.get("encoding_notes", ())] for name, each in tables.items()}
+    supplied = {}
     if study.management:
         for name, dataset in tables.items():
             notes[name] += _check_management(study, study.management, name, dataset)
+            supplied[name] = _read_futures(study, study.management, name, dataset, folder)
+            hashes |= supplied[name].input_hashes
     with at(study):
         check_size(study, tables)
-    return Inputs(study, tables, hashes, labelled(notes))
+    return Inputs(study, tables, hashes, labelled(notes), supplied)
 
 
 def study_folders(study: Study, data: Location | None) -> tuple[Path, Path]:
@@ -128,6 +137,15 @@ def _read_tables(study: Study, folder: Path) -> dict[str, xr.Dataset]:
             model.check(tables[name])
             model.seen_indices(tables[name])
     return tables
+
+
+def _read_futures(
+    study: Study, management: Management, name: str, data: xr.Dataset, folder: Path
+) -> xr.Dataset:
+    model = study.operating_models[name]
+    years = range(int(data["year"].max()) + 1, management.last_year + 1)
+    needed = Needed(name, study.replicates, years, model.observed_indices(data))
+    return read_supplied(model.future, folder, needed)
 
 
 def locate_code(code: Code, folder: Path, home: Path) -> Code:

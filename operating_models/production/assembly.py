@@ -11,7 +11,7 @@ from operating_models.annual_indices import (
     index_process,
     season_effects,
 )
-from operating_models.assumptions import catch_shares
+from operating_models.assumptions import SeasonMean, catch_shares
 from operating_models.production.model import LEAST_DEPLETION, BiomassModel
 from operating_models.production.process_error import future_process_error
 from operating_models.production.reference_points import (
@@ -42,7 +42,7 @@ def build(settings: ProductionSettings, conditioned: xr.DataTree, data: xr.Datas
     status = _status(fit)
     bases = _bases(settings, fit, status, shares.sum("fleet").values)
 
-    root = xr.merge([error.variables, _indices(fit, followed)])
+    root = xr.merge([error.variables, _indices(fit, followed, settings.future.season_mean)])
     root["weight"] = ("draw", np.full(fit.sizes["draw"], 1 / fit.sizes["draw"]))
     root["ssb"] = (status["depletion"] * fit["k"]).assign_attrs(units="t")
     root["recruits"] = xr.full_like(status["f_fmsy"], np.nan)
@@ -127,9 +127,9 @@ def _status(fit: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(status).transpose("draw", "year").drop_attrs()
 
 
-def _indices(fit: xr.Dataset, followed: xr.DataArray) -> xr.Dataset:
+def _indices(fit: xr.Dataset, followed: xr.DataArray, mean: SeasonMean) -> xr.Dataset:
     observed = by_season(fit["observed"])
-    effects = season_effects(observed)
+    effects = season_effects(observed, mean)
     annual = annual_index(observed, effects)
     abundance = fit["k"] * geometric_mean(by_season(followed).where(effects.notnull()))
     process = index_process(annual, abundance, np.zeros(fit.sizes["index"]))

@@ -16,6 +16,7 @@ from operating_models.trials import with_robustness
 from tests.mse.readers.ss3.ss3_dynamics_files import SimulatedRun
 from tests.operating_models import simulated
 from tests.operating_models.grid.plain_baranov import PlainStock
+from tests.operating_models.production.test_biomass_model import known_model
 from tests.toy_model import toy_model
 
 STOCK = {"ssb", "f_fmsy", "recruits", "observed_index"}
@@ -33,9 +34,9 @@ SERIES = {
 # constant catch, and all that it may move in the model itself.
 KEYS = {
     "recruitment_mean": (-0.3, RECRUITMENT, {"recruitment_mean"}),
-    "recruitment_sd": (0.9, RECRUITMENT, {"recruitment_sd", "recruitment_mean"}),
+    "recruitment_sd": (0.25, RECRUITMENT, {"recruitment_sd", "recruitment_mean"}),
     "recruitment_autocorrelation": (0.77, RECRUITMENT, {"recruitment_autocorrelation"}),
-    "bias_correction": (lambda m: m.kind != "grid", RECRUITMENT, {"recruitment_mean"}),
+    "bias_correction": (lambda m: m.kind == "age-structured", RECRUITMENT, {"recruitment_mean"}),
     "recruitment_failure": (
         lambda m: {"years": [m.last_year + 1] * 2, "factor": 0.5}, RECRUITMENT, set()
     ),
@@ -81,7 +82,17 @@ def grid(folder):
     return lambda future: settings.model_copy(update={"future": future}).build(states, data)
 
 
-@pytest.fixture(scope="module", params=[abc, grid])
+def production(_):
+    def build(future):
+        keys = future.model_dump(exclude_defaults=True) | {
+            "recruitment_mean": future.recruitment_mean
+        }
+        return known_model(sd=0.02, index_sd=0.2, **keys)
+
+    return build
+
+
+@pytest.fixture(scope="module", params=[abc, grid, production])
 def build(request, tmp_path_factory):
     built = request.param(tmp_path_factory.mktemp("model"))
 
@@ -116,6 +127,11 @@ def moved(trial, base):
 def test_a_key_moves_this_and_no_more(build, key):
     value, in_projection, in_model = KEYS[key]
     base = build()
+    if base.kind == "production":
+        if in_model is POINTS:
+            pytest.skip("this stock has one fleet and even catches, so its own tests cover shares")
+        # It has no recruits, and draws the error of its last fitted year with the future's.
+        in_projection, in_model = in_projection - {"recruits"}, in_model | {"last_deviation"}
     trial = build(**{key: value(base) if callable(value) else value})
     assert moved(trial.dataset, base.dataset) <= in_model
     assert moved(run(trial), run(base)) == in_projection
