@@ -107,7 +107,7 @@ def test_a_noisier_index_scales_the_same_errors():
     base, trial = run(model), run(model, index_sd_factor=1.5)
     errors = [np.log(each.observed_index / each.ssb) for each in (trial, base)]
     np.testing.assert_allclose(errors[0], 1.5 * errors[1], atol=1e-12)
-    assert moved(trial, base) == {"observed_index"}
+    assert moved(trial, base) == {"observed_index", "index_error"}
 
 
 def test_a_gap(base):
@@ -208,8 +208,7 @@ def test_a_stored_variant_repeats_its_projection(tmp_path):
     )
     study = study.model_copy(update={"procedures": {"p": procedure}})
     results = mse.run(study, tmp_path, data=DEMO.parent, workers=1, progress=False, report=False)
-    stored = xr.open_datatree(tmp_path / "results.zarr", engine="zarr")
-    model = AgeStructuredModel(stored["operating_models/hard"].copy().load())
+    model = AgeStructuredModel(results.tree["operating_models/hard"].copy().load())
     again = project(model, procedure, study.management, study.seed, range(4))
     assert not moved(results.projection("hard", "p").load(), again)
     assert sum(note.startswith("Robustness trial") for note in model.notes) == 3
