@@ -40,6 +40,9 @@ ByIndex = Annotated[
 ]
 """One value for all indices, or a table by name."""
 
+INDEX_ERROR_KEYS = (
+    "index_sd", "index_autocorrelation", "index_sd_floor", "index_autocorrelation_floor"
+)  # fmt: skip
 _INDEX_NOTES = {
     "catchability_creep": "the catchability of {name} changes by {value:+.2%} a year on top of "
     "any fitted trend, unknown to procedures",
@@ -160,6 +163,12 @@ def _by_name(stated: Any) -> dict[str, Any]:
     return stated if isinstance(stated, dict) else {"every index": stated}
 
 
+def index_notes(trial: Robustness, keys: Sequence[str]) -> Iterator[str]:
+    for key in keys:
+        for name, value in _by_name(getattr(trial, key)).items():
+            yield _INDEX_NOTES[key].format(name=name, value=value)
+
+
 def trial_notes(trial: Robustness) -> Iterator[str]:
     if failure := trial.recruitment_failure:
         first, last = failure.years
@@ -173,9 +182,7 @@ def trial_notes(trial: Robustness) -> Iterator[str]:
             f"in {len(by_year)} of the years {min(by_year)}–{max(by_year)}, and the reference "
             "points stay as they are"
         )
-    for key, note in _INDEX_NOTES.items():
-        for name, value in _by_name(getattr(trial, key)).items():
-            yield note.format(name=name, value=value)
+    yield from index_notes(trial, [key for key in _INDEX_NOTES if key not in INDEX_ERROR_KEYS])
     if trial.overcatch:
         share = float(trial.overcatch_reported)
         reported = {1.0: "report", 0.0: "do not report"}.get(share, f"report {100 * share:g}% of")

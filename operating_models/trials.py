@@ -8,15 +8,18 @@ import xarray as xr
 
 from operating_models.assumptions import Future
 from operating_models.base import OperatingModel
-from operating_models.robustness import Robustness, for_index, trial_notes
+from operating_models.robustness import (
+    INDEX_ERROR_KEYS,
+    Robustness,
+    for_index,
+    index_notes,
+    trial_notes,
+)
 
 # Few real indices are more precise than this, or reverse their error from year to year.
 _LEAST_LIKELY_SD, _LEAST_LIKELY_AUTOCORRELATION = 0.075, -0.4
 _RANDOM_RECRUITMENT = (
     "recruitment_mean", "recruitment_sd", "recruitment_autocorrelation", "bias_correction"
-)  # fmt: skip
-_RANDOM_INDEX = (
-    "index_sd", "index_autocorrelation", "index_sd_floor", "index_autocorrelation_floor"
 )  # fmt: skip
 
 
@@ -34,6 +37,7 @@ def with_robustness(
     tree.attrs = tree.attrs | {
         "notes": [
             *model.notes,
+            *(f"Assumed: {each}." for each in index_notes(future, INDEX_ERROR_KEYS)),
             *(f"Robustness trial: {each}." for each in trial_notes(future)),
             *_table_notes(future, tabled),
         ],
@@ -65,7 +69,9 @@ def _flattering_indices(model: OperatingModel, future: Future, tabled: list[str]
     weights = model.dataset["weight"].values
     for name in model.dataset["index"].values.tolist():
         stated = {
-            key for key in _RANDOM_INDEX if for_index(getattr(future, key), name, None) is not None
+            key
+            for key in INDEX_ERROR_KEYS
+            if for_index(getattr(future, key), name, None) is not None
         }
         sd, rho = (np.average(each, weights=weights) for each in future.index_error(model, name))
         fixes = []
@@ -87,7 +93,7 @@ def _idle_keys(model: OperatingModel, future: Future, tabled: list[str]) -> Iter
         stated = future.model_dump(include=set(_RANDOM_RECRUITMENT), exclude_defaults=True)
         for key in (key for key, value in stated.items() if value != "unchanged"):
             yield f"future.{key} does not change the table in future.recruitment_deviations."
-    for key in _RANDOM_INDEX:
+    for key in INDEX_ERROR_KEYS:
         if any(for_index(getattr(future, key), name, None) is not None for name in tabled):
             yield f"future.{key} does not change the table in future.index_errors."
     if future.season_mean != "geometric" and model.dataset.sizes["season"] == 1:
