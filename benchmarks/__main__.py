@@ -12,6 +12,7 @@ BENCHMARKS = (
     "projection_kernel",
     "estimator",
     "estimator_tmb",
+    "adopted_bigeye",
     "production_posterior",
     "r_procedure",
     "ss3_reader",

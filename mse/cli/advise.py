@@ -1,19 +1,25 @@
 """`mse advise`."""
 
+import math
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
+
+from typer import Argument, Option
 
 import mse
 from mse.cli import options
 from mse.cli.options import flag
 
 _RECENT_YEARS = 5
+_FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def advise(
-    study: options.StudyFile,
+    study: Annotated[
+        Path | None, Argument(metavar="[STUDY]", help="The study file, or its folder.")
+    ] = None,
     data: options.Data = None,
     out: Annotated[Path, flag("--out", "DIR", "The folder of the stored run.")] = Path("out"),
     changes: options.Changes = None,
@@ -35,20 +41,36 @@ def advise(
     last_tac: Annotated[
         float | None, flag("--last-tac", "TONNES", "Needed after the first decision.")
     ] = None,
-    level: Annotated[
-        float, flag("--level", "X", "The simulated range that is not exceptional; 0.95.")
-    ] = 0.95,
+    level: Annotated[float, flag("--level", "X", "1 less the rate of false alarms; 0.95.")] = 0.95,
     replicate: Annotated[
         int | None, flag("--replicate", "N", "Use this replicate's random numbers, as a check.")
     ] = None,
+    adopted: Annotated[
+        str | None,
+        flag("--adopted", "NAME", "iotc-bigeye or iccat-north-swordfish, in place of a study."),
+    ] = None,
+    index: Annotated[
+        str | None, flag("--index", "NAME", "With --adopted, the index, if there are several.")
+    ] = None,
+    untested: Annotated[
+        bool, Option("--untested", help="Apply the study's procedure with no stored run.")
+    ] = False,
+    figure: Annotated[
+        Path | None, flag("--figure", "FILE", "Draw the new data on the simulated ranges.")
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Apply a tested procedure to this year's real data."""
+    """Apply a tested or an adopted procedure to this year's real data."""
     from mse.cli import display
+    from mse.study.file import load_adopted
 
+    if figure and (adopted or untested):
+        raise mse.InputError("--figure draws the ranges of a stored run, and this advice has none.")
+    if figure and figure.suffix.lower() not in _FIGURE_SUFFIXES:
+        raise mse.InputError(f"--figure {figure}: end its name in {', '.join(_FIGURE_SUFFIXES)}.")
     with redirect_stdout(sys.stderr):  # a user's function may print
         advice = mse.advise(
-            mse.load_study(study, changes or ()),
+            study if study is None or adopted else mse.load_study(study, changes or ()),
             out,
             data=data,
             procedure=procedure,
@@ -59,6 +81,9 @@ def advise(
             last_tac=last_tac,
             level=level,
             replicate=replicate,
+            adopted=None if adopted is None else load_adopted(adopted, changes or ()),
+            index=index,
+            untested=untested,
         )
     if as_json:
         display.print_json(advice.table)
@@ -66,6 +91,12 @@ def advise(
         _print_data(advice)
         _print_steps(advice)
     display.print_remarks(advice.notes, advice.warnings, as_json)
+    if figure:
+        try:
+            advice.figures()["circumstances"]().savefig(figure, dpi=150)
+        except OSError as error:
+            problem = f"--figure {figure}: it cannot be written ({error.strerror})"
+            raise mse.InputError(f"{problem}. Choose another place.") from None
 
 
 def _print_data(advice: "mse.Advice") -> None:
@@ -76,12 +107,13 @@ def _print_data(advice: "mse.Advice") -> None:
     recent = data.tail(_RECENT_YEARS).itertuples()
     title = f"Data used: {data.index[0]}-{data.index[-1]}, ending with"
     print_table(title, ["year", *data], [[str(y), *map(rounded, row)] for y, *row in recent])
-    rows = [
-        [name, str(year), *map(rounded, numbers), fixed(percentile, ".0f"), status]
-        for name, year, *numbers, percentile, status in advice.ranges.itertuples(index=False)
-    ]
-    if rows:
-        print_table("New data, and the range that was simulated", list(advice.ranges), rows)
+    for title, table in (("New data", advice.ranges), ("This decision", advice.decision_ranges)):
+        rows = [
+            [name, str(year), *map(rounded, numbers), fixed(percentile, ".0f"), status]
+            for name, year, *numbers, percentile, status in table.itertuples(index=False)
+        ]
+        if rows:
+            print_table(f"{title}, and the range that was simulated", list(table), rows)
 
 
 def _print_steps(advice: "mse.Advice") -> None:
@@ -97,11 +129,21 @@ def _print_steps(advice: "mse.Advice") -> None:
         [stage, name, f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"]
         for stage, values in stages.items()
         for name, value in values.items()
+        if not math.isnan(value)
     ]
     print_table(f"Steps of {advice.procedure}", ["stage", "quantity", "value"], rows)
-    years = "-".join(map(str, dict.fromkeys((advice.year, advice.last_year))))
-    change = f" ({advice.tac / advice.last_tac - 1:+.1%})" if advice.last_tac else ""
+    change = f" ({advice.tac / advice.last_tac - 1:+.1%})" if advice.last_tac > 0 else ""
     reason = "The estimate FAILED" if advice.failed else f"Limit that bound: {advice.limit}"
-    print(f"TAC for {years}: {advice.tac:,.0f} t a year{change}. {reason}.")
-    found = "none found" if len(advice.ranges) else "no new data to check"
-    print(f"Exceptional circumstances: {'YES' if advice.exceptional else found}.")
+    print(f"TAC {advice._years}: {advice.tac:,.0f} t a year{change}. {reason}.")
+    print(f"Exceptional circumstances: {_verdict(advice)}.")
+
+
+def _verdict(advice: "mse.Advice") -> str:
+    if not advice.tested:
+        return "not checked, since that needs a stored run"
+    if math.isnan(advice.p_value):
+        return "YES" if advice.exceptional else "no new data to check"
+    return (
+        f"{'YES' if advice.exceptional else 'none found'}. {advice.p_value:.1%} of simulated "
+        f"futures are as unusual; {advice.false_alarm_rate:.1%} or less is an alarm"
+    )

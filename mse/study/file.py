@@ -13,6 +13,8 @@ from pydantic import ValidationError
 from mse.core.errors import InputError
 from mse.core.messages import Keys, explain, key_path, suggest
 from mse.study.settings import Study, resolve_variants
+from procedures.adopted import ADOPTED
+from procedures.procedure import Procedure
 
 _KEY = r"""\s*(?:"([^"]*)"|'([^']*)'|([^."'=\s]+))\s*"""
 _CHANGE = re.compile(rf"(?P<keys>{_KEY}(?:\.{_KEY})*)=(?P<value>.*)", re.DOTALL)
@@ -41,6 +43,20 @@ def load_study(path: str | os.PathLike[str], changes: Sequence[str] = ()) -> Stu
         raise InputError("\n".join(lines)) from None
     study._file = file.resolve()
     return study
+
+
+def load_adopted(name: str, changes: Sequence[str] = ()) -> Procedure:
+    """An adopted procedure. Each of `changes` is `KEY=VALUE`, such as `rule.max_change=0.1`."""
+    document: dict[str, Any] = {"adopted": name}
+    for change in changes:
+        _apply(document, change)
+    try:
+        return Procedure.model_validate(document)
+    except ValidationError as error:
+        whole = ADOPTED[name].under(document) if name in ADOPTED else document
+        faults = explain(error, Procedure, whole)
+        lines = [f"--set {key_path(keys)}: {text}" if keys else text for keys, text in faults]
+        raise InputError("\n".join(lines)) from None
 
 
 def _resolved(document: dict[str, Any]) -> dict[str, Any]:

@@ -62,15 +62,14 @@ def of_kobe(table: pd.DataFrame, year: int, warnings: Sequence[str]) -> Summary:
 
 
 def of_advice(advice: Recommendation) -> Summary:
-    title = (
-        f"Advice of {advice.procedure}: a TAC of {advice.tac:,.0f} t a year "
-        f"for {advice.year}–{advice.last_year}"
-    )
+    years = advice._years.replace("-", "–")
+    title = f"Advice of {advice.procedure}: a TAC of {advice.tac:,.0f} t a year {years}"
+    exceptional = "yes" if advice.exceptional else "no" if advice.tested else "not checked"
     rows = [
         ["last TAC (t)", rounded(advice.last_tac)],
         ["limit that bound", advice.limit],
         ["estimate failed", "yes" if advice.failed else "no"],
-        ["exceptional circumstances", "yes" if advice.exceptional else "no"],
+        ["exceptional circumstances", exceptional],
         *([name, rounded(value)] for name, value in advice.steps.items()),
     ]
     return Summary(title, advice.warnings, "How it was reached.", ["step", "value"], rows)

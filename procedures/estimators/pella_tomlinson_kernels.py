@@ -15,7 +15,7 @@ from mse.core.compiler import inner, kernel
 
 RESULTS = ("msy", "k", "process_sd", "catchability", "fitted_biomass", "biomass_se", "gradient")
 
-_STEP = 1e-5
+_STEP = 1e-4
 """In θ, for the Hessian of L from differences of its exact gradient."""
 _MOST_ITERATIONS = 100
 _MOST_HALVINGS = 30
@@ -281,13 +281,17 @@ def fit(model: Model, data: Data, result: np.ndarray) -> None:
         for i in range(3):
             response[i] = work[_RESPONSE + i, last]
             steepest = max(steepest, abs(gradient[i]))
+        # One side is enough to steer by. The standard error, near the mode, needs both.
+        sides = 2 if steepest < 1e-3 else 1
         for i in range(3):
-            for j in range(3):
-                trial[j] = theta[j] + _STEP * (i == j)
-            if not _marginal(model, data, trial, work, other) < math.inf:
-                return
-            for j in range(3):
-                hessian[i, j] = (other[j] - gradient[j]) / _STEP
+            for side in range(sides):
+                step = _STEP * (1 - 2 * side)
+                for j in range(3):
+                    trial[j] = theta[j] + step * (i == j)
+                if not _marginal(model, data, trial, work, other) < math.inf:
+                    return
+                for j in range(3):
+                    hessian[i, j] = side * hessian[i, j] + (other[j] - gradient[j]) / step / sides
         if _solve_three(hessian, 0.0, response, move):
             for i in range(3):
                 variance += response[i] * move[i]

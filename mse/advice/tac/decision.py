@@ -1,25 +1,17 @@
-"""One decision of a tested procedure, on real data."""
+"""One decision of a procedure, on real data."""
 
 import math
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.advice.tac import circumstances
 from mse.advice.tac.outcome import Recommendation
-from mse.advice.tac.tested import changes, choose_procedure, tested_procedure
 from mse.core.errors import InputError, ProcedureError
 from mse.core.random_streams import replicate_keys
-from mse.readers.kinds import read_model_tables
-from mse.readers.new_data import RealData, read_plain_tables
-from mse.results.stored import StoredRun
+from mse.readers.new_data import RealData
 from mse.simulation.management import Management
-from mse.stages.inputs import Location, at, study_folders
-from mse.study.settings import Study
-from operating_models.index_aliases import seen_indices_of
 from procedures.observations import Observations
 from procedures.procedure import Decision, Procedure
 
@@ -27,104 +19,66 @@ REPEATS = 21
 _FLAGS = {
     "poor_weights": "The posterior has poor importance weights, so the estimate is unreliable.",
     "k_at_bound": "The estimate of K leans on a bound of its prior.",
+    "poor_gradient": "The fit did not converge. It is used all the same, as the procedure states.",
+    "collapsed": "The index has collapsed, so nothing was fitted.",
 }
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `mse.advise`."""
+def apply(
+    name: str,
+    procedure: Procedure,
+    real: RealData,
+    management: Management,
+    year: int,
+    last_tac: float,
+    keys: np.ndarray,
+    seen_as: Mapping[str, str] | None = None,
+) -> Recommendation:
+    """The TAC from `year`, with nothing yet set against a simulation.
 
-    data: Location | None
-    procedure: str | None
-    model: str | None
-    catch: Location | None
-    indices: Location | None
-    year: int | None
-    last_tac: float | None
-    level: float
-    replicate: int | None
-
-    def __post_init__(self) -> None:
-        last_tac, level, replicate = self.last_tac, self.level, self.replicate
-        if self.indices is not None and self.catch is None:
-            raise InputError("--indices goes with --catch. Give both.")
-        if last_tac is not None and not (math.isfinite(last_tac) and last_tac >= 0):
-            raise InputError(f"--last-tac is {last_tac:g}. Give tonnes, zero or more.")
-        if not 0 < level < 1:
-            raise InputError(f"--level is {level:g}. Give a fraction, such as 0.95.")
-        if replicate is not None and not 0 <= replicate < 2**63:
-            raise InputError(f"--replicate is {replicate}. Give a replicate's number, from 0.")
-
-
-def recommend(study: Study, results: StoredRun, request: Request) -> Recommendation:
-    """Apply a procedure, as the run tested it, to real data."""
-    catch, indices, level, replicate = (
-        request.catch,
-        request.indices,
-        request.level,
-        request.replicate,
-    )
-    folder, home = study_folders(study, request.data)
-    results._require_projections()
-    name = choose_procedure(results, request.procedure)
-    tested = tested_procedure(study, results, name, (folder, home))
-    model = request.model or next(iter(results.study["operating_models"]))
-    history = results.history(model)
-    if catch is not None:
-        real = read_plain_tables(Path(catch), None if indices is None else Path(indices), history)
-    else:
-        with at(study, "operating_models", model):
-            if model not in study.operating_models:
-                raise InputError("it is no longer in the study. Put it back, or use --model.")
-            real = read_model_tables(study.operating_models[model], folder, history)
-
-    management = Management(**results.study["management"])
-    notes, warnings = real.notes, [*_study_warnings(study, results), *real.warnings]
-    year = _tac_year(management, real, request.year, warnings)
-    last_tac = _last_tac(management, history, year, request.last_tac, notes)
-    aliases = {own: alias for alias, own in seen_indices_of(history).items()}
-    due = {
-        source: management.last_data_year(aliases.get(source, source), year)
-        for source in ("catch", *real.indices)
-    }
-    hidden = [each for each in history["index"].values.tolist() if each not in aliases]
-    seen = _visible(real, due, notes).drop(columns=hidden, errors="ignore").rename(columns=aliases)
-    seed = results.study["seed"]
-    keys = (
-        replicate_keys(seed, np.arange(REPEATS), "advice", year)
-        if replicate is None
-        else replicate_keys(seed, [replicate], "procedure", year)
-    )
-    decision = _decide(tested, seen, year - management.management_lag, year, last_tac, keys)
+    `seen_as` gives the indices that the procedure sees, by its names for them; by default, all.
+    """
+    notes, warnings = list(real.notes), list(real.warnings)
+    if seen_as is None:
+        seen_as = {each: each for each in real.indices}
+    series = {"catch": real.catch} | {alias: real.indices[own] for alias, own in seen_as.items()}
+    due = {source: management.last_data_year(source, year) for source in series}
+    seen = _visible(series, due, notes)
+    procedure.check(seen_as)
+    observations = _observations(seen, year - management.management_lag, year, last_tac, keys)
+    decision = _decide(procedure, observations)
     chosen, spread = _middle(decision, notes, warnings)
     failed = bool(decision.failed[chosen])
     estimate = {key: float(values[chosen]) for key, values in decision.estimate.items()}
     steps = {} if failed else {key: float(each[chosen]) for key, each in decision.steps.items()}
-    ranges = circumstances.simulated_ranges(results, model, name, real, due, level)
-    revised = circumstances.revisions(history, real)
+    warnings += procedure.estimator.cautions(observations) if procedure.estimator else []
     warnings += [text for flag, text in _FLAGS.items() if estimate.get(flag) == 1]
-    warnings += circumstances.circumstance_warnings(ranges, revised, level)
+    if failed and math.isnan(last_tac):
+        raise InputError("The estimate failed, so the last TAC stays. Give it with --last-tac.")
     if failed:
-        warnings.append(f"THE ESTIMATE FAILED. As in the test, the TAC stays at {last_tac:,.0f} t.")
-    tuned = results.tuning.loc[lambda table: table["procedure"] == name]
+        warnings.append(f"THE ESTIMATE FAILED. As in a test, the TAC stays at {last_tac:,.0f} t.")
     return Recommendation(
         procedure=name,
         year=year,
         last_year=year + management.every - 1,
         tac=float(decision.tac[chosen]),
         last_tac=last_tac,
-        limit=binding_limit(steps, tested.rule.min_catch),
+        limit=binding_limit(steps, procedure.rule.min_catch),
         failed=failed,
         tac_sd=spread,
-        tuned=dict(zip(tuned["parameter"], tuned["value"], strict=True)),
         estimate=estimate,
         steps=steps,
         data=seen,
-        ranges=ranges,
-        revisions=revised,
         notes=notes,
         warnings=warnings,
     )
+
+
+def random_keys(seed: int, year: int, replicate: int | None) -> np.ndarray:
+    """One for each repeat of the decision, or the one that a replicate had."""
+    if replicate is None:
+        return replicate_keys(seed, np.arange(REPEATS), "advice", year)
+    return replicate_keys(seed, [replicate], "procedure", year)
 
 
 def binding_limit(steps: dict[str, float], min_catch: float | None) -> str:
@@ -134,22 +88,19 @@ def binding_limit(steps: dict[str, float], min_catch: float | None) -> str:
     if steps.get("closed"):
         return "closure"
     proposed, limited, tac = steps["proposed"], steps["after_change_limit"], steps["tac"]
-    if tac < limited:
+    kept = steps.get("after_least_change", limited)
+    if tac < kept:
         return "max_catch"
-    if tac > limited:
+    if tac > kept:
         return "min_catch" if tac == min_catch else "subsistence_catch"
+    if kept != limited:
+        return "min_change"
     return "none" if tac == proposed else "max_increase" if tac < proposed else "max_decrease"
 
 
-def _study_warnings(study: Study, results: StoredRun) -> list[str]:
-    now = study.management.model_dump(mode="json") if study.management else {}
-    found = changes(results.study["management"], now)
-    changed = [f"The management settings of the test are used, not the study's: {found}."]
-    return [f"In the test: {each}" for each in results.warnings] + changed * bool(found)
-
-
-def _tac_year(management: Management, real: RealData, year: int | None, warnings: list[str]) -> int:
-    first, last = real.catch["year"].values[[0, -1]].tolist()
+def tac_year(management: Management, catch: xr.DataArray, year: int | None) -> int:
+    """The year asked for, or else the one that the last catch and the lags give."""
+    first, last = catch["year"].values[[0, -1]].tolist()
     lag = -management.last_data_year("catch", 0)
     year = last + lag if year is None else year
     if not first <= year - lag <= last:
@@ -157,19 +108,13 @@ def _tac_year(management: Management, real: RealData, year: int | None, warnings
             f"The TAC for {year} rests on catches through {year - lag}, but the table has "
             f"{first}–{last}. Add the missing years, or choose another --year."
         )
-    if year not in management.tac_years:
-        years = [str(each) for each in management.tac_years]
-        listed = ", ".join(years if len(years) < 5 else [*years[:3], "...", years[-1]])
-        warnings.append(
-            f"The procedure was tested setting TACs from {listed}, not from {year}. "
-            "Check that the data are up to date, or choose the year with --year."
-        )
     return year
 
 
-def _last_tac(
-    management: Management, history: xr.Dataset, year: int, given: float | None, notes: list[str]
+def tac_in_force(
+    management: Management, catch: xr.DataArray, year: int, given: float | None, notes: list[str]
 ) -> float:
+    """As given; or, until the first decision, the study's own from the `catch` that it knew."""
     if given is not None:
         return float(given)
     if year > management.first_year:
@@ -177,34 +122,34 @@ def _last_tac(
             f"The first TAC was for {management.first_year}, so that for {year} starts from the "
             "one in force. Give it, in tonnes, with --last-tac."
         )
-    tonnes = float(management.tac_before_first(history["catch"].sum("fleet")))
-    notes.append(f"The last TAC is {tonnes:,.0f} t, as in the test. --last-tac gives another.")
+    tonnes = float(management.tac_before_first(catch))
+    notes.append(f"The last TAC is {tonnes:,.0f} t, as in the study. --last-tac gives another.")
     return tonnes
 
 
-def _visible(real: RealData, due: dict[str, int], notes: list[str]) -> pd.DataFrame:
+def _visible(
+    series: dict[str, xr.DataArray], due: dict[str, int], notes: list[str]
+) -> pd.DataFrame:
     """By year, what the lags let the decision see."""
-    years = np.arange(int(real.catch["year"][0]), max(due.values()) + 1)
+    years = np.arange(int(series["catch"]["year"][0]), max(due.values()) + 1)
     columns = {}
-    for name, values in ({"catch": real.catch} | real.indices).items():
+    for name, values in series.items():
         columns[name] = np.where(years <= due[name], values.reindex(year=years).values, np.nan)
         if values.sel(year=slice(due[name] + 1, None)).notnull().any():
-            notes.append(f"The lags hide {name} after {due[name]}, as they did in the test.")
+            notes.append(f"The lags hide {name} after {due[name]}.")
     return pd.DataFrame(columns, pd.Index(years, name="year"))
 
 
-def _decide(
-    procedure: Procedure,
+def _observations(
     seen: pd.DataFrame,
     year: int,
     tac_year: int,
     last_tac: float,
     keys: np.ndarray,
-) -> Decision:
+) -> Observations:
     """The same data under each random key."""
     series = {str(name): np.tile(seen[name].to_numpy(), (keys.size, 1)) for name in seen}
-    procedure.check(name for name in series if name != "catch")
-    observations = Observations(
+    return Observations(
         year=year,
         tac_year=tac_year,
         years=seen.index.to_numpy(),
@@ -213,6 +158,9 @@ def _decide(
         last_tac=np.full(keys.size, last_tac),
         random_key=keys,
     )
+
+
+def _decide(procedure: Procedure, observations: Observations) -> Decision:
     try:
         return procedure.decide(observations)
     except ProcedureError as error:

@@ -23,7 +23,8 @@ def choose_procedure(results: StoredRun, name: str | None) -> str:
         raise InputError(f"Name the procedure with --procedure. The run has: {', '.join(names)}.")
     if name is not None and name not in names:
         raise InputError(
-            f"{results.path}: no procedure {name!r} was tested. {suggest(name, names)}"
+            f"{results.path}: no procedure {name!r} was tested. {suggest(name, names)} To apply "
+            "one that the run did not test, add --untested."
         )
     return name or names[0]
 
@@ -50,15 +51,21 @@ def tested_procedure(
         procedure = with_values(procedure, values)
         parts = ("estimator", "rule")
         now = procedure.model_dump(mode="json")
-        if found := changes(*({key: each[key] for key in parts} for each in (tested, now))):
+        stated = procedure.model_dump(mode="json", exclude_defaults=True)
+        before, after = ({key: each[key] for key in parts} for each in (tested, now))
+        if found := changes(before, after, stated):
             raise InputError(f"it has changed since it was tested: {found}. {_RUN_AGAIN}")
     return procedure
 
 
-def changes(before: dict[str, Any], after: dict[str, Any]) -> str:
-    """The settings that differ, in words; empty if none does."""
+def changes(before: dict[str, Any], after: dict[str, Any], stated: dict[str, Any]) -> str:
+    """The settings that differ, in words; empty if none does.
+
+    A key that is newer than the run is no change unless it is `stated`, away from its default.
+    """
     old, new = _flat(before), _flat(after)
-    keys = [key for key in old | new if old.get(key) != new.get(key)]
+    keys = [key for key in new | old if key in old or key in _flat(stated)]
+    keys = [key for key in keys if old.get(key) != new.get(key)]
     return "; ".join(f"{key} was {old.get(key)} and is {new.get(key)}" for key in keys)
 
 

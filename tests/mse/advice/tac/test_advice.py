@@ -10,6 +10,7 @@ import pytest
 
 import mse
 from mse.advice.tac.decision import binding_limit
+from mse.advice.tac.tested import changes
 from mse.cli import main
 from mse.readers.kinds import read_model_tables
 
@@ -235,3 +236,42 @@ def test_a_known_bias_is_found(results):
     table = results.estimator_error("fit", "shortcut").set_index("quantity")
     for name, bias in {"depletion": 0.2, "biomass": 0.2, "f_fmsy": 1 / 1.2 - 1, "k": 0}.items():
         np.testing.assert_allclose(table.loc[name, "median_relative_error"], bias, atol=1e-12)
+
+
+def test_the_estimates_and_the_tac_are_judged_and_drawn(results, folder, capsys):
+    future = add_years(folder, results, INDEX_RULE, 5, 2024)
+    usual = {"procedure": INDEX_RULE, "last_tac": float(future["tac"].sel(year=2025))}
+    advice = mse.advise(folder, results.path, **usual)
+    assert advice.decision_ranges["series"].tolist() == ["estimate_index", "tac"]
+    simulated = results.projection("fit", INDEX_RULE)["tac"].sel(year=2026)
+    assert advice.decision_ranges["upper"][1] == pytest.approx(np.quantile(simulated, 0.975))
+    assert not advice.exceptional
+
+    # The data are as before, so only the TAC can raise the alarm.
+    odd = mse.advise(folder, results.path, **usual | {"last_tac": 1000 * usual["last_tac"]})
+    assert odd.ranges.equals(advice.ranges)
+    assert odd.exceptional
+    assert any("tac is above" in each for each in odd.warnings)
+    titles = [panel.get_title() for panel in odd.figures()["circumstances"]().axes]
+    assert titles == ["Catch (t)", "Index LL1", "Estimate: Index", "TAC (t)"]
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_an_untested_procedure_is_applied_when_asked_and_says_so(results, folder, plain):
+    add_years(folder, results, "own", 0, 2021)
+    asked = {"procedure": "bdm-skipjack", "replicate": 0, "last_tac": 30_000}
+    tested = mse.advise(folder, results.path, **asked)
+    if plain:
+        tested.data.dropna().to_csv(folder / "plain.csv")
+        asked["catch"] = folder / "plain.csv"
+        tested = mse.advise(folder, results.path, **asked)
+    found = mse.advise(folder, folder / "no-run", untested=True, **asked)
+    assert found.steps["proposed"] == pytest.approx(tested.steps["proposed"], rel=1e-6)
+    assert (tested.tested, found.tested, found.figures()) == (True, False, {})
+    assert "UNTESTED" in found.warnings[0]
+
+
+def test_a_key_newer_than_the_run_is_a_change_only_if_it_is_set():
+    before, after = {"rule": {"catch": 1}}, {"rule": {"catch": 1, "new": 2}}
+    assert changes(before, after, stated=before) == ""
+    assert changes(before, after, stated=after) == "rule.new was None and is 2"

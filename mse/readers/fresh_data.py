@@ -1,0 +1,59 @@
+"""Annual catch and indices for advice where no stored run says what to expect."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from mse.readers.kinds import read_model_data, read_model_tables
+from mse.readers.model_data import annual_catch
+from mse.readers.new_data import RealData
+from mse.readers.tables.series import TIME_HEADINGS
+from mse.readers.tables.stock_indices import Index, find_indices, index_by_step, named_indices
+from mse.readers.tables.stock_layouts import read_stock_table
+from mse.readers.tables.stock_rows import refuse_repeats, refuse_several_stocks
+from mse.readers.tables.stock_tables import read_stock_tables
+from operating_models.annual_indices import season_effects
+from operating_models.kind import ModelKind
+from operating_models.production.seasons import by_season
+
+
+def read_fresh_tables(catch: Path, indices: Path | None, names: Sequence[str]) -> RealData:
+    """Tables as `mse fit` takes them. With no `names`, every index is read."""
+    tables = read_stock_tables(catch, indices, names)
+    removed = tables.catch.sum(["season", "fleet"]).reset_coords(drop=True)
+    return RealData(removed, _annual(tables.indices), tables.notes, tables.warnings)
+
+
+def read_fresh_indices(path: Path, names: Sequence[str]) -> RealData:
+    """Indices from a table that need hold no catch. The catch is NaN in their years."""
+    table = read_stock_table(path, TIME_HEADINGS)
+    likely, others = find_indices(table, ())
+    found = named_indices(table, likely | others, names) if names else likely
+    if not found:
+        raise table.header_error("no column holds an index. Add one, or name it with --index.")
+    for index in found.values():
+        refuse_several_stocks(index.table)
+        refuse_repeats(index.table, index.column, ["year", "season"], "index")
+    indices = _annual(found)
+    return RealData(np.nan * xr.align(*indices.values(), join="outer")[0], indices, [*table.notes])
+
+
+def read_fresh_model(model: ModelKind, folder: Path) -> RealData:
+    """An operating model's tables through their last year, as a run on them would see them."""
+    data = read_model_data(model, folder, {})
+    observed = data["observed"].sel(index=list(model.observed_indices(data)))
+    effects = season_effects(by_season(observed) if "step" in observed.dims else observed)
+    catch = annual_catch(data).expand_dims(fleet=["all"])
+    return read_model_tables(model, folder, xr.Dataset({"catch": catch, "season_effect": effects}))
+
+
+def _annual(found: Mapping[str, Index]) -> dict[str, xr.DataArray]:
+    series = {}
+    for name, index in found.items():
+        written = index.table.integers("year", 0, 9999)
+        years = np.arange(written.min(), written.max() + 1)
+        values = index_by_step(name, index, years, 1, True, False)[0]
+        series[name] = xr.DataArray(values[:, 0], {"year": years})
+    return series
