@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
 
@@ -9,14 +10,11 @@ from mse.advice.tac.verdict import Verdict
 
 RANGE_COLUMNS = ["series", "year", "value", "lower", "upper", "percentile", "status"]
 REVISION_COLUMNS = ["series", "year", "tested", "value", "change"]
+_no_ranges = partial(pd.DataFrame, columns=RANGE_COLUMNS)
+_no_revisions = partial(pd.DataFrame, columns=REVISION_COLUMNS)
 
 
-def _table(columns: list[str]) -> pd.DataFrame:
-    """A field that is an empty table until a simulation fills it."""
-    return field(default_factory=lambda: pd.DataFrame(columns=columns), repr=False, kw_only=True)
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Recommendation:
     """What a procedure gives on real data."""
 
@@ -35,17 +33,17 @@ class Recommendation:
     """The estimate failed, so `tac` is the last TAC."""
     tac_sd: float
     """The SD of the TAC between repeats of a random procedure, in tonnes."""
-    tuned: dict[str, float] = field(default_factory=dict, kw_only=True)
+    tuned: dict[str, float] = field(default_factory=dict)
     estimate: dict[str, float]
     steps: dict[str, float]
     """The rule's working, in order; empty if the estimate failed."""
     data: pd.DataFrame = field(repr=False)
     """The catch and indices that the procedure saw, by year."""
-    ranges: pd.DataFrame = _table(RANGE_COLUMNS)  # noqa: RUF009
+    ranges: pd.DataFrame = field(default_factory=_no_ranges, repr=False)
     """Each new value beside the range that was simulated."""
-    decision_ranges: pd.DataFrame = _table(RANGE_COLUMNS)  # noqa: RUF009
+    decision_ranges: pd.DataFrame = field(default_factory=_no_ranges, repr=False)
     """The same for each estimate and the TAC."""
-    revisions: pd.DataFrame = _table(REVISION_COLUMNS)  # noqa: RUF009
+    revisions: pd.DataFrame = field(default_factory=_no_revisions, repr=False)
     """Past values that differ from those of the test."""
     notes: list[str] = field(repr=False)
     warnings: list[str]
