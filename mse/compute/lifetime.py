@@ -15,6 +15,8 @@ from mse.compute.cpus import granted_cpus, within_grant
 from mse.compute.workers import Workers
 from mse.store.cache.sources import Sources
 from mse.study.settings import Study
+from procedures.user_code.r import RFunction
+from procedures.user_code.r_pool import stop_r
 from procedures.user_code.watching import file_digest
 
 if TYPE_CHECKING:
@@ -43,6 +45,8 @@ def started(
             stack.callback(begin_closing)
         runner.remote = replace(remote, files=stack.enter_context(_shared_files(study, cache)))
         yield runner
+        if any(isinstance(part, RFunction) for part in parts):  # workers may outlive the run
+            remote.client.run(stop_r, on_error="ignore")
 
 
 def _start(

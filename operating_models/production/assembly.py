@@ -51,7 +51,9 @@ def build(settings: ProductionSettings, conditioned: xr.DataTree, data: xr.Datas
     root.attrs = {
         "kind": BiomassModel.kind,
         "draws_are_sample": True,
-        "warnings": list(fit.attrs["warnings"]),
+        "warnings": [
+            *dict.fromkeys([*data.attrs.get("table_warnings", ()), *fit.attrs["warnings"]])
+        ],
         "notes": [
             *dict.fromkeys([*data.attrs.get("table_notes", ()), *fit.attrs["notes"]]),
             _BIOMASS_NOTE,

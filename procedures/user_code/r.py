@@ -14,6 +14,7 @@ from procedures.observations import Observations
 from procedures.rules.base import Steps
 from procedures.user_code import r_pool
 from procedures.user_code.function import UserFunction
+from procedures.user_code.modules import reads_of_calls
 from procedures.user_code.python import PythonEstimator, PythonRule
 from procedures.user_code.r_process import RFailure, r_literal
 
@@ -89,7 +90,10 @@ class RFunction(UserFunction):
         }
         try:
             with r_pool.borrowed(self.file) as process:
-                return process.ask("run", request, numbers)
+                reply = process.ask("run", request, numbers)
+                for name, written in process.opened.items():
+                    reads_of_calls(self.mark).add(name, written)
+                return reply
         except RFailure as failure:
             if failure.position is None and len(positions) > 1:
                 # R has gone without saying where, so look for the replicate that ends it.

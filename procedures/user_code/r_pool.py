@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from procedures.user_code.modules import on_forgetting
 from procedures.user_code.r_process import RProcess, RProgram
 
 _IDLE_SECONDS = 10.0
@@ -90,6 +91,9 @@ def stop_r() -> None:
         _close_idle(time.monotonic())
         _busy.clear()
         _programs.clear()
+
+
+on_forgetting(stop_r)
 
 
 @atexit.register

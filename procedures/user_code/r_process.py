@@ -12,7 +12,6 @@ import sys
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +54,8 @@ class RProcess:
         state = _state(file)
         if state is None:
             raise InputError(f"{file} cannot be read. Correct `file`.")
+        self.opened: dict[str, bool] = {}
+        """The user's files that R has opened, each with whether it was written to."""
         self._mark = secrets.token_hex(8)
         self._exchange = Path()
         self._process = subprocess.Popen(
@@ -72,7 +73,7 @@ class RProcess:
                 raise InputError(f"{file} could not be loaded. It {error}") from None
             raise
         numbers, names = map(int, counts), iter(texts)
-        read = [Path(name) for name in islice(names, next(numbers))]
+        read = [Path(name) for name, written in self.opened.items() if not written]
         functions = {
             next(names): {next(names): bool(next(numbers)) for _ in range(size)} for size in numbers
         }
@@ -108,10 +109,12 @@ class RProcess:
             if printed:
                 last.append(printed)
                 print(printed, file=sys.stderr)
-            outcome, _, exchange = said.partition(" ")
-            if exchange:
-                self._exchange = Path(exchange)
-                return outcome
+            word, _, path = said.partition(" ")
+            if word in ("read", "wrote"):
+                self.opened[path] = self.opened.get(path, False) or word == "wrote"
+            elif word in ("done", "failed"):
+                self._exchange = Path(path)
+                return word
         problem = f"ended R, with status {self._process.wait()}, by a crash or by quit()."
         raise RFailure("\n".join([problem, *last]), None)
 

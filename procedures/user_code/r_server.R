@@ -24,40 +24,47 @@ local(envir = new.env(parent = baseenv()), {
 
   seed <- function(value) set.seed(value, "Mersenne-Twister", "Inversion", "Rejection")
 
-  # Runs the file. Replies with the files that it read, and with its functions and their arguments.
+  # Tells Python of each of the user's files that is opened. source(), read.csv(), readRDS() and
+  # load() all go through the two functions that are traced.
+  not_users <- paste0(normalizePath(c(R.home(), .libPaths(), tempdir()), "/"), "/")
+  noted <- character()
+  note <- function(name, mode) {
+    if (!is.character(name) || length(name) != 1) return()
+    name <- file.path(normalizePath(dirname(name), "/", FALSE), basename(name))
+    text <- paste(if (grepl("[wa]", mode)) "wrote" else "read", name)
+    if (!text %in% noted && !any(startsWith(name, not_users))) {
+      noted <<- c(noted, text)
+      say(text)
+    }
+  }
+  file <- base::file # our own use is not traced
+  tracer <- bquote(.(note)(description, open))
+  for (name in c("file", "gzfile")) {
+    suppressMessages(trace(name, tracer, print = FALSE, where = baseenv()))
+  }
+
+  # Runs the file. Replies with its functions and their arguments.
   open <- function(path) {
     lines <- readLines(path, warn = FALSE, encoding = "UTF-8")
     if (!all(validUTF8(lines))) lines <- iconv(lines, "latin1", "UTF-8")
     lines <- sub("^\ufeff", "", lines)
     code <- parse(text = lines, srcfile = srcfilecopy(basename(path), lines), keep.source = TRUE)
-    read <- written <- character()
-    note <- function(name, mode) {
-      name <- file.path(normalizePath(dirname(name), "/", FALSE), basename(name))
-      if (grepl("[wa]", mode)) written <<- c(written, name) else read <<- c(read, name)
-    }
-    # source(), read.csv(), readRDS() and load() all open their files through these two.
-    openers <- c("file", "gzfile")
-    tracer <- bquote(.(note)(description, open))
-    for (name in openers) suppressMessages(trace(name, tracer, print = FALSE, where = baseenv()))
     seed(1)
     users_code(eval(code, globalenv()))
-    for (name in openers) suppressMessages(untrace(name, where = baseenv()))
-    read <- setdiff(read, written)
-    for (folder in c(R.home(), .libPaths(), tempdir())) {
-      read <- read[!startsWith(read, paste0(normalizePath(folder, "/"), "/"))]
-    }
     functions <- Filter(is.function, as.list(globalenv()))
     arguments <- lapply(functions, function(f) as.list(formals(args(f))))
     needed <- lapply(arguments, vapply, function(x) identical(x, quote(expr = )), NA)
     listed <- Map(c, names(functions), lapply(arguments, names))
-    reply(c(length(read), unlist(Map(c, lengths(needed), needed))), c(read, unlist(listed)))
+    reply(unlist(Map(c, lengths(needed), needed)), unlist(listed))
   }
 
   # Calls a function once for each replicate. Replies with each result's length, values and names.
   run <- function(name, role, size, year, tac_year, first, span, indices, estimated, parameters) {
     years <- first + seq_len(span) - 1
     before <- 2 + length(estimated)
-    batch <- readBin(exchange, "double", size * (before + span * (1 + length(indices))))
+    con <- file(exchange, "rb")
+    batch <- readBin(con, "double", size * (before + span * (1 + length(indices))))
+    close(con)
     batch <- matrix(replace(batch, is.na(batch), NA), ncol = size)
     rows <- lapply(seq_along(indices), function(at) before + at * span + seq_len(span))
     names(rows) <- indices

@@ -10,6 +10,7 @@ from mse.simulation.loop import project
 from mse.simulation.management import Management
 from procedures import InputError, Observations, Procedure, ProcedureError
 from procedures.user_code import r_pool
+from procedures.user_code.modules import afresh, reads_of_calls
 from tests.toy_model import toy_model
 
 pytestmark = pytest.mark.usefixtures("needs_r")
@@ -158,13 +159,22 @@ def test_edits_to_what_a_file_sources_or_reads_are_noticed(tmp_path):
     assert procedure.decide(batch()).tac[0] == 21
 
 
+@afresh()
+def test_a_file_that_only_one_replicate_reads_is_seen(tmp_path):
+    code = 'f <- function(data) if (data$last_tac == 4) scan(paste0("rare", ".txt")) else 1'
+    (tmp_path / "rules.R").write_text(code)
+    (tmp_path / "rare.txt").write_text("7")
+    procedure = Procedure(rule=part("f")).located(tmp_path)
+    assert procedure.decide(batch()).tac.tolist() == [1, 1, 1, 7]
+    assert "rare.txt" in {file.name for file in reads_of_calls(procedure.rule.mark).digests}
+
+
 @pytest.mark.skipif(os.name != "posix", reason="signal 0 asks whether a process exists")
 def test_each_worker_keeps_one_process_until_the_run_ends(folder):
     procedure = Procedure(rule=part("process")).located(folder)
-    with ThreadPoolExecutor(2) as pool:
+    with afresh(), ThreadPoolExecutor(2) as pool:
         used = set(pool.map(lambda _: int(procedure.decide(batch()).tac[0]), range(20)))
     assert len(used) <= 2
-    r_pool.stop_r()
     for process in used:
         with pytest.raises(ProcessLookupError):
             os.kill(process, 0)
