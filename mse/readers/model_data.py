@@ -14,6 +14,7 @@ from mse.readers.tables.fishery import read_fishery
 from mse.readers.tables.stock_series import read_stock_series
 from mse.study.settings import ModelSettings
 from operating_models.abc.kind import AbcModel
+from operating_models.abc.options import Ss3Inputs
 from operating_models.production.kind import ProductionModel
 
 _KEYS = {
@@ -25,15 +26,15 @@ _KEYS = {
 
 
 def abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
+    if is_abc_run(model, folder):
+        return read_abc_inputs(folder, model.ss3 or Ss3Inputs())
+    return read_fishery(folder, model.tables.model_dump())
+
+
+def is_abc_run(model: AbcModel, folder: Path) -> bool:
+    """Whether the folder holds a Stock Synthesis run, and no catch table to take its place."""
     has_table = data_path(folder, model.tables.catch).exists()
-    if has_table or not folder.is_dir() or not find_file(folder, "Report.sso"):
-        return read_fishery(folder, model.tables.model_dump())
-    if model.ss3 is None:
-        raise InputError(
-            f"{folder}: it holds a Stock Synthesis run and no {model.tables.catch}. To take the "
-            "inputs from the run, map its fleets in the operating model's ss3.fleets."
-        )
-    return read_abc_inputs(folder, model.ss3)
+    return not has_table and folder.is_dir() and bool(find_file(folder, "Report.sso"))
 
 
 def production_data(model: ProductionModel, folder: Path) -> xr.Dataset:

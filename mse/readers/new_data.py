@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.core.errors import InputError
-from mse.readers.model_data import abc_data, data_path
+from mse.readers.model_data import abc_data, data_path, is_abc_run
 from mse.readers.tables import axes, series
 from mse.readers.tables.parts import present, rows_where
 from mse.readers.tables.stock_indices import Index, index_by_step
@@ -34,7 +34,7 @@ def new_production_data(model: ProductionModel, folder: Path, history: xr.Datase
 
 
 def new_abc_data(model: AbcModel, folder: Path, history: xr.Dataset) -> RealData:
-    if model.ss3 and not data_path(folder, model.tables.catch).exists():
+    if is_abc_run(model, folder):
         run = abc_data(model, folder)
         catch, observed = run["catch"], run["observed"]
     else:

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from operating_models.abc.evaluation import evaluate_vectors, predicted_index
+from operating_models.abc.from_run import assessment_node
 from operating_models.abc.parameters import ParameterSpace
 from operating_models.abc.settings import AbcSettings
 from operating_models.abc.target import fecundity, index_sds, settlement
@@ -106,7 +107,7 @@ def _at_last_fitted_year(
         "data": data.rename(year="fitted_year", index="data_index"),
         "summary": _summary(kept["summary"], last_status(root, bases)),
     }
-    return AgeStructuredModel(xr.DataTree.from_dict(kept | nodes))
+    return AgeStructuredModel(xr.DataTree.from_dict(kept | nodes | assessment_node(data)))
 
 
 def _bases(

@@ -40,6 +40,14 @@ def _check_time(model: AbcSettings, data: xr.Dataset) -> None:
                 f"{key} is {getattr(model, key)}, but {model.tables.catch} has {seasons} "
                 f"season(s). Give a number from 1 to {seasons}."
             )
+    shares = model.recruitment_shares
+    if shares is not None and (len(shares) != seasons or not sum(shares) > 0):
+        raise InputError(
+            f"recruitment_shares is {list(shares)}. Give a share for each of the {seasons} "
+            "season(s), with at least one above 0."
+        )
+    if shares and model.recruitment_season != 1:
+        raise InputError("recruitment_season and recruitment_shares are both given. Keep one.")
     if years.size < 3:
         raise InputError(f"{model.tables.catch} has {years.size} year(s). Give at least three.")
     if not data["catch"].isel(year=0).sum() > 0:

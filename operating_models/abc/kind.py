@@ -1,7 +1,7 @@
 """The kind of operating model that a study calls `abc`."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import xarray as xr
 
@@ -21,6 +21,12 @@ class AbcModel(AbcSettings, ModelKind):
     sentence: ClassVar[str] = (
         "An age-structured model, fitted to the data and to stated beliefs about stock status."
     )
+
+    def completed(self, data: xr.Dataset) -> tuple[Self, list[str]]:
+        from operating_models.abc.from_run import taken_from_run
+
+        taken, notes = taken_from_run(self, data)
+        return self.model_copy(update=taken), notes
 
     def observed_indices(self, data: xr.Dataset) -> tuple[str, ...]:
         return self.index_names
@@ -48,14 +54,14 @@ class AbcModel(AbcSettings, ModelKind):
         """Raise `InputError` if these settings do not suit the data."""
         from operating_models.abc.checks import check
 
-        check(self, data)
+        check(self.completed(data)[0], data)
 
     def evaluate(self, data: xr.Dataset, parameters: AbcParameters) -> xr.Dataset:
         """The trajectory, reference points, predictions and discrepancy at given parameters."""
         from operating_models.abc.evaluation import evaluate
 
         self.check(data)
-        return evaluate(self, self.fitted_data(data), parameters)
+        return evaluate(self.completed(data)[0], self.fitted_data(data), parameters)
 
     def condition(
         self, data: xr.Dataset, seed: int, run_tasks: TaskRunner = run_in_series
@@ -64,10 +70,15 @@ class AbcModel(AbcSettings, ModelKind):
         from operating_models.abc.conditioning import condition
 
         self.check(data)
-        return condition(self, self.fitted_data(data), seed, run_tasks)
+        return condition(self.completed(data)[0], self.fitted_data(data), seed, run_tasks)
 
     def build(self, conditioned: xr.DataTree, data: xr.Dataset) -> OperatingModel:
         """The operating model that the result of `condition` gives at the end of `data`."""
         from operating_models.abc.assembly import build
 
-        return build(self, conditioned, data)
+        return build(self.completed(data)[0], conditioned, data)
+
+    def without_fishing(self, model: OperatingModel, data: xr.Dataset) -> xr.Dataset:
+        from operating_models.age_structured.unfished import unfished_history
+
+        return unfished_history(model)

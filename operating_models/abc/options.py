@@ -67,7 +67,8 @@ class ReferenceAges(Settings):
 class Ss3Inputs(Settings):
     """How to take the inputs from a Stock Synthesis run, when the data folder is one."""
 
-    fleets: dict[str, Ss3Fleet] = Field(min_length=1)
+    fleets: dict[str, Ss3Fleet] = Field(default_factory=dict)
+    """By default, the run's own."""
     ignored_fleets: tuple[PositiveInt | str, ...] = ()
     """Those whose catch is left out on purpose."""
     years: tuple[int, int] | None = None
@@ -166,6 +167,7 @@ class Index(Settings):
 
     name: str
     units: Literal["biomass", "numbers"] = "biomass"
+    """Left out, they are the run's own where the data come from a run."""
     catchability: Literal["seasonal", "constant"] = "seasonal"
     catchability_trend: float = 0.0
     """The yearly rise in log catchability, which carries on in projections."""

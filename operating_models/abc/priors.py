@@ -1,6 +1,7 @@
 """The priors on steepness, natural mortality and the variance of recruitment."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy.optimize import brentq
@@ -75,7 +76,7 @@ def precision_prior(model: AbcSettings) -> tuple[float, float]:
 
 def sigma_r_quantile(model: AbcSettings, probability: float) -> float:
     if not isinstance(model.sigma_r, SigmaPrior):
-        return model.sigma_r
+        return cast(float, model.sigma_r)
     shape, rate = precision_prior(model)
     return float(np.sqrt(rate / gammaincinv(shape, 1 - probability)))
 

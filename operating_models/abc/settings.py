@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 import xarray as xr
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from mse.core.settings import Limit, Settings
 from operating_models.abc.options import (
@@ -51,7 +51,10 @@ class AbcSettings(Settings):
     """Used when the data folder holds a Stock Synthesis run and no catch table."""
 
     spawning_season: PositiveInt = 1
+    """Left out, this and the next two are the run's own where the data come from a run."""
     recruitment_season: PositiveInt = 1
+    recruitment_shares: tuple[NonNegativeFloat, ...] | None = None
+    """The share of recruits that settle in each season, in place of `recruitment_season`."""
     female_fraction: float = Field(0.5, gt=0, le=1)
     """Of recruits, in a model with two sexes."""
     plus_group: bool = True
@@ -62,14 +65,15 @@ class AbcSettings(Settings):
     msy_harvest_bound: Limit[PositiveFloat] = None
     """A bound on the sum of all harvest rates in the search for MSY. The paper's is 0.9."""
 
-    steepness: Annotated[float, Field(gt=0.2, lt=1)] | SteepnessPrior
-    natural_mortality: PositiveFloat | NormalPrior
+    steepness: Annotated[float, Field(gt=0.2, lt=1)] | SteepnessPrior | None = None
+    """This, `natural_mortality` and `sigma_r` may be left to a run. Tables need all three."""
+    natural_mortality: PositiveFloat | NormalPrior | None = None
     """Per year, times the biology table's `relative_mortality` where it has one."""
     steepness_mortality_correlation: Annotated[float, Field(gt=-1, lt=1)] | Tolerance = Tolerance()
     """Where both have a prior."""
     treatment: Literal["cut", "joint", "redraw"] = "cut"
     """Whether h and M keep their prior, or the data update them. `redraw` is not valid."""
-    sigma_r: PositiveFloat | SigmaPrior
+    sigma_r: PositiveFloat | SigmaPrior | None = None
     r0: RecruitmentPrior = RecruitmentPrior()
     initial_depletion: DepletionPrior = DepletionPrior()
     selectivity: dict[str, Selectivity] = Field(default_factory=dict)

@@ -49,10 +49,11 @@ def fecundity(model: AbcSettings, data: xr.Dataset) -> np.ndarray:
 
 
 def settlement(model: AbcSettings, data: xr.Dataset) -> np.ndarray:
-    shares = np.zeros((data.sizes["season"], data.sizes["sex"]))
-    female = model.female_fraction
-    shares[model.recruitment_season - 1] = [female, 1 - female] if shares.shape[1] == 2 else 1.0
-    return shares
+    """The fish that enter for each recruit, by (season, sex)."""
+    one_season = np.eye(data.sizes["season"])[model.recruitment_season - 1]
+    by_season, female = np.array(model.recruitment_shares or one_season), model.female_fraction
+    by_sex = [female, 1 - female] if data.sizes["sex"] == 2 else [1.0]
+    return np.outer(by_season / by_season.sum(), by_sex)
 
 
 def index_sds(model: AbcSettings, data: xr.Dataset) -> np.ndarray:

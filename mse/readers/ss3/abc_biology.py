@@ -1,6 +1,9 @@
 """Length, weight, maturity and mortality at age from a report, for the ABC model."""
 
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mse.core.errors import InputError
@@ -16,11 +19,44 @@ _INSTEAD = "Give the inputs as tables instead."
 _FULL_MATURITY = (0.5, 1.01)
 
 
-def read_biology(report: Report, seasons: int, growth: ReferenceAges | str) -> xr.Dataset:
-    """The final year's biology at the start of each season."""
+class Settlement(NamedTuple):
+    """One of a run's times of settlement, over all areas."""
+
+    season: int
+    age: int
+    share: float
+
+
+def read_settlements(report: Report, seasons: int) -> dict[int, Settlement]:
+    """The final year's, by the number that the biology table gives them. Empty if not reported."""
+    keyword = "RECRUITMENT_DIST"
+    columns: list[str] = []
+    found: dict[int, Settlement] = {}
+    for line in report.lines(keyword) if report.has(keyword) else ():
+        if line.words[0] == "Settle#":  # the last of several such tables is the final year's
+            columns, found = [word.casefold() for word in line.words], {}
+        elif line.words[0].isdecimal():
+            timing = "settle_timing#" if "settle_timing#" in columns else "settle#"
+            if not {"seas", "age", "frac/sex"} <= set(columns):
+                return {}
+            number, season, age, share = (
+                report.value(keyword, line, columns.index(name))
+                for name in (timing, "seas", "age", "frac/sex")
+            )
+            if not (1 <= season <= seasons and share >= 0):
+                raise report.error(keyword, line.offset, "the row is damaged.")
+            share += found[int(number)].share if number in found else 0
+            found[int(number)] = Settlement(int(season), int(age), share)
+    return found
+
+
+def read_biology(
+    report: Report, seasons: int, growth: ReferenceAges | str, settlements: dict[int, Settlement]
+) -> tuple[xr.Dataset, float]:
+    """The final year's biology at the start of each season, and the oldest females' M a year."""
     if definition(report, "Empirical_wt_at_age(0,1)"):
         raise InputError(f"{report.path}: the run uses empirical weights at age. {_INSTEAD}")
-    length, spread, weight, mortality, output = _arrays(report, seasons)
+    length, spread, weight, mortality, output = _arrays(report, seasons, settlements)
     if isinstance(growth, ReferenceAges):
         length, spread = _recomputed_lengths(report, growth.reference_ages, length.shape)
     if not all((values > 0).all() for values in (length, spread, weight, mortality)):
@@ -43,29 +79,51 @@ def read_biology(report: Report, seasons: int, growth: ReferenceAges | str) -> x
         "relative_mortality": (mortality / mortality[0, 0, -1], "1"),
     }
     _, sexes, ages = weight.shape
-    return xr.Dataset(
+    biology = xr.Dataset(
         {name: (_DIMENSIONS, each, {"units": unit}) for name, (each, unit) in quantities.items()},
         {"sex": ["F", "M"][:sexes], "age": ("age", np.arange(ages), {"units": "years"})},
     )
+    return biology, float(mortality[0, 0, -1])
 
 
-def _arrays(report: Report, seasons: int) -> list[np.ndarray]:
+def _arrays(report: Report, seasons: int, settlements: dict[int, Settlement]) -> list[np.ndarray]:
     table = report.table(_KEYWORD, "Seas")
     keys = ["seas", "sex", "int_age"]
     numeric = table.select_dtypes("number")
     for name in sorted({*keys, "morph", *_COLUMNS} - set(numeric)):
         raise report.error(_KEYWORD, 0, f"the table has no column of numbers named {name}.")
     sexes, ages = table["sex"].nunique(), table["int_age"].nunique()
-    if table["morph"].nunique() > sexes:
-        raise InputError(
-            f"{report.path}: the run has several growth patterns, settlement times or platoons, "
-            f"but the ABC model has one for each sex. {_INSTEAD}"
-        )
+    if (morphs := table["morph"].nunique()) > sexes:
+        timings = set(numeric.get("settlement", ()))
+        if morphs != sexes * len(timings) or not timings <= set(settlements):
+            raise InputError(
+                f"{report.path}: the run has several growth patterns or platoons, but the ABC "
+                f"model has one for each sex. {_INSTEAD}"
+            )
+        table = _pooled(numeric, keys, seasons, settlements)
     table = table.sort_values(keys)
     expected = np.indices((seasons, sexes, ages)).reshape(3, -1).T + np.array([1, 1, 0])
     if not 1 <= sexes <= 2 or not np.array_equal(table[keys], expected):
         raise report.error(_KEYWORD, 0, "it does not have one row for each season, sex and age.")
     return [table[name].to_numpy(float).reshape(seasons, sexes, ages) for name in _COLUMNS]
+
+
+def _pooled(
+    table: pd.DataFrame, keys: list[str], seasons: int, settlements: dict[int, Settlement]
+) -> pd.DataFrame:
+    """One row for a cohort's settlements, weighted by their unfished numbers, share × e^(−M t).
+
+    Here t is the time since they settled. The SD of length is that of the mixture.
+    """
+    season, age, share = np.array([settlements[each] for each in table["settlement"]]).T
+    elapsed = table["int_age"] - age + (table["seas"] - season) / seasons
+    cells = [table[key] for key in keys]
+    alive = share * np.exp(-table["m"] * elapsed) * (elapsed >= 0)
+    # Before any have settled the cohort is empty, and its values only have to be valid.
+    alive = alive.where(alive.groupby(cells).transform("sum") > 0, share)
+    moments = table[list(_COLUMNS)].assign(sd_beg=table["sd_beg"] ** 2 + table["len_beg"] ** 2)
+    means = moments.mul(alive, axis=0).groupby(cells).sum().div(alive.groupby(cells).sum(), axis=0)
+    return means.assign(sd_beg=(means["sd_beg"] - means["len_beg"] ** 2) ** 0.5).reset_index()
 
 
 def _recomputed_lengths(

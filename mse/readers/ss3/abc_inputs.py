@@ -1,5 +1,6 @@
-"""The inputs of ABC conditioning from a Stock Synthesis run, given a mapping of its fleets."""
+"""The inputs of ABC conditioning from a Stock Synthesis run."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
@@ -8,18 +9,23 @@ import numpy as np
 import xarray as xr
 
 from mse.core.errors import InputError
-from mse.readers.ss3.abc_biology import read_biology
+from mse.readers.ss3.abc_assessment import run_history, run_settings
+from mse.readers.ss3.abc_biology import read_biology, read_settlements
+from mse.readers.ss3.abc_fleets import Mapped, own_fleets, stated_fleets
 from mse.readers.ss3.data_file import DataFile, Observation, Samples, read_data_file
 from mse.readers.ss3.files import find_file
 from mse.readers.ss3.report import Report
 from mse.readers.tables.limits import MAX_BINS
 from operating_models.abc.options import LengthBins, Ss3Inputs
 
-_ABUNDANCE_UNITS = (0, 1)  # numbers and biomass; others are effort, recruitment and so on
+_ABUNDANCE_UNITS = {0: "numbers", 1: "biomass"}  # others are effort, recruitment and so on
 
 
 def read_abc_inputs(folder: Path, settings: Ss3Inputs) -> xr.Dataset:
-    """The dataset that `read_fishery` gives from tables. docs/stock-synthesis.md has the rules."""
+    """The dataset that `read_fishery` gives from tables. docs/stock-synthesis.md has the rules.
+
+    Its attribute `assessment` holds what the run itself says, as `abc.from_run` takes it.
+    """
     report = Report(folder)
     data, samples = read_data_file(_data_path(report))
     if data.months.sum() < 11.9 or np.ptp(data.months) > 0.01 * data.months.mean():
@@ -28,17 +34,25 @@ def read_abc_inputs(folder: Path, settings: Ss3Inputs) -> xr.Dataset:
             "months, but the ABC model needs equal seasons that fill a year. Give tables instead."
         )
     years = _years(data, settings)
-    fishery = xr.Dataset(
-        {
-            "catch": _catch(report, data, settings, years),
-            "observed": _indices(data, samples, settings, years),
-        }
-    )
-    fishery.update(read_biology(report, data.months.size, settings.length_at_age))
-    if (lengths := _lengths(data, samples, settings, years)) is not None:
-        fishery["length_composition"] = lengths
+    tonnes = _dead_catch(report, data, years)
+    mapped = _mapped(report, data, samples, settings, years, tonnes)
+    settings = settings.model_copy(update={"fleets": mapped.fleets})
+    observed, units = _indices(data, samples, mapped, years)
+    fishery = xr.Dataset({"catch": _catch(data, settings, years, tonnes), "observed": observed})
+    seasons = data.months.size
+    settlements = read_settlements(report, seasons)
+    biology, mortality = read_biology(report, seasons, settings.length_at_age, settlements)
+    fishery.update(biology)
+    fishery["length_composition"] = _lengths(data, samples, settings, years)
     groups = [fleet.selectivity_group or name for name, fleet in settings.fleets.items()]
     fishery.coords["selectivity_group"] = ("fleet", groups)
+    assessment = {
+        "settings": run_settings(report, seasons, settlements, mortality),
+        "index_units": units,
+        "history": run_history(report, years),
+        "notes": mapped.notes,
+    }
+    fishery.attrs["assessment"] = json.dumps(assessment)
     fishery.attrs["input_hashes"] = {report.path.name: report.sha256, data.path.name: data.sha256}
     return fishery
 
@@ -81,14 +95,56 @@ def _numbers(data: DataFile, fleets: Iterable[int | str], key: str) -> list[int]
     return found
 
 
-def _catch(report: Report, data: DataFile, settings: Ss3Inputs, years: range) -> xr.DataArray:
+def _mapped(
+    report: Report,
+    data: DataFile,
+    samples: Samples,
+    settings: Ss3Inputs,
+    years: range,
+    tonnes: np.ndarray,
+) -> Mapped:
+    """The study's fleets, or else the run's own with every index that the model can fit."""
+    if settings.fleets:
+        return stated_fleets(settings.fleets)
+    ignored, spelled = (
+        _numbers(data, settings.ignored_fleets, "ignored_fleets"),
+        [fleet.name for fleet in data.fleets],
+    )
+    names = {
+        number: name if spelled.count(name) == 1 else f"{name}_{number}"
+        for number, name in enumerate(spelled, 1)
+        if number not in ignored
+    }
+    indexed, refused = [], []
+    for number in (each for each in names if _select(samples.indices, [each], years)):
+        try:
+            _series(data, samples, [number], years, "")
+            indexed.append(number)
+        except InputError:
+            refused.append(names[number])
+    mapped = own_fleets(
+        report,
+        names,
+        int(data.years[-1]),
+        catching=[number for number in names if tonnes[..., number - 1].any()],
+        sampled={each.fleet for each in _select(samples.lengths, list(names), years)},
+        indexed=indexed,
+    )
+    if refused:
+        mapped.notes.append(
+            "These series are not one positive value of abundance a season, so they cannot be "
+            f"fitted: {', '.join(refused)}."
+        )
+    return mapped
+
+
+def _catch(data: DataFile, settings: Ss3Inputs, years: range, tonnes: np.ndarray) -> xr.DataArray:
     mapped = {
         name: _numbers(data, fleet.catch, f"fleets.{name}.catch")
         for name, fleet in settings.fleets.items()
     }
     uses = Counter(_numbers(data, settings.ignored_fleets, "ignored_fleets"))
     uses.update(number for numbers in mapped.values() for number in numbers)
-    tonnes = _dead_catch(report, data, years)
     for number, fleet in enumerate(data.fleets, 1):
         if uses[number] > 1:
             raise InputError(f"ss3.fleets: the catch of fleet {number} is listed twice. Keep one.")
@@ -136,31 +192,44 @@ def _season(data: DataFile, observation: Observation) -> int:
     return int((month - 1) * data.months.size / 12 + 1e-9)
 
 
-def _indices(data: DataFile, samples: Samples, settings: Ss3Inputs, years: range) -> xr.DataArray:
-    mapped = {name: fleet.index for name, fleet in settings.fleets.items() if fleet.index}
-    if not mapped:
+def _indices(
+    data: DataFile, samples: Samples, mapped: Mapped, years: range
+) -> tuple[xr.DataArray, dict[str, str]]:
+    """The values, and each index's units, which are `mixed` if its series differ in them."""
+    if not mapped.indices:
         raise InputError("ss3.fleets: no fleet has an index. Give at least one, as index = [5].")
-    observed = np.full((len(years), data.months.size, len(mapped)), np.nan)
-    for place, (name, fleets) in enumerate(mapped.items()):
+    series, units = [], {}
+    for name, source in mapped.indices.items():
         key = f"fleets.{name}.index"
-        chosen = _select(samples.indices, _numbers(data, fleets, key), years)
-        if not chosen:
-            raise InputError(f"ss3.{key}: {data.path} has no values of it in these years.")
-        for each in chosen:
-            cell = each.year - years[0], _season(data, each), place
-            where = f"{data.path}, line {each.line}"
-            if samples.index_units.get(each.fleet) not in _ABUNDANCE_UNITS or each.values[0] <= 0:
-                raise InputError(f"{where}: not a positive index of abundance. Change ss3.{key}.")
-            if not np.isnan(observed[cell]):
-                raise InputError(f"{where}: a second value for one season. Change ss3.{key}.")
-            observed[cell] = each.values[0]
-    coords = {"index": list(mapped), "index_fleet": ("index", list(mapped))}
-    return xr.DataArray(observed, coords, ("year", "season", "index"), attrs={"units": "relative"})
+        numbers = _numbers(data, source.members, key)
+        series.append(_series(data, samples, numbers, years, key))
+        seen = _select(samples.indices, numbers, years)
+        kinds = {_ABUNDANCE_UNITS[samples.index_units[each.fleet]] for each in seen}
+        units[name] = kinds.pop() if len(kinds) == 1 else "mixed"
+    fleets = [source.fleet for source in mapped.indices.values()]
+    coords = {"index": list(mapped.indices), "index_fleet": ("index", fleets)}
+    dimensions = ("year", "season", "index")
+    return xr.DataArray(np.stack(series, 2), coords, dimensions, attrs={"units": "relative"}), units
 
 
-def _lengths(
-    data: DataFile, samples: Samples, settings: Ss3Inputs, years: range
-) -> xr.DataArray | None:
+def _series(
+    data: DataFile, samples: Samples, numbers: list[int], years: range, key: str
+) -> np.ndarray:
+    """One index, by year and season."""
+    observed = np.full((len(years), data.months.size), np.nan)
+    if not (chosen := _select(samples.indices, numbers, years)):
+        raise InputError(f"ss3.{key}: {data.path} has no values of it in these years.")
+    for each in chosen:
+        cell, where = (each.year - years[0], _season(data, each)), f"{data.path}, line {each.line}"
+        if samples.index_units.get(each.fleet) not in _ABUNDANCE_UNITS or each.values[0] <= 0:
+            raise InputError(f"{where}: not a positive index of abundance. Change ss3.{key}.")
+        if not np.isnan(observed[cell]):
+            raise InputError(f"{where}: a second value for one season. Change ss3.{key}.")
+        observed[cell] = each.values[0]
+    return observed
+
+
+def _lengths(data: DataFile, samples: Samples, settings: Ss3Inputs, years: range) -> xr.DataArray:
     """Each fleet's samples, added as they stand, as proportions."""
     pooled = {}
     for name, fleet in settings.fleets.items():
@@ -172,7 +241,10 @@ def _lengths(
         elif fleet.lengths:
             raise InputError(f"ss3.{key}: {data.path} has no such samples in these years.")
     if not pooled:
-        return None
+        raise InputError(
+            f"{data.path}: these fleets have no length samples in these years, and the ABC model "
+            "needs some. Change ss3.fleets or ss3.years, or give tables instead."
+        )
     # The last bin is open in Stock Synthesis, and is given the width of the one before.
     own = np.append(samples.lower_edges, 2 * samples.lower_edges[-1] - samples.lower_edges[-2])
     cuts = _cuts(data, own, settings.length_bins)

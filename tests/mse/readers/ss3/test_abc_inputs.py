@@ -7,7 +7,7 @@ import xarray as xr
 
 from mse.core.errors import InputError
 from mse.readers.kinds import read_model_data
-from operating_models import AbcModel
+from operating_models import AbcModel, AbcParameters
 from tests.mse.readers.ss3.ss3_files import Run
 
 EXPERIMENT = Path(__file__).resolve().parents[4] / "experiments/albacore"
@@ -50,8 +50,8 @@ def biology():
     return rows
 
 
-def read(folder, data_file=DATA_FILE, **ss3):
-    Run(sections={"Biology_at_age_in_endyr": biology()}).write(folder)
+def read(folder, data_file=DATA_FILE, sections=(), **ss3):
+    Run(sections={"Biology_at_age_in_endyr": biology(), **dict(sections)}).write(folder)
     (folder / "DATA.SS").write_text(data_file)
     stock = {"steepness": 0.8, "natural_mortality": 0.2, "sigma_r": 0.3, "indices": ["LL"]}
     return read_model_data(AbcModel(**stock, ss3={"fleets": FLEETS} | ss3), folder, {})
@@ -96,6 +96,81 @@ def test_years_and_bins_can_be_chosen(tmp_path):
 def test_what_cannot_be_used_is_named(tmp_path, ss3, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, **ss3)
+
+
+STATED = {"steepness": 0.8, "sigma_r": 0.3}
+
+
+def test_an_index_has_the_runs_units_unless_the_study_states_others(tmp_path):
+    data = read(tmp_path, DATA_FILE.replace("2 2 0 0  3 1 0 0", "2 2 0 0  3 0 0 0"))
+    assert AbcModel(**STATED, indices=["LL"]).completed(data)[0].indices[0].units == "numbers"
+    model, notes = AbcModel(**STATED, indices=[{"name": "LL", "units": "biomass"}]).completed(data)
+    assert model.indices[0].units == "biomass"
+    assert "is in numbers in the assessment" in notes[-1]
+
+
+def test_what_is_left_out_is_the_runs_and_what_differs_is_noted(tmp_path):
+    data = read(tmp_path)
+    model, _ = AbcModel(**STATED, indices=["LL"]).completed(data)
+    assert model.natural_mortality == pytest.approx(0.2)
+    assert model.completed(data)[0] == model
+    prior = {"mean": 0.3, "sd": 0.01}
+    model, notes = AbcModel(**STATED, natural_mortality=prior, indices=["LL"]).completed(data)
+    assert model.natural_mortality.mean == 0.3
+    assert any("natural_mortality (a prior centred on 0.3, against 0.2)" in each for each in notes)
+    with pytest.raises(InputError, match="sigma_r: is missing"):
+        AbcModel(steepness=0.8, natural_mortality=0.2, indices=["LL"]).check(data.drop_attrs())
+
+
+def test_without_a_mapping_the_fleets_are_the_runs(tmp_path):
+    curves = {1: "0 0.5 1", 2: "1 0.5 0", 3: "0 0.25 0.5"}
+    rows = [f"Asel2 {fleet} 2004 1 1 1 label {curve}" for fleet, curve in curves.items()]
+    data = read(tmp_path, sections={"AGE_SELEX": rows}, fleets={})
+    assert data["fleet"].values.tolist() == ["line", "seine"]
+    assert data["selectivity_group"].values.tolist() == ["line", "line"]
+    assert data["index_fleet"].to_series().to_dict() == {"survey": "line"}
+    notes = " ".join(AbcModel(**STATED, indices=["survey"]).completed(data)[1])
+    assert "in the run: seine that of line." in notes
+    assert "cannot be fitted: seine" in notes
+
+
+def test_settlements_are_pooled_by_their_numbers(tmp_path):
+    rows = ["Seas Morph Sex Settlement int_Age M Len_Beg SD_Beg Wt_Beg Mat*Fecund"]
+    for season, late, age in np.ndindex(2, 2, 3):
+        weight = 4 - 2 * late
+        rows.append(
+            f"{season + 1} {late + 1} 1 {late + 1} {age} 0.4 {10 * weight} 3 {weight} {weight}"
+        )
+    settling = ["Settle# settle_timing# Seas Age Frac/sex", "1 1 1 0 0.75", "2 2 2 0 0.25"]
+    data = read(tmp_path, sections={"Biology_at_age_in_endyr": rows, "RECRUITMENT_DIST": settling})
+    early = 0.75 * np.exp(-0.2) / (0.75 * np.exp(-0.2) + 0.25)
+    np.testing.assert_allclose(data["weight"][:, 0, 0], np.array([4, 2 + 2 * early]) / 1e3)
+    np.testing.assert_allclose(data["sd_length"][0, 0, 1] ** 2, 9 + 400 * early * (1 - early))
+    model, _ = AbcModel(**STATED, indices=["LL"]).completed(data)
+    assert model.recruitment_shares == (0.75, 0.25)
+    stated, notes = AbcModel(**STATED, indices=["LL"], recruitment_season=1).completed(data)
+    assert stated.recruitment_shares is None
+    assert any("recruitment_season (1, against" in each for each in notes)
+
+
+def test_skipjacks_pooled_settlements_give_its_spawning_biomass_per_recruit(shared):
+    settings = AbcModel(indices=["PL_CPUE"])
+    data = read_model_data(settings, shared / "data/ss3/skipjack-2020", {})
+    model, _ = settings.completed(data)
+    assert (model.steepness, model.natural_mortality, model.sigma_r) == pytest.approx(
+        (0.7, 0.8, 0.3)
+    )
+    point = AbcParameters(
+        r0=727_012e3,
+        initial_depletion=0.95,
+        deviations=[0] * 69,
+        selectivity=dict.fromkeys(data["selectivity_group"].values.tolist(), (55, 10, 20)),
+        steepness=0.7,
+        natural_mortality=0.8,
+        sigma_r=0.3,
+    )
+    # Summed over the report's four morphs. Its virgin SSB, at the fecundity of 1950, is 0.7% less.
+    assert settings.evaluate(data, point)["ssb0"] == pytest.approx(2_206_697, rel=1e-5)
 
 
 def albacore(name):
