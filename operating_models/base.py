@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,7 @@ class OperatingModel(Remarked, ABC):
         return self.tree.dataset
 
     @cached_property
-    def worked_out(self) -> dict[object, np.ndarray]:
+    def worked_out(self) -> dict[object, Any]:
         """What was derived from the model on request, kept for its later batches."""
         return {}
 

@@ -2,11 +2,12 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import xarray as xr
 from pydantic import Field, PositiveFloat, field_validator
 
+from mse.core.errors import InputError
 from mse.core.settings import Settings
 from mse.core.tasks import TaskRunner, run_in_series
 from operating_models.assumptions import Future
@@ -74,6 +75,10 @@ class ModelKind(Settings):
     def workload(self, data: xr.Dataset, workers: int) -> Workload:
         """Its size, and rough times on this many cores."""
 
+    def completed(self, data: xr.Dataset) -> tuple[Self, list[str]]:
+        """With the keys filled in that a study leaves to its data, and notes that say so."""
+        return self, []
+
     def fit_inputs(self, data: xr.Dataset) -> tuple[dict[str, Any], xr.Dataset]:
         """The settings and the data that `condition` depends on."""
         return self.model_dump(exclude=AFTER_FITTING), data
@@ -95,3 +100,7 @@ class ModelKind(Settings):
     @abstractmethod
     def build(self, conditioned: xr.DataTree, data: xr.Dataset) -> OperatingModel:
         """The operating model that the result of `condition` gives."""
+
+    def without_fishing(self, model: OperatingModel, data: xr.Dataset) -> xr.Dataset:
+        """The history of the built `model` had it never been fished, for `with_unfished`."""
+        raise InputError(f"A {self.kind} model has no dynamic SSB0. Ask for none in [statistics].")

@@ -57,10 +57,13 @@ def _print(table: "pd.DataFrame") -> None:
 
 def _cells(row: dict[Any, Any]) -> list[str]:
     from mse.core.rounding import fixed, rounded, with_error
+    from mse.simulation.statistics.dynamic import DYNAMIC_STATISTICS
     from mse.simulation.statistics.standard import STATISTICS
 
     lower, upper = row["lower"], row["upper"]
-    more_is_better = STATISTICS[row["statistic"].partition("[")[0]].more_is_better
+    more_is_better = {**STATISTICS, **DYNAMIC_STATISTICS}[
+        row["statistic"].partition("[")[0]
+    ].more_is_better
     clear = lower > 0 or upper < 0
     return [
         row["statistic"],

@@ -20,6 +20,7 @@ def run(
     """Condition, tune, project, and compare the procedures."""
     from mse.cli import display
     from mse.cli.tuning_display import print_tuning, showing
+    from mse.results.reference_points import headlines_by_both
     from mse.results.summaries import summaries_of
 
     def show(results: "mse.Results") -> None:
@@ -27,8 +28,12 @@ def run(
             display.print_json(results.performance)
         else:
             print_tuning(results)
-            table = summaries_of(results).shown_performance
-            display.print_performance(table, results.study["periods"])
+            summaries = summaries_of(results)
+            display.print_performance(summaries.shown_performance, results.study["periods"])
+            if len(both := headlines_by_both(summaries)):
+                cells = both.map(lambda cell: cell if isinstance(cell, str) else f"{cell:.2f}")
+                title = f"By both sets of reference points, {summaries.main_period}"
+                display.print_table(title, list(both), cells.to_numpy().tolist())
         display.print_remarks(results.notes, results.warnings, as_json)
         files = (
             " and performance.csv" if no_report else ", performance.csv, figures and report.html"

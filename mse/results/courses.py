@@ -44,8 +44,8 @@ def ssb_ribbon(
     stock: xr.Dataset, relative_to: str | None, draws: np.ndarray | slice = slice(None)
 ) -> Ribbon:
     """SSB over another reference point, or in tonnes, of a projection or of a history's `draws`."""
-    values = stock["ssb"].compute().transpose(..., "year").values
-    values = (values / stock[relative_to].values[:, None] if relative_to else values)[draws]
+    ratios = stock["ssb"].compute() / (stock[relative_to].compute() if relative_to else 1)
+    values = ratios.transpose(..., "year").values[draws]
     return Ribbon(np.quantile(values, QUANTILES, axis=0), values[:SINGLE_REPLICATES].copy())
 
 

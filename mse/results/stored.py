@@ -13,9 +13,9 @@ from mse.core.errors import InputError
 from mse.core.messages import suggest
 from mse.core.remarks import Remarked
 from mse.simulation.management import Management
+from mse.simulation.other_basis import COLUMNS
 from mse.simulation.performance import performance_by_level
-from mse.simulation.statistics.settings import StatisticSettings
-from mse.simulation.statistics.standard import STATISTICS
+from mse.simulation.statistics.settings import StatisticSettings, known_statistics
 from mse.simulation.statistics.window import Statistic
 from mse.stages.tuning.outcome import empty_table
 from mse.store.layout import (
@@ -59,7 +59,8 @@ class StoredRun(Remarked):
     def _built_in_statistics(self) -> dict[str, Statistic]:
         """Those whose names the study did not take for its own."""
         own = self.study["statistics"]["custom"]
-        return {name: each for name, each in STATISTICS.items() if name not in own}
+        known = known_statistics(self._statistic_settings)
+        return {name: each for name, each in known.items() if name not in own}
 
     @property
     def tuning(self) -> pd.DataFrame:
@@ -86,6 +87,13 @@ class StoredRun(Remarked):
         """Each statistic by operating model, procedure and period, with its standard error."""
         self._require_projections()
         return node_table(self.tree, "performance")
+
+    @property
+    def by_reference_points(self) -> pd.DataFrame:
+        """The headline probabilities by the reference points that were used, and by the others."""
+        if "by_reference_points" in self.tree.children:
+            return node_table(self.tree, "by_reference_points")
+        return pd.DataFrame(columns=["operating_model", "procedure", *COLUMNS])
 
     def performance_by(self, factor: str) -> pd.DataFrame:
         """Performance at each `level` of a grid's factor, or in each run if it is "run".

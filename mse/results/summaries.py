@@ -22,7 +22,7 @@ from mse.study.roles import conditioning_bases, reference_weights
 from procedures.procedure import AnyRule
 from procedures.rules.base import Rule, RuleShape
 
-BIOMASS_NAMES = {"ssb_msy": "SSBmsy", "ssb0": "SSB0"}
+BIOMASS_NAMES = {"ssb_msy": "SSBmsy", "ssb0": "SSB0", "dynamic_ssb0": "dynamic SSB0"}
 
 
 @dataclass(frozen=True)
@@ -202,7 +202,7 @@ class Summaries:
         for label, fraction, point in lines:
             if point == relative_to:
                 heights[label] = fraction
-            else:
+            elif "dynamic_ssb0" not in (point, relative_to):  # that one is no level line
                 ratios = pool.points(point) / (pool.points(relative_to) if relative_to else 1)
                 heights[f"median {label}"] = fraction * pool.median(ratios)
         return heights

@@ -7,6 +7,7 @@ from mse.simulation.management import Management
 from operating_models.base import OperatingModel, Outcome
 from operating_models.futures import Futures
 from operating_models.index_aliases import seen_indices_of
+from operating_models.unfished import projected_unfished
 from procedures.estimators.base import Estimate
 from procedures.estimators.truth import Truth
 from procedures.observations import Observations
@@ -34,6 +35,11 @@ _VARIABLES = {
     "failed": (("replicate", "decision"), "1", "The estimate failed, so the last TAC was kept"),
     "limited": (("replicate", "decision"), "1", "A limit altered the TAC that the rule proposed"),
     "initial_tac": (("replicate",), "t", "The TAC in force before the first decision"),
+}
+# Those that are stored only if the model's root has the variable that is named first.
+_OPTIONAL = {
+    "other_msy": {"other_f_fmsy": (_BY_YEAR, "1", "F/Fmsy by the other reference points")},
+    "dynamic_ssb0": {"dynamic_ssb0": (_BY_YEAR, "t", "Spawning biomass had there been no fishing")},
 }
 
 
@@ -69,12 +75,15 @@ class Record:
             "decision": np.array(management.tac_years),
             "quantity": np.array(quantities, dtype=str),
         }
+        self._variables = dict(_VARIABLES)
+        for needed, variables in _OPTIONAL.items():
+            self._variables |= variables if needed in real else {}
         self._arrays = {
             name: np.empty(
                 [self._labels[d].size for d in dims],
                 bool if name in ("failed", "limited") else float,
             )
-            for name, (dims, _, _) in _VARIABLES.items()
+            for name, (dims, _, _) in self._variables.items()
         }
         self._arrays["draw"] = futures.draws
         self._arrays["initial_tac"][:] = management.tac_before_first(real_catch(model))
@@ -82,6 +91,10 @@ class Record:
         self._arrays["index_error"] = futures.index_errors
         for name in ("ssb0", "ssb_msy", "msy"):
             self._arrays[name] = real[name].values[futures.draws]
+        if "dynamic_ssb0" in real:
+            self._arrays["dynamic_ssb0"] = projected_unfished(
+                model, futures.draws, futures.deviations
+            )
         self._catch_series = self._series(real_catch(model).values)
         indices = real["observed_index"].transpose("index", "year").values
         self._index_series = {
@@ -110,8 +123,10 @@ class Record:
             ("reported_catch", reported),
             ("fleet_catch", outcome.catch),
             ("observed_index", indices),
+            ("other_f_fmsy", outcome.other_f_fmsy),
         ):
-            self._arrays[name][:, years] = values
+            if name in self._arrays:
+                self._arrays[name][:, years] = values
         after_real = slice(self._real_years + years.start, self._real_years + years.stop)
         self._catch_series[:, after_real] = reported
         for position, series in enumerate(self._index_series.values()):
@@ -163,7 +178,7 @@ class Record:
     def to_dataset(self) -> xr.Dataset:
         variables = {
             name: (dims, self._arrays[name], {"units": units, "long_name": meaning})
-            for name, (dims, units, meaning) in _VARIABLES.items()
+            for name, (dims, units, meaning) in self._variables.items()
         }
         dataset = xr.Dataset(variables, coords=self._labels)
         dataset["decision"].attrs["long_name"] = "First year of the TAC"

@@ -13,6 +13,7 @@ from mse.study.settings import ModelSettings, conditioning_key
 from operating_models.base import OperatingModel
 from operating_models.index_aliases import record_aliases
 from operating_models.trials import with_robustness
+from operating_models.unfished import with_unfished
 
 
 def _conditioned(
@@ -36,6 +37,8 @@ def condition_models(
             if key not in done:
                 done[key] = _conditioned(name, settings, inputs.data[name], inputs.study.seed, kept)
             built = settings.build(done[key], inputs.data[name])
+            if inputs.study.statistics.needs_unfished:
+                built = with_unfished(built, settings.without_fishing(built, inputs.data[name]))
             models[name] = with_robustness(built, settings.future, inputs.supplied.get(name))
         record_aliases(models[name].tree, settings.index_aliases)
         store.write_model(name, models[name].tree)

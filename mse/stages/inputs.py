@@ -52,8 +52,9 @@ class Inputs:
             name: each.model_copy(update=roleless)
             for name, each in self.study.operating_models.items()
         }
+        terms = (seed, self.study.statistics.needs_unfished)
         return {
-            name: fingerprint(each, self.data[name], self.supplied.get(name), seed)
+            name: fingerprint(each, self.data[name], self.supplied.get(name), *terms)
             for name, each in models.items()
         }
 
@@ -85,9 +86,13 @@ def read_inputs(
             label = file.relative_to(folder) if file.is_relative_to(folder) else file
             hashes[label.as_posix()] = hashlib.sha256(file.read_bytes()).hexdigest()
     statistics = study.statistics.model_copy(update={"custom": custom})
-    study = study.model_copy(update={"procedures": located, "statistics": statistics})
+    completed, notes = {}, {}
+    for name, model in study.operating_models.items():
+        completed[name], taken = model.completed(tables[name])
+        notes[name] = [*tables[name].attrs.get("encoding_notes", ()), *taken]
+    changes = {"operating_models": completed, "procedures": located, "statistics": statistics}
+    study = study.model_copy(update=changes)
 
-    notes = {name: [*each.attrs.get("encoding_notes", ())] for name, each in tables.items()}
     supplied = {}
     if study.management:
         for name, dataset in tables.items():

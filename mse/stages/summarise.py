@@ -7,6 +7,7 @@ import pandas as pd
 from mse.core.frames import with_names
 from mse.simulation.management import Management
 from mse.simulation.monte_carlo import Mixture, design_of
+from mse.simulation.other_basis import by_both_bases, gap_warning
 from mse.simulation.performance import period_values, stacked, summary_rows
 from mse.simulation.statistics.settings import known_statistics
 from mse.stages.fit_warnings import count_faults, fit_warnings
@@ -18,10 +19,10 @@ from operating_models.base import OperatingModel
 def summarise(
     study: Study, management: Management, models: dict[str, OperatingModel], store: StoreWriter
 ) -> list[str]:
-    """Store performance by model and pooled, and return the warnings about the estimators."""
+    """Store performance by model and pooled, and return the warnings that they call for."""
     periods, weights = named_periods(study, management), reference_set(study)
     terms = (study.statistics, known_statistics(study.statistics).values(), study.seed)
-    own, pooled, warnings = {}, [], []
+    own, pooled, both, warnings = {}, [], [], []
     for procedure in study.procedures:
         projections = {name: store.read(projection_node(name, procedure)) for name in models}
         designs = {
@@ -38,10 +39,17 @@ def summarise(
             if weights:
                 mixture = Mixture([designs[name] for name in weights], weights.values())
                 pooled.append(with_names(summary_rows(stacked(reference), mixture), **labels))
+        for name, projection in projections.items():
+            if "other_f_fmsy" in projection:
+                rows = by_both_bases(projection, models[name].dataset, periods, study.statistics)
+                both.append(with_names(rows, operating_model=name, procedure=procedure))
         faults = {name: count_faults(each) for name, each in projections.items()}
         warnings += fit_warnings(procedure, faults)
     tables = [own[key] for key in product(models, study.procedures, periods)]
     store.write_table("performance", pd.concat(tables, ignore_index=True))
     if pooled:
         store.write_table("pooled_performance", pd.concat(pooled, ignore_index=True))
+    if both:
+        store.write_table("by_reference_points", table := pd.concat(both, ignore_index=True))
+        warnings += gap_warning(table)
     return warnings

@@ -12,11 +12,12 @@ POOLED_TABLE = "pooled_performance.csv"
 CONDITIONING_TABLE = "conditioning.csv"
 TUNING_TABLE = "tuning.csv"
 SWEEP_TABLE = "sweep.csv"
+REFERENCE_POINTS_TABLE = "reference_points.csv"
 
 
 def run_files(study: Study, report: bool = True) -> list[str]:
     """What a run may write beside its store."""
-    tables = [PERFORMANCE_TABLE, *tuning_files(study)]
+    tables = [PERFORMANCE_TABLE, REFERENCE_POINTS_TABLE, *tuning_files(study)]
     tables += [POOLED_TABLE] * (len(reference_set(study)) > 1)
     if not report:
         return tables
@@ -68,6 +69,8 @@ def write_run(results: StoredRun, report: bool = True, every_model: bool = False
     folder = results.path.parent
     write_tuning(results)
     write_table(results.performance, folder / PERFORMANCE_TABLE)
+    if len(both := results.by_reference_points):
+        write_table(both, folder / REFERENCE_POINTS_TABLE)
     if (summaries := summaries_of(results)).pooled_name:
         write_table(summaries.pool().performance, folder / POOLED_TABLE)
     if report:

@@ -51,3 +51,8 @@ class GridModel(GridSettings, ModelKind):
         from operating_models.grid.assembly import build
 
         return build(self, conditioned.to_dataset(), data)
+
+    def without_fishing(self, model: OperatingModel, data: xr.Dataset) -> xr.Dataset:
+        from operating_models.grid.unfished import unfished_history
+
+        return unfished_history(model, data["deviation"])

@@ -49,3 +49,8 @@ class ProductionModel(ProductionSettings, ModelKind):
         from operating_models.production.assembly import build
 
         return build(self, conditioned, data)
+
+    def without_fishing(self, model: OperatingModel, data: xr.Dataset) -> xr.Dataset:
+        from operating_models.production.unfished import unfished_history
+
+        return unfished_history(model, self.model)

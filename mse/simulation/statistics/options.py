@@ -12,7 +12,9 @@ class StatisticOptions(Settings):
 
     limit: float = Field(default=0.4, gt=0, le=1)
     """The limit reference point, as a fraction of `limit_relative_to`."""
-    limit_relative_to: Literal["ssb_msy", "ssb0"] = "ssb_msy"
+    limit_relative_to: Literal["ssb_msy", "ssb0", "dynamic_ssb0"] = "ssb_msy"
+    dynamic_unfished: bool = False
+    """If true, each replicate is also run with no fishing, for depletion against that SSB."""
     target_f_fmsy: float = Field(default=1.0, gt=0)
     """Ftarget over Fmsy."""
     reference_period: tuple[int, int] | None = None
@@ -23,10 +25,16 @@ class StatisticOptions(Settings):
     collapse_fraction: float = Field(default=0.05, gt=0, lt=1)
     """A stock whose SSB is below this fraction of SSB0 counts as collapsed."""
 
+    @property
+    def needs_unfished(self) -> bool:
+        return self.dynamic_unfished or self.limit_relative_to == "dynamic_ssb0"
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.limit_relative_to == "ssb0" and "limit" not in self.model_fields_set:
-            raise ValueError("a limit on ssb0 has no default: state it, such as limit = 0.2")
+        if self.limit_relative_to != "ssb_msy" and "limit" not in self.model_fields_set:
+            raise ValueError(
+                f"a limit on {self.limit_relative_to} has no default: state it, such as limit = 0.2"
+            )
         if self.reference_period and self.reference_period[0] > self.reference_period[1]:
             raise ValueError("reference_period ends before it starts: write [first, last]")
         return self

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pydantic import Field, field_validator
 
 from mse.simulation.statistics.custom import CustomStatistic
+from mse.simulation.statistics.dynamic import DYNAMIC_STATISTICS
 from mse.simulation.statistics.options import StatisticOptions
 from mse.simulation.statistics.standard import RESERVED_NAMES, STATISTICS
 from mse.simulation.statistics.window import Statistic
@@ -30,4 +31,5 @@ class StatisticSettings(StatisticOptions):
 
 def known_statistics(settings: StatisticSettings) -> Mapping[str, Statistic]:
     """Every statistic that a study reports. A user's code is run only when it is evaluated."""
-    return {**STATISTICS, **{name: each.named(name) for name, each in settings.custom.items()}}
+    built_in = {**STATISTICS, **(DYNAMIC_STATISTICS if settings.needs_unfished else {})}
+    return built_in | {name: each.named(name) for name, each in settings.custom.items()}

@@ -138,14 +138,15 @@ class Board:
 
 
 def sheet(
-    tree: xr.DataTree, heading: str, titles: Sequence[str], note: str = "", columns: int = 3
+    tree: xr.DataTree, heading: str, titles: Sequence[str] | Grid, note: str = "", columns: int = 3
 ) -> tuple[Figure, list[Axes]]:
     """The board of a conditioning, whose axes are scaled by what is drawn on them."""
     heading += f": {name}" if (name := tree.attrs.get("name")) else ""
-    board = Board(heading, style.alarms(tree.attrs["warnings"]), note, Grid(titles, columns))
+    grid = titles if isinstance(titles, Grid) else Grid(titles, columns)
+    board = Board(heading, style.alarms(tree.attrs["warnings"]), note, grid)
     for panel in board.panels:
         style.style_axes(panel)
-        for axis in (panel.xaxis, panel.yaxis):
+        for axis in [panel.xaxis] if grid.row_names else [panel.xaxis, panel.yaxis]:
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
             axis.set_major_formatter(StrMethodFormatter("{x:,.6g}"))
     return board.figure, board.panels

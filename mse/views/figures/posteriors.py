@@ -13,6 +13,7 @@ from mse.views.figures import marks, style
 from mse.views.figures.layout import sheet
 from operating_models.abc.kind import AbcModel
 from operating_models.abc.options import StatusPrior
+from operating_models.reference_points import OWNERS
 
 _PARAMETER_LABELS = {
     "r0": "R0 (million fish)",
@@ -118,7 +119,9 @@ def plot_status(tree: xr.DataTree) -> Figure:
         settings_of(tree).status_priors.values(),
     )
     years = fits["fitted_year"].values
-    note = f"MSY is {fits.attrs['reference_points']}; projections use their own catch shares."
+    used = OWNERS[tree.attrs.get("reference_points", "projection")]
+    note = f"By the assessment's reference points: MSY is {fits.attrs['reference_points']}."
+    note += f" Performance uses {used}."
     if any(prior.span[0] < prior.span[1] for prior in priors):
         note += " A prior that spans years is on their mean."
     figure, panels = sheet(tree, "Stock status", list(marks.STATUS_LABELS.values()), note)

@@ -16,20 +16,31 @@ from mse.views.figures.view import View, run_figure
 
 _OUTER_OPACITY, _INNER_OPACITY = 0.18, 0.3
 _DASHES = ("--", ":")
-_SSB_LABELS = {"ssb_msy": "SSB/SSBmsy", "ssb0": "SSB/SSB0", None: "SSB (t)"}
+_SSB_LABELS = {
+    "ssb_msy": "SSB/SSBmsy",
+    "ssb0": "SSB/SSB0",
+    "dynamic_ssb0": "SSB/dynamic SSB0",
+    None: "SSB (t)",
+}
 _NOTE = "History is grey. Every panel shows the same single replicates."
 # The F of a collapsed stock is so high that it would flatten all else.
 _HIGHEST_PRESSURE = 4.0
 
 
 @run_figure
-def ssb(view: View, *, relative_to: Literal["ssb_msy", "ssb0"] | None = "ssb_msy") -> Figure:
+def ssb(
+    view: View, *, relative_to: Literal["ssb_msy", "ssb0", "dynamic_ssb0"] | None = "ssb_msy"
+) -> Figure:
     """Spawning biomass, with lines at SSBmsy and the limit. A `period` is shaded.
 
     Each replicate is divided by its own `relative_to`; None gives tonnes.
     """
     if relative_to not in _SSB_LABELS:
-        raise InputError(f"relative_to is {relative_to!r}. Use 'ssb_msy', 'ssb0' or None.")
+        raise InputError(
+            f"relative_to is {relative_to!r}. Use 'ssb_msy', 'ssb0', 'dynamic_ssb0' or None."
+        )
+    if relative_to and relative_to not in view.summaries.results.history(view.model):
+        raise InputError("This run has no dynamic SSB0. Run it with statistics.dynamic_unfished.")
     if relative_to == "ssb_msy":
         ribbons = _ribbons(view, "ssb")
     else:

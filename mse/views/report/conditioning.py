@@ -5,14 +5,17 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from mse.results.reference_points import owner_of
 from mse.results.summaries import Summaries
 from mse.store.layout import safe_name
 from mse.views.figures.conditioning import model_figures
 from mse.views.report.page import Picture, picture
 from mse.views.report.tables import plain_table
-from mse.views.report.words import named_quantities
+from mse.views.report.words import named_status
 
 _FITS = {
+    "assessment": "The model against the assessment that it came from",
+    "check": "How closely the rebuilt models follow the assessment's runs",
     "indices": "How well the model follows the indices of abundance",
     "lengths": "How well it follows the lengths of the fish caught",
 }
@@ -36,12 +39,17 @@ def conditioning_sections(summaries: Summaries) -> list[dict[str, Any]]:
         rows = table[table["operating_model"] == model]
         last = rows["year"] == rows.groupby("quantity")["year"].transform("max")
         rows = rows[last.fillna(True) & ~rows["quantity"].str.startswith(_DETAILS)]
+        used = owner_of(summaries, model)
         makers = model_figures(trees[safe_name(model)])
-        stems = list(_FITS) if model == summaries.models[0] else ["indices"]
+        stems = (
+            list(_FITS)
+            if model == summaries.models[0]
+            else [stem for stem in _FITS if stem != "lengths"]
+        )
         sections.append(
             {
                 "table": plain_table(
-                    model, named_quantities(rows).dropna(axis=1, how="all"), _HEADINGS
+                    model, named_status(rows, used).dropna(axis=1, how="all"), _HEADINGS
                 ),
                 "pictures": [
                     _drawn(makers[stem](), _FITS[stem]) for stem in stems if stem in makers

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mse.results.reference_points import basis_sentence, headlines_by_both
 from mse.results.stored import StoredRun, shown_warnings
 from mse.results.summaries import Summaries, summaries_of
 from mse.store.layout import safe_name
@@ -65,6 +66,8 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
         period=list(summaries.periods).index(summaries.main_period),
         statistics=statistics,
         views=_views(summaries, statistics, main),
+        basis=basis_sentence(summaries),
+        both_bases=plain_table("By both sets of reference points", headlines_by_both(summaries)),
         pictures=_pictures(summaries.models[0], figures),
         tuning=_tuning_tables(summaries),
         conditioning=conditioning_sections(summaries),

@@ -10,6 +10,7 @@ from mse.core.rounding import rounded
 from mse.results.summaries import BIOMASS_NAMES, Summaries
 from mse.simulation.statistics.options import StatisticOptions
 from operating_models.kinds import MODEL_KINDS
+from operating_models.reference_points import OWNERS
 from procedures.kinds import ESTIMATORS
 
 _MEANINGS = {
@@ -119,6 +120,20 @@ def named_quantities(table: pd.DataFrame) -> pd.DataFrame:
     """A table whose well-known quantities have their meaning beside their stored names."""
     names = {name: f"{meaning} [{name}]" for name, meaning in _QUANTITIES.items()}
     return table.assign(quantity=table["quantity"].replace(names))
+
+
+def named_status(table: pd.DataFrame, used: str) -> pd.DataFrame:
+    """As `named_quantities`, with the owner of the reference points in each row that has some.
+
+    `used` is the owner of those that judge performance.
+    """
+    names = {}
+    for basis, owner in OWNERS.items():
+        prefix = "" if basis == "assessment" else f"{basis}_"
+        label = f"by {owner} reference points" + ", as in the results above" * (owner == used)
+        for name in ("ssb_ssbmsy", "f_fmsy", "msy", "ssb_msy"):
+            names[prefix + name] = f"{_QUANTITIES[name]}, {label} [{prefix}{name}]"
+    return named_quantities(table.assign(quantity=table["quantity"].replace(names)))
 
 
 def counted(count: int, noun: str) -> str:
