@@ -8,6 +8,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
+import mse
+from mse.cli.fit_display import print_fit
 from mse.core.errors import InputError
 from mse.readers.new_data import read_plain_tables
 from mse.readers.tables.stock_series import read_stock_series
@@ -297,3 +299,13 @@ def test_advice_judges_tables_in_the_same_way(write):
     assert_array_equal(data.indices["bt"], [*CPUE, 2])
     with pytest.raises(InputError, match="'TOT' is the sum"):
         read_plain_tables(write("c", QUARTERS | {"TOT": CATCH}), write("i", table), history)
+
+
+def test_a_fit_prints_what_was_read_first_and_keeps_the_warnings(write, capsys):
+    table = write("stock.csv", PLAIN | {"a": CPUE, "b": OTHER, "c": CPUE + OTHER, "days": DAYS})
+    result = mse.fit(table, r_median=0.4, r_sd=0.3, draws=200)
+    print_fit(result, {})
+    first = capsys.readouterr().out.partition("Status")[0]
+    assert first.startswith("What was read")
+    assert "not used: effort" in first
+    assert result.warnings[0].startswith("c is the total of a, b")
