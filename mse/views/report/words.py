@@ -9,6 +9,7 @@ import pandas as pd
 from mse.core.rounding import rounded
 from mse.results.summaries import BIOMASS_NAMES, Summaries
 from mse.simulation.statistics.options import StatisticOptions
+from operating_models.kind import ROLE_KEYS
 from operating_models.kinds import MODEL_KINDS
 from operating_models.reference_points import OWNERS
 from procedures.kinds import ESTIMATORS
@@ -163,6 +164,8 @@ def _in_settings(name: str, models: Mapping[str, Any], reference: Collection[str
 
 
 def _differences(own: Mapping[str, Any], base: Mapping[str, Any]) -> list[str]:
+    """Roles and weights are shown beside the models' names."""
+    own, base = ({k: v for k, v in each.items() if k not in ROLE_KEYS} for each in (own, base))
     changed = [f"{key} = {value}" for key, value in own.items() if base.get(key) != value]
     return changed + [f"no {key}" for key in base if key not in own]
 

@@ -52,6 +52,10 @@ def assert_rounds_to(value, text):
 
 def test_every_number_in_the_tables_is_that_of_performance_csv(page, saved):
     cells = page.evaluate(CELLS)
+    means = saved[saved.index.isin(["mean_f_fmsy", "mean_f_ftarget"], level="statistic")]
+    medians = means.assign(value=means["q50"], se=float("nan"))
+    medians = medians.rename(lambda name: name.replace("mean", "median"), level="statistic")
+    saved = pd.concat([saved, medians])
     assert len(cells) == len(saved)
     for *key, text in cells:
         value, _, error = text.partition(" ± ")
