@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import mse
@@ -13,3 +14,28 @@ def test_the_albacore_studies_share_one_r1(name):
     studies = (mse.load_study(EXPERIMENTS / f"albacore/{each}.toml") for each in ("study", name))
     one, other = (each.operating_models["R1"].model_dump(exclude={"future"}) for each in studies)
     assert one == other
+
+
+def test_the_2025_mse_has_the_papers_model_and_the_published_catches(shared):
+    study = mse.load_study(EXPERIMENTS / "albacore/mse-2025.toml")
+    paper = mse.load_study(EXPERIMENTS / "albacore/scenarios.toml").operating_models["R2"]
+    own = {"future", "reference_points", "sampling", "overfishing_sd"}
+    assert study.operating_models["om5b"].model_dump(exclude=own) == paper.model_dump(exclude=own)
+    catch = pd.read_csv(shared / "reference/albacore-mse-2025/catch.csv", index_col="year")
+    published = catch.loc[2021:2024, "mse_catch_t"].to_dict()
+    assert study.management.interim_catch == pytest.approx(published, abs=0.5)
+
+
+@pytest.mark.slow
+def test_the_2025_mse_tunes_as_a_separate_projection_does(shared, tmp_path):
+    """That gave 42,400 t on 300 other draws. Two standard errors of the difference are 1,100 t."""
+    results = mse.tune(
+        EXPERIMENTS / "albacore/mse-2025.toml",
+        tmp_path,
+        data=shared / "data/albacore-abc",
+        models=["om5b"],
+        procedures=["constant-catch"],
+        progress=False,
+    )
+    print(results.tuning.to_string())
+    assert results.tuning["value"].item() == pytest.approx(42_400, abs=1100)
