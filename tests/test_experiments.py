@@ -37,5 +37,4 @@ def test_the_2025_mse_tunes_as_a_separate_projection_does(shared, tmp_path):
         procedures=["constant-catch"],
         progress=False,
     )
-    print(results.tuning.to_string())
     assert results.tuning["value"].item() == pytest.approx(42_400, abs=1100)
