@@ -19,7 +19,7 @@ from tests.operating_models.grid.plain_baranov import PlainStock
 from tests.operating_models.production.test_biomass_model import known_model
 from tests.toy_model import toy_model
 
-STOCK = {"ssb", "f_fmsy", "recruits", "observed_index"}
+STOCK = {"ssb", "f_fmsy", "other_f_fmsy", "recruits", "observed_index"}
 RECRUITMENT = STOCK | {"recruitment_deviation"}
 INDEX = {"observed_index"}
 ERROR = INDEX | {"index_error"}
