@@ -128,6 +128,20 @@ class Procedure(Settings):
         if self.estimator:
             self.estimator.check(list(index_names))
 
+    def check_ssb_unit(self, unit: str) -> None:
+        """Refuse a rule that would take a share of a true SSB which is not in tonnes.
+
+        Etarg × biomass is MSY × SSB/SSBmsy, in which the unit cancels.
+        """
+        needed = self.rule.required
+        takes_share = "biomass" in needed and "target_exploitation_rate" not in needed
+        if unit != "t" and takes_share and self.estimator and self.estimator.reads_truth:
+            raise InputError(
+                f"the {self.rule.kind} rule would take the true SSB for tonnes, but this operating "
+                f'model\'s is in {unit}. Use a rule on ratios, such as kind = "points" with '
+                'times = "fmsy-biomass", or an estimator that works from catches and indices.'
+            )
+
     def decide(self, observations: Observations, known: Estimate | None = None) -> Decision:
         """Estimate, unless that is `known`, then apply the rule. A failure keeps the last TAC."""
         estimate = known or self._estimate(observations)

@@ -57,6 +57,8 @@ def estimator_error(results: StoredRun, model: str, procedure: str) -> pd.DataFr
     settings = results.study["operating_models"][model]
     kind = MODEL_KINDS[settings["kind"]].model_construct(**settings)
     management = Management(**results.study["management"])
+    if history["ssb"].attrs.get("units", "t") != "t" and not estimator.reads_truth:
+        quantities = [name for name in quantities if name not in ("biomass", "k")]  # not in eggs
     decisions = projection["decision"].values.tolist()
     last_catch = np.array([management.last_data_year("catch", year) for year in decisions])
     delay = kind.spawning_time(history) if estimator.estimates_fished_biomass else 0.0

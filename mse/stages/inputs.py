@@ -180,6 +180,7 @@ def _check_management(
     for name, procedure in study.procedures.items():
         with at(study, "procedures", name):
             procedure.check(seen)
+            procedure.check_ssb_unit(data.attrs.get("ssb_unit", "t"))
             check_tuning(study, management, name, data)
     return list(management.notes(catch))
 

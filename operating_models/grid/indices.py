@@ -40,17 +40,17 @@ def join_indices(run: xr.Dataset, chosen: Chosen) -> xr.Dataset:
     for row, fleets in zip(places, chosen.values(), strict=True):
         candidates = np.array([known.index(fleet) for fleet in fleets])
         row[:] = candidates[covers[candidates].argmax(axis=0)]
-    parts = run[["observed", "abundance", "vulnerable", "index_weight", "index_timing"]].drop_vars(
-        "index"
-    )
+    parts = run[["abundance", "index_weight", "index_timing"]].drop_vars("index")
     joined = parts.isel(
         index=xr.DataArray(places, dims=("index", "season")),
         season=xr.DataArray(np.arange(seasons), dims="season"),
     )
-    joined["index_difference"] = (
-        "index",
-        run["index_difference"].values[places].max(axis=1, initial=0.0),
-    )
+    # No two of an index's fleets have a value at the same time.
+    member = np.array([[name in fleets for name in known] for fleets in chosen.values()], bool)
+    member = member.reshape(len(chosen), len(known))
+    for name in ("observed", "vulnerable", "index_difference"):
+        values = np.where(member, run[name].values[..., None, :], np.nan)
+        joined[name] = run[name].dims, np.fmax.reduce(values, axis=-1, initial=np.nan)
     return run.drop_dims("index").assign(joined).assign_coords(index=np.array(list(chosen), str))
 
 
@@ -108,8 +108,16 @@ def _problem(run: xr.Dataset, fleets: tuple[str, ...], settings: GridSettings) -
             return (
                 f"no fleet named {fleet!r} has an index. Choose from {', '.join(known) or 'none'}"
             )
-    if (run["index_timing"].sel(index=list(fleets)).notnull().sum("index") > 1).any():
+    own = run[["observed", "index_timing", "index_weight"]].sel(index=list(fleets))
+    per_year = settings.calendar.steps_per_year if settings.calendar else 1
+    seen, steps = own["observed"].notnull().values, own["step"].values % per_year
+    if any((seen[steps == step].any(axis=0).sum(axis=-1) > 1).any() for step in range(per_year)):
         return "two of its fleets cover the same season. Make them separate indices"
+    for season in range(own.sizes["season"]):
+        sharing = own.isel(season=season, index=own["index_timing"][season].notnull().values)
+        parts = sharing["index_timing"].values, sharing["index_weight"].values
+        if not all(np.allclose(each, each[:1]) for each in parts):
+            return "its quarters' fleets follow different fish. Make them separate indices"
     if (years := _years_seen(run, fleets, settings).size) < FEWEST_INDEX_YEARS:
         return (
             f"it has {years} years, and simulating its error takes {FEWEST_INDEX_YEARS}. "

@@ -6,6 +6,7 @@ import xarray as xr
 from mse.core.errors import InputError
 from operating_models.age_structured.baranov import as_cells
 from operating_models.age_structured.baranov_msy import (
+    msy_at_pattern,
     msy_under_shares,
     target_under_shares,
     unfished,
@@ -15,6 +16,7 @@ from operating_models.grid.model import pack_members
 from operating_models.reference_points import Proxy, ReferencePoints
 
 POINTS = ["msy", "ssb_msy", "f_msy"]
+_NOTABLE_CHANGE = 0.05
 
 
 def assessed_points(data: xr.Dataset) -> xr.Dataset:
@@ -63,17 +65,27 @@ def held_warnings(points: xr.Dataset) -> list[str]:
     ]
 
 
-def cause_of_gap(points: xr.Dataset, data: xr.Dataset) -> str:
-    """What sets the projections' MSY apart from the run's, in the run where they differ most."""
-    ratios = points.sel(basis="catch-shares") / points.sel(basis="reported")
-    change = abs(ratios[["ssb_msy", "f_msy"]] - 1).to_dataarray().fillna(0).max("variable")
-    run = data.isel(member=int(change.values.argmax()))
-    if proxy := run["msy_proxy"].item():
-        return f"The run's MSY is a proxy ({proxy}), and the projection's is the largest catch."
-    causes = []
-    if differs := run["benchmark_differs"].item():
-        causes.append(f"The run's benchmarks differ from the projections in: {differs}.")
-    if data.sizes["fleet"] * data.sizes["season"] > 1:
+def cause_of_gap(points: xr.Dataset, data: xr.Dataset, stock: xr.Dataset) -> str:
+    """What sets the projections' MSY apart from the run's, in the run where they differ most.
+
+    Between the two lies MSY with the projections' biology, at the last year's proportions of F.
+    A cause is named only if its own part of the way is notable.
+    """
+    pairs = points[["ssb_msy", "f_msy"]].to_dataarray().transpose("basis", "member", "variable")
+    reported, projected = (pairs.sel(basis=name).values for name in ("reported", "catch-shares"))
+    at = int(np.nan_to_num(np.abs(projected / reported - 1)).max(axis=1).argmax())
+    run, pattern = data.isel(member=at), data["last_f"].values[at]
+    if not pattern.any() or not np.abs(projected[at] / reported[at] - 1).max() > _NOTABLE_CHANGE:
+        return ""
+    numbers = as_cells(run["numbers"].transpose("group", "age").values)
+    peak = msy_at_pattern(pack_members(stock), at, numbers, pattern[None])
+    between, causes = np.array([peak.ssb[0], peak.f]), []
+    if np.abs(between / reported[at] - 1).max() > _NOTABLE_CHANGE:
+        if proxy := run["msy_proxy"].item():
+            causes.append(f"The run's MSY is a proxy ({proxy}), and not the largest catch.")
+        if differs := run["benchmark_differs"].item():
+            causes.append(f"The run's benchmarks differ from the projections in: {differs}.")
+    if np.abs(projected[at] / between - 1).max() > _NOTABLE_CHANGE:
         areas = {name.partition(",")[0] for name in data["group"].values.tolist()}
         effect = ", which can exhaust one area before the others" if len(areas) > 1 else ""
         causes.append(

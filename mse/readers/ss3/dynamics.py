@@ -107,6 +107,10 @@ def _rebuild(tables: RunTables, status: xr.Dataset, settings: GridSettings) -> x
         (("group", "age"), ends[-1].copy()),
         ("index", np.array(missed, float)),
     )
+    run["last_f"] = (
+        ("season", "fleet"),
+        tables.rates[tables.row(tables.years[-steps:])].mean(axis=0),
+    )
     run["virgin_ssb"] = float(status["ssb0"])
     run["difference"] = xr.DataArray(
         [differences[name] for name in CHECKS], {"check": list(CHECKS)}

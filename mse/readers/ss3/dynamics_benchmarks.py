@@ -130,7 +130,7 @@ def _stocks(tables: RunTables, stocks: xr.Dataset, last: xr.Dataset) -> Iterator
     varying = [name for name, values in stocks.data_vars.items() if "row" in values.dims]
     printed = mean_stock(stocks, [tables.first_row])
     stock = printed.assign(printed[varying].fillna(last[varying]))
-    if not stock["fecundity"].any():  # as when benchmarks are switched off
+    if not estimate(tables.report, "SSB_MSY") > 0:  # that row is then not filled in
         stock = last
     # In equilibria, fish that have just grown older move at their old age's rate.
     movement = stock["movement"].values.copy()
@@ -178,7 +178,8 @@ def _other_fishing(tables: RunTables, stock: xr.Dataset, numbers: np.ndarray) ->
     for first, end in dict.fromkeys(spans):
         mean = rates[first : end + 1].mean(axis=0, keepdims=True)
         years = sorted({tables.first_row + first, tables.first_row + end})
-        text = f"the fleets' proportions of F in {'–'.join(map(str, years))}"
+        when = "its forecast" if first > final else "–".join(map(str, years))
+        text = f"the fleets' proportions of F in {when}"
         if bycatch.any() and (mean * ~bycatch).any():
             fixed = rates[final : final + 2][-1:] * bycatch  # the forecast's, if there is one
             yield _Fishing(mean * ~bycatch, fixed, f"{text}, and a fixed F for bycatch")

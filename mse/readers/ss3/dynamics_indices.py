@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.optimize import minimize_scalar
 
 from mse.readers.ss3.dynamics_lengths import Lengths
 from mse.readers.ss3.dynamics_stock import total_mortality
@@ -10,7 +11,7 @@ from mse.readers.ss3.dynamics_tables import RunTables
 from operating_models.age_structured.baranov_kernels import SEASON_MEAN
 
 _NUMBERS, _BIOMASS, _SSB = 0, 1, 30
-_ROUNDING = 2e-5
+_ROUNDING, _TIMING_MISS = 2e-5, 1e-4
 # Well above the rounding of three numbers of six digits.
 _CATCHABILITY_RANGE = 1e-3
 
@@ -108,12 +109,18 @@ def _followed(
     mean = -np.expm1(-total) / total * durations[cells[1], None, None]
     if tables.pope:
         mean = np.exp(-tables.mortality[cells] * tables.durations[cells[1], None, None] / 2)
-    misses = [
-        np.abs((at_start * alive).sum(axis=(1, 2)) / own["vuln_bio"] - 1).mean()
-        for alive in (np.exp(-total * timing[cells][:, None, None]), mean)
-    ]
-    if misses[1] < misses[0] / 2:
+
+    def miss(alive: np.ndarray) -> float:
+        return float(np.abs((at_start * alive).sum(axis=(1, 2)) / own["vuln_bio"] - 1).mean())
+
+    stated = miss(np.exp(-total * timing[cells][:, None, None]))
+    if miss(mean) < stated / 2 and ("month" in own or miss(mean) < _TIMING_MISS):
         return weights * durations[:, None, None], np.where(np.isnan(timing), np.nan, SEASON_MEAN)
+    if "month" not in own and stated > _TIMING_MISS:
+        # Older reports round the time to days. It is one number for all of a fleet's values.
+        best = minimize_scalar(lambda t: miss(np.exp(-total * t)), bounds=(0, 1), method="bounded")
+        if best.fun < _TIMING_MISS:
+            timing = np.where(np.isnan(timing), np.nan, best.x)
     return weights, timing
 
 

@@ -154,11 +154,15 @@ class Lengths:
     @cached_property
     def _weights(self) -> dict[tuple[int, int], np.ndarray]:
         """Kilograms at length, for each growth pattern and sex."""
-        table = self._tables.report.table("BIOLOGY", "GP")
+        report = self._tables.report
+        by_pattern = any(words[0] == "GP" for words in report.rows("BIOLOGY")[:4])
+        table = report.table("BIOLOGY", "GP" if by_pattern else "Bin")
         columns = [name for name in table if str(name).startswith("wt_")]
         return {
-            (pattern, sex): table.loc[table["gp"] == pattern, column].to_numpy()
-            for pattern in table["gp"].unique()
+            (pattern, sex): (table[table["gp"] == pattern] if by_pattern else table)[
+                column
+            ].to_numpy()
+            for pattern in self._tables.groups["bio_pattern"].unique()
             for sex, column in enumerate(columns, start=1)
         }
 

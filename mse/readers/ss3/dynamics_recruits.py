@@ -73,7 +73,7 @@ def base_curve(tables: RunTables) -> Curve:
 def _own_parameters(tables: RunTables) -> list[str]:
     """The labels of the curve's parameters after R0, which all come before σR."""
     labels = tables.parameters("SR_").index.tolist()
-    return [each for each in labels[: labels.index("SR_sigmaR")] if "(R0)" not in each]
+    return [each for each in labels[: labels.index("SR_sigmaR")] if "R0" not in each]
 
 
 def varying_parameters(tables: RunTables) -> list[str]:

@@ -258,7 +258,9 @@ class RunTables:
             table = pd.DataFrame([words[: len(columns) - 1] + words[-1:] for words in listed])
             table.columns = pd.Index([*columns[:-1], "name"])
             table = table.rename(columns={"fleet_type": "type", "catch_units": "units"})
-        elif older := [words for words in rows if words[0].isdecimal() and "#" in words[4:]]:
+        elif older := [
+            words for words in rows if words[0].isdecimal() and "#" in "".join(words[4:])
+        ]:
             # From 3.30.01 to 3.30.11: type, timing, area, units and more, then # and the name.
             cells = [(words[0], words[2], words[3], words[-1]) for words in older]
             table = pd.DataFrame(cells, columns=["type", "area", "units", "name"])

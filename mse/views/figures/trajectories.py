@@ -20,7 +20,7 @@ _SSB_LABELS = {
     "ssb_msy": "SSB/SSBmsy",
     "ssb0": "SSB/SSB0",
     "dynamic_ssb0": "SSB/dynamic SSB0",
-    None: "SSB (t)",
+    None: "SSB ({unit})",
 }
 _NOTE = "History is grey. Every panel shows the same single replicates."
 # The F of a collapsed stock is so high that it would flatten all else.
@@ -33,7 +33,7 @@ def ssb(
 ) -> Figure:
     """Spawning biomass, with lines at SSBmsy and the limit. A `period` is shaded.
 
-    Each replicate is divided by its own `relative_to`; None gives tonnes.
+    Each replicate is divided by its own `relative_to`; None gives the model's own unit.
     """
     if relative_to not in _SSB_LABELS:
         raise InputError(
@@ -49,7 +49,9 @@ def ssb(
         ribbons = [ssb_ribbon(results.history(view.model), relative_to, futures[0]["draw"].values)]
         ribbons += [ssb_ribbon(each, relative_to) for each in futures]
     lines = view.summaries.ssb_references(view.model, relative_to)
-    return _plot(view, "Spawning biomass", _SSB_LABELS[relative_to], ribbons, lines)
+    unit = view.summaries.results.history(view.model)["ssb"].attrs.get("units", "t")
+    label = _SSB_LABELS[relative_to].format(unit=unit)
+    return _plot(view, "Spawning biomass", label, ribbons, lines)
 
 
 @run_figure

@@ -15,6 +15,7 @@ CURVES = {
     "ricker": (2, "SR_Ricker_beta"),
     "beverton-holt": (3, "SR_BH_steep"),
     "flat-topped": (6, "SR_BH_flat_steep"),
+    "none": (4, "SR_null"),
     "hockey-stick": (5, "SR_hockey_infl", "SR_hockey_min_R"),
     "survival": (7, "SR_surv_zfrac", "SR_surv_Beta"),
     "shepherd": (8, "SR_steepness", "SR_Shepard_c"),

@@ -11,6 +11,7 @@ from mse.core.errors import InputError
 from mse.readers.ss3.dynamics import read_dynamics
 from mse.readers.ss3.dynamics_grid import read_grid
 from operating_models import GridModel
+from procedures.rules.biomass import HarvestRate
 from tests.mse.readers.ss3.ss3_dynamics_files import SimulatedRun, line
 from tests.operating_models.grid.plain_baranov import AGES, PlainStock
 
@@ -219,7 +220,7 @@ def test_a_proxy_is_rebuilt_and_named_as_the_cause_of_other_reference_points(tmp
     truth.msy, truth.ssb_msy, truth.f_msy = truth.stock.equilibrium(light)
     rebuilt(truth.write(tmp_path, ("calculate_FMSY", "set_Fmsy=Fbtgt")))
     (warning,) = build(tmp_path).warnings
-    assert "is a proxy (set Fmsy=Fbtgt)" in warning and "area" not in warning
+    assert "is a proxy (set Fmsy=Fbtgt)" in warning
 
 
 class Drifting(SimulatedRun):
@@ -272,6 +273,11 @@ LAYOUTS = {
         ("Seas Month", "Seas Yr.frac"),
         (r"^3 (\d+) 1 3\.4 ", r"3 \1 1 \1.2 "),
         (r"^4 (\d+) 2 9\.4 ", r"4 \1 2 \1.7 "),
+    ],
+    "3.24, with times that are rounded": [
+        ("Seas Month", "Seas Yr.S"),
+        (r"^3 (\d+) 1 3\.4 ", r"3 \1 1 \1.25 "),
+        (r"^4 (\d+) 2 9\.4 ", r"4 \1 2 \1.75 "),
     ],
     "3.30.01": [
         ("^Fleet fleet_type.*", "#_rows are fleets; columns are: fleet_type, timing, area, units"),
@@ -326,3 +332,50 @@ def test_an_index_that_is_missed_is_not_offered(tmp_path, plain):
         build(tmp_path, indices=["cpue2"])
     (warning,) = build(tmp_path, indices=["cpue2"], accept_mismatch=True).warnings
     assert "cpue2 differs from the run's Vuln_bio by up to 10.0%" in warning
+
+
+@pytest.fixture(scope="module")
+def in_eggs(tmp_path_factory, plain):
+    eggs = "Eggs_scalar_Fem_GP_1 0.5\n3 Eggs_exp_len_Fem_GP_1 3"
+    return plain.write(tmp_path_factory.mktemp("eggs"), ("Main_RecrDev_2001 0.138234", eggs))
+
+
+def study_of(rule):
+    return mse.Study(
+        replicates=2,
+        operating_models={"grid": {"kind": "grid"}},
+        management={"first_year": 2014, "last_year": 2016},
+        procedures={"one": {"estimator": {"kind": "perfect"}, "rule": rule}},
+    )
+
+
+def test_ssb_in_eggs_is_labelled_so(in_eggs, tmp_path):
+    rule = {"kind": "points", "quantity": "ssb_ssbmsy", "times": "fmsy-biomass"}
+    study = study_of(rule | {"at": [0, 1], "values": [0, 1]})
+    results = mse.run(study, tmp_path, data=in_eggs, workers=1, progress=False, report=False)
+    for stored in (results.history("grid"), results.projection("grid", "one")):
+        units = [stored[name].attrs["units"] for name in ("ssb", "ssb0", "ssb_msy", "msy")]
+        assert units == ["eggs", "eggs", "eggs", "t"]
+
+
+def test_a_share_of_the_true_ssb_needs_tonnes(in_eggs, plain, tmp_path):
+    study = study_of({"kind": HarvestRate(rate=0.1).kind, "rate": 0.1})
+    mse.check(study, data=plain.write(tmp_path))
+    with pytest.raises(InputError, match=r"true SSB for tonnes.*in eggs"):
+        mse.check(study, data=in_eggs)
+
+
+def test_fleets_for_each_quarter_join_when_years_are_quarters(tmp_path):
+    SimulatedRun(PlainStock(durations=(0.25,)), first=13, fitted=24).write(tmp_path)
+    calendar = {"steps_per_year": 4, "first_step": 13, "first_year": 1990, "ssb": "first"}
+    whole = build(tmp_path, calendar=calendar).dataset
+    edit(
+        tmp_path,
+        (r"^3 3 1 1 2 cpue1", r"\g<0>\n4 3 1 1 2 odd"),
+        (r"^3 1$", r"3 1\n4 1"),
+        (r"^3 (\d[13579] 1 2\.5 )", r"4 \1"),
+        (r"^(Asel2|bodywt) 3 (.*)", r"\g<0>\n\1 4 \2"),
+    )
+    joined = build(tmp_path, calendar=calendar, indices={"cpue1": ["cpue1", "odd"]}).dataset
+    for name in ("observed_index", "log_catchability", "residual_sd"):
+        np.testing.assert_allclose(joined[name], whole[name])
