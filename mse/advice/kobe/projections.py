@@ -41,9 +41,9 @@ def add_projections(
         workers=workers,
         settings=GridModel(**settings),
     )
-    estimates.notes += table.attrs["notes"]
-    given = estimates.warnings  # these always begin with the runs' names
-    given += [w for w in table.attrs["warnings"] if not any(each.endswith(w) for each in given)]
+    for own, name in ((estimates.notes, "notes"), (estimates.warnings, "warnings")):
+        said = tuple(estimates.warnings)  # these always begin with the runs' names
+        own += [text for text in table.attrs[name] if not any(each.endswith(text) for each in said)]
     stated = dict(enumerate(interim, table.attrs["final_year"] + 1))
     estimates.forecasts = table.reindex(columns=["model", "catch_level", "year", *VALUES]).assign(
         asked=table["year"].map(stated).fillna(table["catch_level"])

@@ -1,6 +1,5 @@
 """One run rebuilt: a stock to project, its history, and how closely it follows the run."""
 
-from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +10,16 @@ from mse.readers.ss3 import dynamics_checks as checks
 from mse.readers.ss3 import dynamics_recruits as recruitment
 from mse.readers.ss3.diagnostics import msy_proxy
 from mse.readers.ss3.dynamics_benchmarks import Benchmark, rebuild_benchmark
+from mse.readers.ss3.dynamics_carried import (
+    CARRIED,
+    carried_stock,
+    differing_parts,
+    forecast_stocks,
+)
 from mse.readers.ss3.dynamics_indices import read_indices
 from mse.readers.ss3.dynamics_lengths import Lengths
 from mse.readers.ss3.dynamics_spawning import ssb_unit
-from mse.readers.ss3.dynamics_stock import (
-    mean_stock,
-    mortality_varies_unseen,
-    stocks_by_year,
-)
+from mse.readers.ss3.dynamics_stock import mean_stock, mortality_varies_unseen, stocks_by_year
 from mse.readers.ss3.dynamics_tables import VARYING, RunTables, unknown_layout
 from mse.readers.ss3.report import Report
 from mse.readers.ss3.status import read_status
@@ -28,14 +29,6 @@ from operating_models.grid.checks import CHECKS, LARGE_DIFFERENCE, require_agree
 from operating_models.grid.mvln import delta_mvln
 from operating_models.grid.settings import GridSettings
 
-_CARRIED = {
-    "selectivity": "selectivity",
-    "catch_weight": "weight in the catch",
-    "fecundity": "fecundity",
-    "mortality": "natural mortality",
-    "settlement": "shares of recruits",
-}
-_NOTABLE_CHANGE = 1e-3
 # What matters to a run's status, but is no fault in an operating model.
 _HARMLESS = (
     "MSY is a proxy",
@@ -90,27 +83,22 @@ def _rebuild(tables: RunTables, status: xr.Dataset, settings: GridSettings) -> x
     differences["index"] = max(missed, default=np.nan)
     # Beyond the fitted years, indices have their usual timing.
     stocks["index_timing"] = stocks["index_timing"].isel(row=0, drop=True)
-    forecasts = _forecast_stocks(tables, stocks)
-    differences["forecast_ssb"] = _forecast_difference(tables, forecasts, ends[-1])
+    forecasts = forecast_stocks(tables, stocks)
+    differences["forecast_ssb"] = checks.forecast_difference(tables, forecasts, ends[-1])
     if mortality_varies_unseen(tables):
         warnings.append("M changes with time, but only the final year's is reported, and is used.")
     require_agreement(differences, settings.accept_mismatch)
 
     forecast = forecasts[0] if forecasts else None
-    stock = _carried_stock(tables, stocks, forecast, settings, notes)
+    stock = carried_stock(tables, stocks, forecast, settings, notes)
     last = mean_stock(stocks, [tables.final_year]) if forecast is None else forecast
     benchmark = rebuild_benchmark(tables, stocks, last, start, status)
     points = _reference_points(tables, benchmark, stock, status, ours, differences)
     run = xr.merge([stock, _history(tables, curve, status, ours), points])
     run = run.assign(seen[["observed", "vulnerable", "fitted"]])
-    run["numbers"], run["index_difference"] = (
-        (("group", "age"), ends[-1].copy()),
-        ("index", np.array(missed, float)),
-    )
-    run["last_f"] = (
-        ("season", "fleet"),
-        tables.rates[tables.row(tables.years[-steps:])].mean(axis=0),
-    )
+    run["numbers"] = ("group", "age"), ends[-1].copy()
+    run["index_difference"] = "index", np.array(missed, float)
+    run["last_f"] = ("season", "fleet"), tables.rates[tables.row(tables.years[-steps:])].mean(0)
     run["virgin_ssb"] = float(status["ssb0"])
     run["difference"] = xr.DataArray(
         [differences[name] for name in CHECKS], {"check": list(CHECKS)}
@@ -153,84 +141,12 @@ def _steps_per_year(tables: RunTables, settings: GridSettings) -> int:
 
 def _require_whole(tables: RunTables, stocks: xr.Dataset) -> None:
     fitted = stocks.sel(row=tables.years)
-    known = {name: fitted[key].values for key, name in _CARRIED.items()}
+    known = {name: fitted[key].values for key, name in CARRIED.items()}
     known["numbers at age"] = tables.numbers[tables.row(tables.years)]
     known["F"] = tables.rates[tables.row(tables.years)]
     for name, values in known.items():
         if not (whole := (values >= 0).reshape(len(values), -1).all(axis=1)).all():
             raise tables.unknown(f"it gives no usable {name} for {tables.years[~whole][0]}")
-
-
-def _forecast_stocks(tables: RunTables, stocks: xr.Dataset) -> list[xr.Dataset]:
-    """Each forecast year's. What a year lacks, as in older versions, is the year before's."""
-    found, before = [], mean_stock(stocks, [tables.final_year])
-    years = range(tables.final_year + 1, tables.last_row + 1)[: checks.FORECAST_YEARS]
-    for year in takewhile(lambda year: tables.by_year("spawnbio")[tables.row(year)] > 0, years):
-        own = stocks.sel(row=year, drop=True)
-        usable = [
-            name
-            for name in [*_CARRIED, "counted"]
-            if np.isfinite(own[name].values).all() and own[name].values.any()
-        ]
-        before = before.assign(own[usable]).assign(
-            index_weight=own["index_weight"].fillna(before["index_weight"])
-        )
-        found.append(before)
-    return found
-
-
-def _forecast_difference(
-    tables: RunTables, forecasts: list[xr.Dataset], numbers: np.ndarray
-) -> float:
-    """Not every version's later rows are those that it used, so the first year's are tried too."""
-    if not forecasts:
-        return np.nan
-    found = checks.forecast_difference(tables, forecasts, numbers)
-    if found > _NOTABLE_CHANGE:
-        found = min(
-            found, checks.forecast_difference(tables, forecasts[:1] * len(forecasts), numbers)
-        )
-    return found
-
-
-def _carried_stock(
-    tables: RunTables,
-    stocks: xr.Dataset,
-    forecast: xr.Dataset | None,
-    settings: GridSettings,
-    notes: list[str],
-) -> xr.Dataset:
-    if settings.carry_forward == "forecast":
-        if forecast is None:
-            raise InputError("it has no forecast. Give years in carry_forward.")
-        notes.append("Selectivity and biology are carried forward from the run's forecast.")
-        return forecast
-    years = settings.year_of(tables.years)
-    first, last = settings.carry_forward or (years[-1], years[-1])
-    if not years[0] <= first <= last <= years[-1]:
-        raise InputError(
-            f"carry_forward is {first} to {last}, but the run covers {years[0]} to {years[-1]}. "
-            "Give a first and a last year within it."
-        )
-    stock = mean_stock(stocks, tables.years[(years >= first) & (years <= last)].tolist())
-    span = f"{first}–{last}" if first < last else first
-    notes.append(f"Selectivity and biology are carried forward from {span}.")
-    if forecast is not None:
-        changed = _changed(stock, forecast, _NOTABLE_CHANGE)
-        if changed:
-            notes.append(
-                f"The run's own forecast used other values ({', '.join(changed)}), so projections "
-                'will differ from it. To use those, set carry_forward = "forecast".'
-            )
-    return stock
-
-
-def _changed(stock: xr.Dataset, other: xr.Dataset, tolerance: float) -> list[str]:
-    return [
-        name
-        for key, name in _CARRIED.items()
-        if abs(stock[key] - other[key]).max() > tolerance * other[key].max()
-    ]
 
 
 def _reference_points(
@@ -252,7 +168,7 @@ def _reference_points(
         differences["f_fmsy"] = checks.difference(found.f, reported["f_msy"])
     else:
         differences["f_fmsy"] = checks.difference(ours.f[-1] / found.f, final)
-    changed = _changed(stock, benchmark.stock, LARGE_DIFFERENCE)
+    changed = differing_parts(stock, benchmark.stock, LARGE_DIFFERENCE)
     if any(
         abs(stock[key] / benchmark.stock[key] - 1) > LARGE_DIFFERENCE for key in ("r0", "steepness")
     ):

@@ -6,7 +6,7 @@ import xarray as xr
 from mse.readers.ss3.dynamics_tables import RunTables
 from operating_models.age_structured.baranov import Trajectory, advance, as_cells, from_cells, pack
 
-FORECAST_YEARS = 10
+_CLOSE = 1e-3
 _CATCH_IN_NUMBERS = 2
 
 
@@ -38,7 +38,17 @@ def forecast_difference(tables: RunTables, by_year: list[xr.Dataset], numbers: n
     """In SSB, when each fleet takes the forecast's catch, in the units that it counts in.
 
     `by_year` has the stock of each forecast year. Recruits leave our curve as the run's left its.
+    Not every version's later rows are those that it used, so the first year's are tried too.
     """
+    if not by_year:
+        return np.nan
+    found = _forecast_miss(tables, by_year, numbers)
+    if found > _CLOSE:
+        found = min(found, _forecast_miss(tables, by_year[:1] * len(by_year), numbers))
+    return found
+
+
+def _forecast_miss(tables: RunTables, by_year: list[xr.Dataset], numbers: np.ndarray) -> float:
     rows = tables.row(tables.final_year) + 1 + np.arange(len(by_year))
     in_numbers = (tables.fleets.loc[tables.fisheries, "units"] == _CATCH_IN_NUMBERS).to_numpy()
     catch = np.where(in_numbers, tables.by_fishery("dead(n)"), tables.by_fishery("dead(b)"))
