@@ -55,14 +55,15 @@ def test_real_runs_are_rebuilt_to_a_tenth_of_a_percent(shared, name):
     made = run["difference"].drop_sel(check=["forecast_ssb"] * ("two-morphs" in name))
     assert (made < 1e-3).all(), made.to_pandas()
     assert (run.attrs["ssb_unit"] == "eggs") == ("discards" in name or "survival" in name)
-    if not any(faulty in name for faulty in ("sardine", "two-morphs")):
+    # One is a retrospective run, and the search for MSY failed in the other two.
+    if not any(faulty in name for faulty in ("sardine", "two-morphs", "M0.35_sigmaR0.6")):
         assert all("gradient" in text for text in run.attrs["warnings"])
 
 
 @pytest.mark.parametrize(
     ("name", "catches", "ssb"),
     [
-        ("spawning-in-mid-season", [2795.25, 3169.79], [2026.27, 2290.75]),
+        ("spawning-in-mid-season", [2795.25, 3169.79, 3549.82], [2026.27, 2290.75, 2592.66]),
         ("female-fraction", [], [229499]),
         ("empirical-weights-3.30.15", [], [707686]),
         ("survival-recruitment", [], [1278.37]),
@@ -76,7 +77,7 @@ def test_projections_of_real_runs_give_their_forecast_ssb(shared, name, catches,
     asked = np.array([catches or [0.0]])
     outcome = settings.build(settings.condition(data, 1), data).start([0]).advance(asked, 0 * asked)
     # Our fleets share the catch as in the last three years, and the marlin's forecast otherwise.
-    assert outcome.ssb[0] == pytest.approx(ssb, rel=0.03 if catches else 1e-4)
+    assert outcome.ssb[0] == pytest.approx(ssb, rel=0.01 if catches else 1e-4)
 
 
 @pytest.mark.parametrize(
