@@ -181,6 +181,8 @@ class Record:
             for name, (dims, units, meaning) in self._variables.items()
         }
         dataset = xr.Dataset(variables, coords=self._labels)
+        for name in self._variables.keys() & {"ssb", "ssb0", "ssb_msy", "dynamic_ssb0"}:
+            dataset[name].attrs["units"] = self._real["ssb"].attrs.get("units", "t")  # or eggs
         dataset["decision"].attrs["long_name"] = "First year of the TAC"
         return dataset
 
