@@ -7,34 +7,43 @@ from pathlib import Path
 from mse.api.results import Results, open_results
 from mse.core.errors import InputError
 from mse.store.cache.kept_groups import link_or_copy
-from mse.store.layout import RESULTS_STORE, read_attributes
+from mse.store.layout import RESULTS_STORE, STATUS_STORES, open_tree, read_attributes
 from mse.store.output_folder import Draft, drafting
 from mse.views import run_files as outputs
-from mse.views.report.destination import REPORT
+from mse.views.fit_files import rewrite_fit_files
+from mse.views.kobe_files import rewrite_kobe_files
+from mse.views.report.destination import REPORT, report_name
+
+_STATUS_WRITERS = {"fit": rewrite_fit_files, "kobe": rewrite_kobe_files}
 
 
 def write_report(results: Results | str | os.PathLike[str], *, every_model: bool = False) -> Path:
-    """Write `report.html`, the figures and the tables beside a run's store; return the page.
+    """Write the report, figures and tables beside a run's, a fit's or Kobe advice's store.
 
-    It needs neither the study file nor its data, and executes nothing that the store names.
-    Operating models after the first get saved figures only with `every_model`.
+    It returns the page. It needs neither the study file nor its data, and executes nothing that
+    the store names. Operating models after the first get saved figures only with `every_model`.
     """
     store = results.path if isinstance(results, Results) else _find_store(Path(results))
-    if not (store / "projections").is_dir():
+    status = next((node for node in _STATUS_WRITERS if (store / node).is_dir()), None)
+    if not (status or (store / "projections").is_dir()):
         raise InputError(f"{store}: this store holds no projections. Run the study.")
     if store.suffix != ".zarr":
         raise InputError(f"{store}: rename this store so that its name ends in .zarr.")
-    with drafting(store.parent, store.name, [REPORT]) as draft:
+    page = report_name(store.parent, store.name) if status else REPORT
+    with drafting(store.parent, store.name, [page]) as draft:
         _carry_over(store, draft)
-        outputs.write_run(open_results(draft.store.path), every_model=every_model)
-    return store.parent / REPORT
+        if status:
+            _STATUS_WRITERS[status](draft.folder / page, open_tree(draft.store.path))
+        else:
+            outputs.write_run(open_results(draft.store.path), every_model=every_model)
+    return store.parent / page
 
 
 def _find_store(given: Path) -> Path:
-    """Opening a large store takes a second, so the usual case is spared it."""
-    store = given / RESULTS_STORE
-    if store.exists() and read_attributes(store).get("complete"):
-        return store
+    """A run's before any other. Opening a large store takes a second, so it is spared that."""
+    for store in (*(given / name for name in (RESULTS_STORE, *STATUS_STORES)), given):
+        if (store / "zarr.json").exists() and read_attributes(store).get("complete"):
+            return store
     return open_results(given).path
 
 

@@ -13,7 +13,7 @@ from mse.core.summary import Summarised, Summary
 from mse.results import comparison
 from mse.results.stored import StoredRun
 from mse.results.summaries import summaries_of
-from mse.store.layout import STUDY_STORES, open_tree, read_attributes
+from mse.store.layout import STATUS_STORES, STUDY_STORES, open_tree, read_attributes
 from mse.views import notebook
 
 if TYPE_CHECKING:
@@ -84,10 +84,12 @@ def open_results(path: str | os.PathLike[str]) -> Results:
     given = Path(path)
     if not given.exists():
         raise InputError(f"{given}: there is no such folder. Name the --out folder of a run.")
-    candidates = (*(given / name for name in STUDY_STORES), given)
+    candidates = (*(given / name for name in (*STUDY_STORES, *STATUS_STORES)), given)
     store = next(each for each in candidates if each.exists())
     if not read_attributes(store).get("complete"):
         raise InputError(f"{store}: the run that wrote this did not finish. Run the study again.")
     if "study" not in read_attributes(store):
-        raise InputError(f"{store}: this holds no study. Open an assessment with mse.open_fit.")
+        raise InputError(
+            f"{store}: this holds no study. Open it with mse.open_fit or mse.open_kobe."
+        )
     return Results(store, open_tree(store))

@@ -48,7 +48,7 @@ def print_performance(performance: pd.DataFrame, periods: Mapping[str, Sequence[
         years = " ({}-{})".format(*periods[str(period)]) if period in periods else ""
         title = f"{model}, period {period}{years}: mean ± Monte Carlo standard error"
         for names in side_by_side(wide):
-            print_table(title, ["statistic", *names], wide[names].to_records().tolist())
+            print_table(title, ["statistic", *names], list(wide[names].itertuples(name=None)))
 
 
 def print_conditioning(conditioning: pd.DataFrame) -> None:

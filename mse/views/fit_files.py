@@ -10,7 +10,7 @@ from mse.advice.fit.status import PARAMETERS
 from mse.core.errors import InputError
 from mse.core.messages import suggest
 from mse.store import output_folder
-from mse.store.layout import FIT_STORE, software_versions
+from mse.store.layout import FIT_STORE, node_table, software_versions
 from mse.views.csv_files import write_table
 from mse.views.report.destination import report_name
 
@@ -31,14 +31,9 @@ def check_destination(out: Path) -> None:
 
 def write_fit(out: Path, tree: xr.DataTree, tables: Mapping[str, pd.DataFrame]) -> None:
     """Write a fit in place of any earlier one, so that no file of that one is left to mislead."""
-    from mse.views.figures.assessment import assessment_figures
-    from mse.views.figures.style import save
-    from mse.views.report.status import write_fit_report
-
     for name in tables.keys() - _TABLES.keys():
         raise InputError(f"A fit has no table {name!r}. {suggest(name, _TABLES)}")
     check_destination(out)
-    beside = {"draws": pd.DataFrame({name: tree[name].values for name in PARAMETERS}), **tables}
     warnings = [text for table in tables.values() for text in table.attrs.get("warnings", ())]
     warnings = list(dict.fromkeys([*tree.attrs["warnings"], *warnings]))
     with output_folder.drafting(out, FIT_STORE) as draft:
@@ -47,8 +42,26 @@ def write_fit(out: Path, tree: xr.DataTree, tables: Mapping[str, pd.DataFrame]) 
             draft.store.write_table(f"tables/{name}", table)
         record = {"warnings": warnings, "versions": software_versions()}
         draft.store.finish(record)
-        for name, table in beside.items():
-            write_table(table, draft.folder / _TABLES[name])
-        for stem, make in assessment_figures(tree).items():
-            save(make(), draft.folder / f"figures/fit-{stem}")
-        write_fit_report(draft.folder / report_name(out, FIT_STORE), tree, tables, record)
+        _write_files(draft.folder / report_name(out, FIT_STORE), tree, tables, record)
+
+
+def rewrite_fit_files(page: Path, store: xr.DataTree) -> None:
+    """Write the report of a stored fit, with its tables and figures beside it."""
+    stored = store.children.get("tables", xr.DataTree())
+    tables = {name: node_table(stored, name) for name in _TABLES if name in stored.children}
+    _write_files(page, store.children["fit"].copy().load(), tables, store.attrs)
+
+
+def _write_files(
+    page: Path, tree: xr.DataTree, tables: Mapping[str, pd.DataFrame], record: Mapping
+) -> None:
+    from mse.views.figures.assessment import assessment_figures
+    from mse.views.figures.style import save
+    from mse.views.report.status import write_fit_report
+
+    draws = pd.DataFrame({name: tree[name].values for name in PARAMETERS})
+    for name, table in {"draws": draws, **tables}.items():
+        write_table(table, page.parent / _TABLES[name])
+    for stem, make in assessment_figures(tree).items():
+        save(make(), page.parent / f"figures/fit-{stem}")
+    write_fit_report(page, tree, tables, record)

@@ -1,5 +1,6 @@
 """Writing the store of Kobe advice, and the tables and figures that stand beside it."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import xarray as xr
@@ -19,22 +20,30 @@ _TABLES = {
 
 def write_kobe(out: Path, tree: xr.DataTree) -> None:
     """Write `kobe.zarr`, CSV tables, figures and a report, in place of any earlier advice."""
-    from mse.views.figures.kobe_advice import kobe_figures
-    from mse.views.figures.style import save
-    from mse.views.report.status import write_kobe_report
-
     check_destination(out)
     with output_folder.drafting(out, KOBE_STORE) as draft:
         draft.store.write_tree("kobe", tree)
         record = {"versions": software_versions()}
         draft.store.finish(record)
-        tables = {name: node_table(tree, name) for name in tree.children}
-        for name, table in tables.items():
-            write_table(table, draft.folder / _TABLES[name])
-        for stem, make in kobe_figures(tree).items():
-            save(make(), draft.folder / f"figures/kobe-{stem}")
-        page = draft.folder / report_name(out, KOBE_STORE)
-        write_kobe_report(page, tree, tables, record)
+        _write_files(draft.folder / report_name(out, KOBE_STORE), tree, record)
+
+
+def rewrite_kobe_files(page: Path, store: xr.DataTree) -> None:
+    """Write the report of stored advice, with its tables and figures beside it."""
+    _write_files(page, store.children["kobe"].copy().load(), store.attrs)
+
+
+def _write_files(page: Path, tree: xr.DataTree, record: Mapping) -> None:
+    from mse.views.figures.kobe_advice import kobe_figures
+    from mse.views.figures.style import save
+    from mse.views.report.status import write_kobe_report
+
+    tables = {name: node_table(tree, name) for name in _TABLES if name in tree.children}
+    for name, table in tables.items():
+        write_table(table, page.parent / _TABLES[name])
+    for stem, make in kobe_figures(tree).items():
+        save(make(), page.parent / f"figures/kobe-{stem}")
+    write_kobe_report(page, tree, tables, record)
 
 
 def check_destination(out: Path) -> list[Path]:

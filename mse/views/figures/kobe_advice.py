@@ -19,6 +19,7 @@ from mse.core.rounding import percent
 from mse.simulation.statistics.quadrants import QUADRANTS
 from mse.store.layout import node_table
 from mse.views.figures import kobe, style
+from mse.views.figures.fonts import AnyScriptFigure
 
 _LABELS = dict(zip(RATIOS, ("SSB/SSBmsy", "F/Fmsy"), strict=True))
 _CONTOURS = {0.5: "-", 0.8: "--", 0.95: ":"}
@@ -40,7 +41,7 @@ def _subject(row: pd.Series) -> str:
 
 
 def _figure(tree: xr.DataTree, heading: str, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = AnyScriptFigure(figsize=(width, height), layout="constrained")
     if count := len(tree.attrs["warnings"]):
         heading += f". Read with its {count} warning{'s' * (count > 1)}"
     figure.suptitle(style.plain_text(heading, 6 * width), fontsize=_SIZE + 2)
