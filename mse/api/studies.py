@@ -46,7 +46,7 @@ def check(
     """Check a study and every file that it names, and return which data set which TAC.
 
     The table's `attrs["notes"]` lists what was read and what will be assumed, and `attrs["cost"]`
-    has a rough estimate of the seconds and bytes of a run on `workers` cores. Bad input raises
+    has a rough estimate of the seconds, bytes and files of a run on `workers` cores. Bad input raises
     `InputError`.
     """
     if not isinstance(workers, int) or workers < 1:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from mse.core.errors import InputError
 from mse.simulation.management import Management
+from mse.store.stacks import files_of_a_variable
 from mse.study.settings import ModelSettings, Study, conditioning_key, named_periods, tuning_weights
 from operating_models.kind import Workload
 from procedures.procedure import Procedure
@@ -33,6 +34,10 @@ _STATISTICS_PER_REPLICATE = 800
 _PACKED_SHARE = 0.7
 _FILES, _FILES_PER_MODEL = 8e6, 2e6
 _LARGEST_BATCH = 2000
+
+# Files and folders. An array takes a folder, its metadata and its chunks.
+_ENTRIES, _ENTRIES_PER_CONDITIONING, _ENTRIES_PER_MODEL = 200, 270, 100
+_ENTRIES_PER_STACK, _STACKED_VARIABLES, _LARGE_VARIABLES = 54, 16, 10
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ class _Sizes:
 
 
 def estimate_cost(study: Study, data: Mapping[str, xr.Dataset], workers: int) -> dict[str, float]:
-    """Seconds for each stage of a first run, and `memory` at its peak and `disk` in bytes."""
+    """Seconds for each stage of a first run, peak `memory` and `disk` in bytes, and `files`."""
     sizes = {
         name: _Sizes.of(model, data[name], workers)
         for name, model in study.operating_models.items()
@@ -85,6 +90,9 @@ def estimate_cost(study: Study, data: Mapping[str, xr.Dataset], workers: int) ->
         "disk": _FILES
         + _FILES_PER_MODEL * len(sizes)
         + 2 * sum(sizes[name].bytes for name in distinct.values()),
+        "files": _ENTRIES
+        + _ENTRIES_PER_CONDITIONING * len(distinct)
+        + _ENTRIES_PER_MODEL * len(sizes),
     }
     if study.management and study.procedures:
         for key, more in _closed_loop(study, study.management, sizes, workers).items():
@@ -97,7 +105,7 @@ def _closed_loop(
 ) -> dict[str, float]:
     each_worker = math.ceil(study.replicates / workers)
     tuning = projection = 0.0
-    count = 0
+    count = steps = 0
     for name, procedure in study.procedures.items():
         versions = len(procedure.tune.targets) if procedure.tune else 1
         count += versions
@@ -105,10 +113,13 @@ def _closed_loop(
             replicate = _replicate(procedure, each, management, management.last_year)
             projection += versions * (_PER_PROJECTION + each_worker * replicate)
         trials, last_year = _trials(study, management, procedure)
+        steps += trials * bool(procedure.tune)
         for model in tuning_weights(study, name):
             replicate = _replicate(procedure, sizes[model], management, last_year)
             tuning += trials * (_PER_TRIAL + each_worker * replicate)
     records = [each.record_bytes(management) for each in sizes.values()]
+    # The cache has a link to each large chunk.
+    chunks = (_STACKED_VARIABLES + _LARGE_VARIABLES) * files_of_a_variable(count, study.replicates)
     at_once = min(study.replicates, _LARGEST_BATCH * workers)
     return {
         "tuning": tuning,
@@ -117,6 +128,7 @@ def _closed_loop(
         "memory": _COPIES_IN_MEMORY * at_once * max(records)
         + _STATISTICS_PER_REPLICATE * study.replicates,
         "disk": _PACKED_SHARE * count * study.replicates * sum(records),
+        "files": steps + len(sizes) * (_ENTRIES_PER_STACK + chunks),
     }
 
 
@@ -166,7 +178,8 @@ def describe_cost(cost: Mapping[str, float], workers: int) -> str:
     return (
         f"A first run on {workers} worker{'s' * (workers > 1)} should take roughly "
         f"{_duration(sum(cost[stage] for stage in stages))} ({times}), {_size(cost['memory'])} of "
-        f"memory and {_size(cost['disk'])} of disk.\nThis may be out by a factor of 2 or more. "
+        f"memory and {_size(cost['disk'])} of disk, in {_rough(cost['files'])} files and folders."
+        "\nThis may be out by a factor of 2 or more. "
         "Your own Python functions are not counted, nor is compiling on first use."
     )
 

@@ -49,6 +49,11 @@ def rewrite_fit_files(page: Path, store: xr.DataTree) -> None:
     """Write the report of a stored fit, with its tables and figures beside it."""
     stored = store.children.get("tables", xr.DataTree())
     tables = {name: node_table(stored, name) for name in _TABLES if name in stored.children}
+    for table in tables.values():
+        if (
+            "year" in table and table["year"].hasnans
+        ):  # whole numbers with gaps are stored as floats
+            table["year"] = table["year"].astype("Int64")
     _write_files(page, store.children["fit"].copy().load(), tables, store.attrs)
 
 
