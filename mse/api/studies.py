@@ -46,8 +46,8 @@ def check(
     """Check a study and every file that it names, and return which data set which TAC.
 
     The table's `attrs["notes"]` lists what was read and what will be assumed, and `attrs["cost"]`
-    has a rough estimate of the seconds, bytes and files of a run on `workers` cores. Bad input raises
-    `InputError`.
+    has a rough estimate of the seconds, bytes and files of a run on `workers` cores. Bad input
+    raises `InputError`.
     """
     if not isinstance(workers, int) or workers < 1:
         raise InputError(f"workers is {workers!r}. Give a number, 1 or more.")
