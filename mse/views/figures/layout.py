@@ -16,6 +16,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, StrMethodFormatter
 
 from mse.core.errors import InputError
 from mse.views.figures import style
+from mse.views.figures.fonts import AnyScriptFigure
 from mse.views.figures.marks import corner
 
 GivenAxes = Axes | Sequence[Axes] | np.ndarray | None
@@ -120,7 +121,11 @@ class Board:
         labels, abreast, bottom = _plan_legend(legend, width)
         height = top + rows * (above + tall + _BELOW) + bottom + 0.15
 
-        self.figure, self.panels, cursor = Figure(figsize=(width, height)), [], height - 0.12
+        self.figure, self.panels, cursor = (
+            AnyScriptFigure(figsize=(width, height)),
+            [],
+            height - 0.12,
+        )
         for text, size, colour in texts:
             self.figure.text(_EDGE / width, cursor / height, text, va="top", size=size, c=colour)
             cursor -= _tall(text, size)

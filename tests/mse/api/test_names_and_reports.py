@@ -38,7 +38,7 @@ def test_no_name_is_lost(folder):
 def test_a_chinese_name_is_drawn_in_a_font_that_has_it(folder, tmp_path):
     if not fallbacks(NAMES[-1]):
         pytest.skip("this machine has no Chinese font")
-    figure = mse.open_results(folder / "out").figures()["trajectories"]()
+    figure = mse.open_results(folder / "out").figures()["ssb-stock"]()
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "Glyph")
         figure.savefig(tmp_path / "figure.png", dpi=30)

@@ -21,12 +21,12 @@ from tests.mse.store.cache.small_study import contents, write_study
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs signals")]
 
 SLOWER = (
-    "operating_models.stock.sampling.warmup=4000",
-    "operating_models.stock.sampling.inner_sweeps=120",
-    "procedures.own.rule.parameters.pause=0.001",
-    "management.last_year=2060",
+    "replicates=30",
+    "procedures.own.rule.parameters.pause=0.002",
+    "management.last_year=2040",
     "periods.early=[2022, 2033]",
 )
+ASIDES = ("Interrupted", "Trying", "Reus")
 
 
 def command(folder, out, workers=2):
@@ -69,10 +69,10 @@ def unbroken(tmp_path_factory):
 
 
 def stage_reached(log):
-    lines = [line for line in log.read_text().splitlines() if not line.startswith("Interrupted")]
+    lines = [line for line in log.read_text().splitlines() if not line.startswith(ASIDES)]
     word = lines[-1].split()[0] if lines else ""
     stages = {"ABC": "conditioning", "Inner": "conditioning", "Tuning": "tuning"}
-    stages |= {"Validating": "tuning", "Preparing": "projection", "Projecting": "projection"}
+    stages |= {"Validating": "tuning", "Projecting": "projection"}
     ended = word == "Projecting" and re.search(r": (\d+)/\1 ", lines[-1])
     return "writing" if ended or word not in stages else stages[word]
 
