@@ -98,6 +98,8 @@ def _at_last_fitted_year(
     }
     root = judged(root, bases, model.reference_points, _ASSESSMENT)
     _report_untaken(fitted, root.attrs)
+    if model.revised_catch:  # the conditioning's own rows are as fitted
+        bases["revised"] = bases["assessment"]
     nodes = {
         "/": root,
         "dynamics": dynamics,

@@ -129,8 +129,8 @@ def refuse_lengths(
     ranked = sorted(divergence, key=lambda fleet: -divergence[fleet])
     listing = ", ".join(f"{fleet} {divergence[fleet]:.2f}" for fleet in ranked)
     return InputError(
-        f"The lengths of fleet {ranked[0]} in {model.tables.lengths} cannot be fitted: the best "
-        f"state found has a KL divergence of {sum(divergence.values()):.2f} ({listing}), and "
-        f"lengths.cap is {model.lengths.cap:.3g}. Check that fleet's lengths against the biology "
-        "table and its prior under selectivity, or raise lengths.cap."
+        f"The lengths of fleet {ranked[0]} in {model.source('lengths', data)} cannot be fitted: "
+        f"the best state found has a KL divergence of {sum(divergence.values()):.2f} ({listing}), "
+        f"and lengths.cap is {model.lengths.cap:.3g}. Check that fleet's lengths against the "
+        "biology and its prior under selectivity, or raise lengths.cap."
     )

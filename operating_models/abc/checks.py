@@ -15,8 +15,8 @@ def check(model: AbcSettings, data: xr.Dataset) -> None:
     years = data["year"].values
     if model.last_fitted_year is not None and model.last_fitted_year not in years[2:]:
         raise InputError(
-            f"last_fitted_year is {model.last_fitted_year}, but {model.tables.catch} runs from "
-            f"{years[0]} to {years[-1]}. Give one of its years, from the third on."
+            f"last_fitted_year is {model.last_fitted_year}, but {model.source('catch', data)} runs "
+            f"from {years[0]} to {years[-1]}. Give one of its years, from the third on."
         )
     data = model.fitted_data(data)
     _check_time(model, data)
@@ -37,7 +37,7 @@ def _check_time(model: AbcSettings, data: xr.Dataset) -> None:
     for key in ("spawning_season", "recruitment_season"):
         if getattr(model, key) > seasons:
             raise InputError(
-                f"{key} is {getattr(model, key)}, but {model.tables.catch} has {seasons} "
+                f"{key} is {getattr(model, key)}, but {model.source('catch', data)} has {seasons} "
                 f"season(s). Give a number from 1 to {seasons}."
             )
     shares = model.recruitment_shares
@@ -49,11 +49,13 @@ def _check_time(model: AbcSettings, data: xr.Dataset) -> None:
     if shares and model.recruitment_season != 1:
         raise InputError("recruitment_season and recruitment_shares are both given. Keep one.")
     if years.size < 3:
-        raise InputError(f"{model.tables.catch} has {years.size} year(s). Give at least three.")
+        raise InputError(
+            f"{model.source('catch', data)} has {years.size} year(s). Give at least three."
+        )
     if not data["catch"].isel(year=0).sum() > 0:
         raise InputError(
-            f"{model.tables.catch} has no catch in {years[0]}, whose mix of fleets sets the "
-            "initial equilibrium. Start the table in the first year with a catch."
+            f"{model.source('catch', data)} has no catch in {years[0]}, whose mix of fleets sets "
+            "the initial equilibrium. Start the table in the first year with a catch."
         )
     for name, prior in model.status_priors.items():
         if not years[0] <= prior.span[0] <= prior.span[1] <= years[-1]:
@@ -64,7 +66,7 @@ def _check_time(model: AbcSettings, data: xr.Dataset) -> None:
 
 
 def _check_indices(model: AbcSettings, data: xr.Dataset) -> None:
-    known, file = list(data["index"].values), model.tables.indices
+    known, file = list(data["index"].values), model.source("indices", data)
     for index in model.indices:
         if index.name not in known:
             raise InputError(

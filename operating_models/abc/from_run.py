@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.core.errors import InputError
-from operating_models.abc.options import Index, NormalPrior, SigmaPrior
+from operating_models.abc.options import Index, NormalPrior, SampleSize, SigmaPrior
 from operating_models.abc.priors import sigma_r_median
 from operating_models.abc.settings import AbcSettings
 
@@ -17,7 +17,7 @@ _NOTABLE_DIFFERENCE = 0.01
 
 
 def assessment_of(data: xr.Dataset) -> dict[str, Any]:
-    """The run's `settings`, `index_units`, `history` and `notes`. Empty for data from tables."""
+    """The run's `settings`, `index_units`, `history`, `own_fleets` and `notes`, if any."""
     return json.loads(data.attrs.get("assessment", "{}"))
 
 
@@ -44,6 +44,10 @@ def taken_from_run(model: AbcSettings, data: xr.Dataset) -> tuple[dict[str, Any]
         notes.append(f"Taken from the assessment, as fixed values: {listing}.")
     if differing := [each for key in own if key in stated if (each := _differs(model, key, own))]:
         notes.append(f"The study differs from the assessment in {'; '.join(differing)}.")
+    if run.get("own_fleets") and "cap" not in model.lengths.model_fields_set:
+        # The default of 0.8 suits a few fleets, and a run may have dozens.
+        cap = SampleSize(sample_size=20, summed=True)
+        taken["lengths"] = model.lengths.model_copy(update={"cap": cap})
     indices = [_in_units(each, run.get("index_units", {}), notes) for each in model.indices]
     return taken | {"indices": tuple(indices)}, notes
 

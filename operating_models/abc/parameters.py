@@ -34,7 +34,7 @@ def selectivity_medians(model: AbcSettings, data: xr.Dataset, name: str) -> list
     sampled = data["selectivity_group"].sel(fleet=data["length_fleet"]).values == name
     if not sampled.any():
         raise InputError(
-            f"{model.tables.lengths} has no lengths for {name!r}. Give its "
+            f"{model.source('lengths', data)} has no lengths for {name!r}. Give its "
             f"{', '.join(stated)} under selectivity.{name}, or let it share another fleet's "
             "curve through the selectivity_group column of a fleets table."
         )

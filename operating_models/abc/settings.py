@@ -102,6 +102,10 @@ class AbcSettings(Settings):
         """The indices that procedures see."""
         return tuple(index.name for index in self.indices)
 
+    def source(self, table: str, data: xr.Dataset) -> str:
+        """Where the `catch`, `indices` or `lengths` came from, for a message."""
+        return "the run's data file" if "assessment" in data.attrs else getattr(self.tables, table)
+
     def fitted_data(self, data: xr.Dataset) -> xr.Dataset:
         """The part of the data that the conditioning depends on."""
         if "fitted_catch" in data:

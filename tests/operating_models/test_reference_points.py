@@ -1,10 +1,12 @@
 """The choice of reference points, for each kind of operating model."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 from mse.store.fingerprints import fingerprint
+from mse.views.report.words import named_status
 from operating_models import AbcModel
 from tests.mse.readers.ss3.ss3_dynamics_files import SimulatedRun
 from tests.operating_models import simulated
@@ -114,3 +116,12 @@ def test_years_that_are_carried_forward_keep_the_basis():
     root = simulated.model_at(settings, data, early).dataset
     xr.testing.assert_allclose(root["ssb_msy"], 0.55 * root["ssb0"])
     assert root["f_fmsy"].notnull().all() and "other_msy" in root
+
+
+@pytest.mark.parametrize("prefix", ["", "revised_"])
+def test_the_report_marks_one_row_of_a_ratio_as_that_of_the_results(prefix):
+    names = dict.fromkeys(["msy", f"{prefix}msy", "projection_msy"])
+    shown = named_status(pd.DataFrame({"quantity": list(names)}), "the assessment's")["quantity"]
+    assert shown.str.contains("reference points").all()
+    (used,) = shown[shown.str.contains("as in the results")]
+    assert used.endswith(f"[{prefix}msy]")

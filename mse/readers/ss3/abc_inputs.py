@@ -36,6 +36,7 @@ def read_abc_inputs(folder: Path, settings: Ss3Inputs) -> xr.Dataset:
     years = _years(data, settings)
     tonnes = _dead_catch(report, data, years)
     mapped = _mapped(report, data, samples, settings, years, tonnes)
+    is_mapped = bool(settings.fleets)
     settings = settings.model_copy(update={"fleets": mapped.fleets})
     observed, units = _indices(data, samples, mapped, years)
     fishery = xr.Dataset({"catch": _catch(data, settings, years, tonnes), "observed": observed})
@@ -51,6 +52,7 @@ def read_abc_inputs(folder: Path, settings: Ss3Inputs) -> xr.Dataset:
         "index_units": units,
         "history": run_history(report, years),
         "notes": mapped.notes,
+        "own_fleets": not is_mapped,
     }
     fishery.attrs["assessment"] = json.dumps(assessment)
     fishery.attrs["input_hashes"] = {report.path.name: report.sha256, data.path.name: data.sha256}

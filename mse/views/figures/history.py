@@ -23,7 +23,9 @@ def plot_against_assessment(tree: xr.DataTree) -> Figure:
     fits, run = tree.children["conditioning"].dataset, tree.children["assessment"].dataset
     years = fits["fitted_year"].values
     run = run.sel(assessed_year=years)
-    ours = {name: fits[name] for name in marks.STATUS_LABELS} | {"ssb": tree["ssb"].sel(year=years)}
+    ours = {name: fits[name] for name in marks.STATUS_LABELS} | {
+        "ssb": fits["ssb_ssbmsy"] * fits["ssb_msy"]
+    }
     note = (
         "Each is judged by its own reference points; the model's are its conditioning's. Its F is "
         "a sum of harvest rates, and the assessment's is as that defines it."

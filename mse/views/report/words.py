@@ -128,12 +128,20 @@ def named_status(table: pd.DataFrame, used: str) -> pd.DataFrame:
 
     `used` is the owner of those that judge performance.
     """
-    names = {}
-    for basis, owner in OWNERS.items():
-        prefix = "" if basis == "assessment" else f"{basis}_"
-        label = f"by {owner} reference points" + ", as in the results above" * (owner == used)
-        for name in ("ssb_ssbmsy", "f_fmsy", "msy", "ssb_msy"):
-            names[prefix + name] = f"{_QUANTITIES[name]}, {label} [{prefix}{name}]"
+    revised = (table["quantity"] == "revised_msy").any()
+    labels = {
+        f"{basis}_": f"by {owner} reference points" + ", as in the results above" * (owner == used)
+        for basis, owner in OWNERS.items()
+    }
+    labels["revised_" if revised else ""] = labels.pop("assessment_")
+    labels.setdefault(
+        "", f"by {OWNERS['assessment']} reference points, before catches were revised"
+    )
+    names = {
+        prefix + name: f"{_QUANTITIES[name]}, {label} [{prefix}{name}]"
+        for prefix, label in labels.items()
+        for name in ("ssb_ssbmsy", "f_fmsy", "msy", "ssb_msy")
+    }
     return named_quantities(table.assign(quantity=table["quantity"].replace(names)))
 
 

@@ -132,6 +132,8 @@ def test_without_a_mapping_the_fleets_are_the_runs(tmp_path):
     notes = " ".join(AbcModel(**STATED, indices=["survey"]).completed(data)[1])
     assert "in the run: seine that of line." in notes
     assert "cannot be fitted: seine" in notes
+    with pytest.raises(InputError, match="'LL', which the run's data file lacks"):
+        AbcModel(**STATED, indices=["LL"]).check(data)
 
 
 def test_settlements_are_pooled_by_their_numbers(tmp_path):
