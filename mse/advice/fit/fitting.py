@@ -8,6 +8,9 @@ import xarray as xr
 from mse.advice.fit.status import timing_note
 from mse.readers.tables.limits import check_fit_size
 from procedures.production.assessment import AssessmentModel, Inference
+from procedures.production.stock_priors import StockPriors
+
+_OPTIONAL_TERMS = ("process_variance_prior", "index_timing", "extra_sd")
 
 
 def fit_stock(
@@ -20,6 +23,7 @@ def fit_stock(
     model.check(data)
     tree = model.fit(data, inference, seed)
     notes = [*table_notes, _model_note(model.model_dump()), timing_note(tree.to_dataset())]
+    notes += _prior_notes(model)
     tree.attrs.update(
         data.attrs,
         settings=model.model_dump_json(),
@@ -29,6 +33,16 @@ def fit_stock(
         warnings=[*table_warnings, *tree.attrs["warnings"]],
     )
     return tree
+
+
+def _prior_notes(model: AssessmentModel) -> list[str]:
+    """The optional priors and errors in force, so that a reader of the result can see them."""
+    stated = [
+        f"{key} = {value}"
+        for key, value in model.model_dump(mode="json", exclude_defaults=True).items()
+        if key in StockPriors.model_fields or key in _OPTIONAL_TERMS
+    ]
+    return [f"The fit also has {', '.join(stated)}."] if stated else []
 
 
 def _model_note(settings: dict[str, Any]) -> str:

@@ -1,7 +1,11 @@
-"""The continuous-time models of Guan et al. (2014): dynamics, posterior density and gradient.
+"""The continuous-time models of Guan et al. (2014): the posterior density and gradient.
 
 A *position* holds the standard normal scores of r, K and initial depletion under their priors,
 then one score for each index's catchability.
+
+In *ridge* coordinates, K's score is instead the logit, over `RIDGE_SCALE`, of K's place between
+the least K that yields every catch and its upper bound. A depleted stock's history turns on K's
+excess over that least value, which may be a millionth of K, and this opens it on the log scale.
 """
 
 import math
@@ -11,15 +15,21 @@ import numpy as np
 
 from mse.core.compiler import inner, kernel
 from mse.core.sampling.target_kernels import room_for, row_by_row
+from procedures.production.continuous.year_kernels import (
+    f_of_most_yield,
+    mean_depletion,
+    next_log_depletion,
+    set_decay,
+    solve_f,
+)
 
-MOST_F = 5.0
-"""The greatest fishing mortality, per year."""
 PRECISION_PRIOR = 0.001
 """The shape and the rate of the gamma prior on 1/σ²."""
+RIDGE_SCALE = 4.0
+K_PRECISION = 1e-13
+"""Of the least K, as a share of it."""
 
-_LEAST_DEPLETION = 1e-100
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_NODES, _WEIGHTS = 0.5 * (_NODES + 1.0), 0.5 * _WEIGHTS
+_ROOT_TWO_PI = math.sqrt(2.0 * math.pi)
 
 
 class Target(NamedTuple):
@@ -27,139 +37,40 @@ class Target(NamedTuple):
 
     fox: bool
     lognormal_r: bool
+    log_uniform_k: bool  # under a prior on K or MSY, which a flat prior on ln q then leaves alone
+    ridge: bool
+    normals: np.ndarray  # (ln K | ln r K | ln depletion at `status_year`, mean | precision)
+    status_year: int
     priors: np.ndarray  # (r | K | initial depletion, 2): bounds, or the mean and SD of ln r
     catch: np.ndarray  # (year)
     log_index: np.ndarray  # (year, index), NaN in gaps
     decay: np.ndarray  # (node): e^(−r s) at the quadrature nodes
     log_mean_biomass: np.ndarray  # (year)
     sensitivity: np.ndarray  # (year, 3): its derivatives by r, ln K and ln(initial depletion)
+    status: np.ndarray  # those derivatives of ln depletion at `status_year`, then its value
+    edge: np.ndarray  # the last r and initial depletion, and what `_least_k` gave for them
     values: np.ndarray  # r, K, initial depletion, then ln q and the sum of squares of each index
 
 
-def node_vector() -> np.ndarray:
-    return np.zeros(_NODES.size)
-
-
 @inner
-def _set_decay(decay: np.ndarray, r: float) -> None:
-    for i in range(decay.size):
-        decay[i] = math.exp(-r * _NODES[i])
+def _project(target: Target) -> tuple[int, float, tuple[float, float, float]]:
+    """Fill in the mean biomass and its sensitivity.
 
-
-@inner
-def _exprel(alpha: float) -> tuple[float, float]:
-    """(e^α − 1)/α and its derivative."""
-    if abs(alpha) < 1e-4:
-        return 1.0 + alpha * (0.5 + alpha / 6.0), 0.5 + alpha * (1.0 / 3.0 + alpha / 8.0)
-    change = math.expm1(alpha)
-    return change / alpha, (change + 1.0 - change / alpha) / alpha
-
-
-@inner
-def _mean_depletion(
-    fox: bool, decay: np.ndarray, r: float, log_x: float, f: float
-) -> tuple[float, float, float, float]:
-    """The year's mean depletion, and its derivatives by ln x, r and F.
-
-    Schaefer:  ln(1 + r x (e^α − 1)/α)/r, with α = r − F
-    Fox:       ∫₀¹ exp(e^(−r s) ln x − F (1 − e^(−r s))/r) ds
-
-    These are Y/F in equations 6, 7 and 12, as the paper's programs have them.
+    Returns the first year whose catch cannot be taken, or −1, with its ln x and derivatives.
     """
-    if not fox:
-        x = math.exp(log_x)
-        ratio, slope = _exprel(r - f)
-        mean, share = math.log1p(r * x * ratio) / r, x / (1.0 + r * x * ratio)
-        return mean, share * ratio, share * slope + (share * ratio - mean) / r, -share * slope
-    mean = by_x = by_r = by_f = 0.0
-    for i in range(decay.size):
-        exposure = (1.0 - decay[i]) / r
-        part = _WEIGHTS[i] * math.exp(decay[i] * log_x - f * exposure)
-        mean += part
-        by_x += part * decay[i]
-        by_r += part * (f * exposure / r - _NODES[i] * decay[i] * (log_x + f / r))
-        by_f -= part * exposure
-    return mean, by_x, by_r, by_f
-
-
-@inner
-def _next_log_depletion(
-    fox: bool, r: float, log_x: float, f: float
-) -> tuple[float, float, float, float]:
-    """ln x after a year (equations 4, 5 and 10), and its derivatives by ln x, r and F."""
-    if fox:
-        decay, exposure = math.exp(-r), -math.expm1(-r) / r
-        by_r = f * exposure / r - decay * (log_x + f / r)
-        return decay * log_x - f * exposure, decay, by_r, -exposure
-    x = math.exp(log_x)
-    ratio, slope = _exprel(r - f)
-    crowding = 1.0 + r * x * ratio
-    by_f = r * x * slope / crowding - 1.0
-    by_r = -by_f - x * ratio / crowding
-    return log_x + r - f - math.log(crowding), 1.0 / crowding, by_r, by_f
-
-
-@inner
-def _solve_f(fox: bool, decay: np.ndarray, r: float, log_x: float, catch: float) -> float:
-    """The least F that takes a catch; NaN if there is none.
-
-    Yield is concave in F up to its peak, so Newton's steps from zero never overshoot.
-    """
-    f = 0.0
-    for _ in range(100):
-        mean, _, _, by_f = _mean_depletion(fox, decay, r, log_x, f)
-        slope = mean + f * by_f
-        step = (catch - f * mean) / slope
-        f += step
-        if not (slope > 0.0 and f <= MOST_F):
-            return math.nan
-        if step <= 1e-7 * f:  # the error left is of the order of its square
-            break
-    return f
-
-
-@inner
-def _f_of_most_yield(fox: bool, decay: np.ndarray, r: float, log_x: float) -> float:
-    """Fishing harder can yield less, since fish caught early in the year do not grow."""
-    low, high = 0.0, MOST_F
-    for _ in range(40):
-        f = 0.5 * (low + high)
-        mean, _, _, by_f = _mean_depletion(fox, decay, r, log_x, f)
-        low, high = (f, high) if mean + f * by_f > 0.0 else (low, f)
-    return high
-
-
-@kernel
-def advance_year(fox: bool, depletion: np.ndarray, r: np.ndarray, catch: np.ndarray) -> np.ndarray:
-    """Four rows: the next depletion, the catch taken over K, F and the year's mean depletion."""
-    out, decay = np.empty((4, r.size)), np.empty(_NODES.size)
-    for i in range(r.size):
-        _set_decay(decay, r[i])
-        log_x = math.log(_LEAST_DEPLETION if depletion[i] < _LEAST_DEPLETION else depletion[i])
-        f = _solve_f(fox, decay, r[i], log_x, catch[i])
-        short = math.isnan(f) and not math.isnan(log_x + r[i] + catch[i])
-        if short:
-            f = _f_of_most_yield(fox, decay, r[i], log_x)
-        mean = _mean_depletion(fox, decay, r[i], log_x, f)[0]
-        out[0, i] = math.exp(_next_log_depletion(fox, r[i], log_x, f)[0])
-        out[1, i] = f * mean if short or math.isnan(f) else catch[i]
-        out[2, i], out[3, i] = f, mean
-    return out
-
-
-@inner
-def _project(target: Target) -> bool:
-    """Fill in the mean biomass and its sensitivity; False if some catch cannot be taken."""
     fox, decay, r, k = target.fox, target.decay, target.values[0], target.values[1]
-    _set_decay(decay, r)
+    set_decay(decay, r)
     log_x = math.log(target.values[2])
     tangent = (0.0, 0.0, 1.0)
     for t in range(target.catch.size):
         catch = target.catch[t] / k
-        f = _solve_f(fox, decay, r, log_x, catch)
+        f = solve_f(fox, decay, r, log_x, catch)
         if math.isnan(f):
-            return False
-        mean, by_x, by_r, by_f = _mean_depletion(fox, decay, r, log_x, f)
+            return t, log_x, tangent
+        if t == target.status_year:
+            target.status[0], target.status[1], target.status[2] = tangent
+            target.status[3] = log_x
+        mean, by_x, by_r, by_f = mean_depletion(fox, decay, r, log_x, f)
         target.log_mean_biomass[t] = math.log(k * mean)
         # F moves with the parameters, so that F × mean stays equal to the catch.
         direct = (by_x * tangent[0] + by_r, by_x * tangent[1], by_x * tangent[2])
@@ -168,13 +79,13 @@ def _project(target: Target) -> bool:
         for j in range(3):
             target.sensitivity[t, j] = (direct[j] + by_f * f_by[j]) / mean
         target.sensitivity[t, 1] += 1.0
-        log_x, by_x, by_r, by_f = _next_log_depletion(fox, r, log_x, f)
+        log_x, by_x, by_r, by_f = next_log_depletion(fox, r, log_x, f)
         tangent = (
             by_x * tangent[0] + by_f * f_by[0] + by_r,
             by_x * tangent[1] + by_f * f_by[1],
             by_x * tangent[2] + by_f * f_by[2],
         )
-    return True
+    return -1, log_x, tangent
 
 
 @inner
@@ -202,9 +113,10 @@ def _index_terms(target: Target, i: int, position: np.ndarray, gradient: np.ndar
     target.values[3 + 2 * i], target.values[4 + 2 * i] = log_q, misfit - 2.0 * PRECISION_PRIOR
 
     slope, pull = math.exp(log_slope), 2.0 * power * count * (log_q - centre) / misfit
-    by_argument = (1.0 - pull) * scale * slope + slope - 1.0
+    tilt = 0.0 if target.log_uniform_k else 1.0
+    by_argument = (tilt - pull) * scale * slope + slope - 1.0
     by_centre = pull + by_argument / scale
-    by_log_scale = 1.0 + (1.0 - pull) * log_q - by_argument * centre / scale
+    by_log_scale = 1.0 + (tilt - pull) * log_q - by_argument * centre / scale
     by_squares = 0.5 * by_log_scale / spread - power / misfit
     gradient[3 + i] = by_argument
     for t in range(target.catch.size):
@@ -213,7 +125,83 @@ def _index_terms(target: Target, i: int, position: np.ndarray, gradient: np.ndar
             by_residual = by_centre / count + 2.0 * by_squares * (residual - centre)
             for j in range(3):
                 gradient[j] -= by_residual * target.sensitivity[t, j]
-    return log_q + math.log(scale) + log_slope - power * math.log(misfit)
+    return tilt * log_q + math.log(scale) + log_slope - power * math.log(misfit)
+
+
+@inner
+def _least_k(target: Target) -> tuple[float, float, float]:
+    """The least K within its bounds that yields every catch, or else the upper bound.
+
+    Also the derivatives of its logarithm by r and ln(initial depletion). Bisection finds the year
+    that fails last, and Newton's method then finds the K at which that year's catch is just taken.
+    """
+    values, low, high = target.values, target.priors[1, 0], target.priors[1, 1]
+    r, k, previous, by_r, by_start = values[0], low, -1, 0.0, 0.0
+    while high > low * (1.0 + 2.0 * K_PRECISION):
+        values[1] = k
+        year, log_x, tangent = _project(target)
+        if year < 0:
+            high, k = k, math.sqrt(low * k)
+            continue
+        f = f_of_most_yield(target.fox, target.decay, r, log_x)
+        mean, mean_by_x, mean_by_r, _ = mean_depletion(target.fox, target.decay, r, log_x, f)
+        catch = target.catch[year] / k
+        slope = f * mean_by_x * tangent[1] + catch
+        by_r = -f * (mean_by_x * tangent[0] + mean_by_r) / slope
+        by_start = -f * mean_by_x * tangent[2] / slope
+        step = (catch - f * mean) / (slope + f * mean - catch)
+        arrived = not step > K_PRECISION
+        low, k = k, k * (1.0 + (1.5 * K_PRECISION if arrived else step - 0.3 * K_PRECISION))
+        if year != previous or not k < high:
+            k = math.sqrt(low * high)
+        previous = -1 if arrived else year
+    return high, by_r, by_start
+
+
+@inner
+def _place_k(target: Target, score: float) -> tuple[float, float, float, float, float]:
+    """Set K. Returns the score's log prior and its derivative, and that of ln K by the score.
+
+    Last come the derivatives of ln K and of that log prior by the log of the least K.
+    """
+    low, high, values, edge = target.priors[1, 0], target.priors[1, 1], target.values, target.edge
+    if target.ridge and not (edge[0] == values[0] and edge[1] == values[2]):
+        edge[0], edge[1] = values[0], values[2]
+        edge[2], edge[3], edge[4] = _least_k(target)
+    least = edge[2] if target.ridge else low
+    base = least
+    if target.log_uniform_k:
+        low, high, base = math.log(low), math.log(high), math.log(least)
+    if target.ridge:
+        share = 1.0 / (1.0 + math.exp(-RIDGE_SCALE * score))
+        rest = 1.0 / (1.0 + math.exp(RIDGE_SCALE * score))
+        slope = RIDGE_SCALE * (high - base) * share * rest
+        log_prior = math.log(_ROOT_TWO_PI * slope / (high - low))
+        by_score = RIDGE_SCALE * (rest - share)
+    else:
+        share, rest = 0.5 * math.erfc(-score / math.sqrt(2.0)), 0.0
+        log_prior, by_score = -0.5 * score**2, -score
+        slope = (high - low) * math.exp(log_prior) / _ROOT_TWO_PI
+    values[1] = k = base + (high - base) * share
+    if target.log_uniform_k:
+        values[1] = math.exp(k)
+        return log_prior, by_score, slope, rest, -1.0 / (high - base)
+    return log_prior, by_score, slope / k, rest * least / k, -least / (high - base)
+
+
+@inner
+def _stock_priors(target: Target, gradient: np.ndarray) -> float:
+    """The log density of the priors on K, MSY and status. Their gradient is added."""
+    normals, r, log_k = target.normals, target.values[0], math.log(target.values[1])
+    total = 0.0
+    for row, value in enumerate((log_k, math.log(r) + log_k, target.status[3])):
+        miss = value - normals[row, 0]
+        pull = -normals[row, 1] * miss
+        total += 0.5 * pull * miss
+        for j in range(3):
+            by_rk = (row / r, 1.0, 0.0)[j]
+            gradient[j] += pull * (target.status[j] if row == 2 else by_rk)
+    return total
 
 
 @inner
@@ -226,14 +214,20 @@ def log_density(target: Target, position: np.ndarray, gradient: np.ndarray) -> f
         gradient[j] = 0.0
     if target.lognormal_r:
         values[0] = math.exp(priors[0, 0] + priors[0, 1] * position[0])
-    if not _project(target):
+    total, by_score, k_by_score, k_by_least, by_least = _place_k(target, position[1])
+    if not total > -math.inf or _project(target)[0] >= 0:
         return -math.inf
-    total = 0.0
+    total += _stock_priors(target, gradient)
     for i in range(target.log_index.shape[1]):
         total += _index_terms(target, i, position, gradient)
-    for j in range(3):
+    if target.ridge:
+        by_least += gradient[1] * k_by_least
+        gradient[0] += by_least * target.edge[3]
+        gradient[2] += by_least * target.edge[4]
+    gradient[1] = gradient[1] * k_by_score + by_score
+    for j in (0, 2):
         log_prior = -0.5 * position[j] ** 2
-        slope = (priors[j, 1] - priors[j, 0]) * math.exp(log_prior) / math.sqrt(2.0 * math.pi)
+        slope = (priors[j, 1] - priors[j, 0]) * math.exp(log_prior) / _ROOT_TWO_PI
         if j > 0:
             slope /= values[j]
         elif target.lognormal_r:

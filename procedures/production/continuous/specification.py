@@ -9,6 +9,7 @@ from pydantic import PositiveFloat, model_validator
 
 from mse.core.errors import InputError
 from procedures.production.assessment import AssessmentModel
+from procedures.production.stock_priors import StockPriors
 
 if TYPE_CHECKING:
     from procedures.production.continuous.density_kernels import Target
@@ -18,7 +19,7 @@ Bounds = tuple[PositiveFloat, PositiveFloat]
 _FEWEST_OBSERVATIONS = 3
 
 
-class ContinuousSpecification(AssessmentModel):
+class ContinuousSpecification(StockPriors, AssessmentModel):
     """The priors and the dynamics of `ContinuousTime`."""
 
     kind: Literal["continuous"] = "continuous"
@@ -31,7 +32,7 @@ class ContinuousSpecification(AssessmentModel):
     r_bounds: Bounds | None = None
     """The bounds of a uniform prior on r, in place of the lognormal."""
     k_over_max_catch: Bounds = (4.0, 50.0)
-    """The bounds of the uniform prior on K, as multiples of the largest annual catch."""
+    """K's bounds, as multiples of the largest annual catch; wide with a prior on K or MSY."""
     initial_depletion_bounds: Bounds = (0.1, 1.0)
     """The bounds of the uniform prior on B/K at the start of the first year."""
 
@@ -62,6 +63,8 @@ class ContinuousSpecification(AssessmentModel):
         catch = data["catch"].to_numpy()
         if not (np.isfinite(catch).all() and catch.min() >= 0.0 and catch.max() > 0.0):
             raise InputError("Give a catch of zero or more for every year, and some above zero.")
+        lower, upper = np.multiply(self.k_over_max_catch, catch.max())
+        self._check_against(catch, int(data["year"][0]), (lower, upper))
         if not data.sizes["index"]:
             raise InputError("The continuous-time model needs an index of abundance. Give one.")
         for name in data["index"].to_numpy().tolist():
@@ -86,7 +89,7 @@ class ContinuousSpecification(AssessmentModel):
         self, depletion: np.ndarray, r: np.ndarray, catch: np.ndarray, seasons: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """A stock that cannot yield the catch gives the most that any F up to 5 would take."""
-        from procedures.production.continuous.density_kernels import advance_year
+        from procedures.production.continuous.year_kernels import advance_year
 
         _require_annual(seasons)
         vectors = (np.array(each, float) for each in np.broadcast_arrays(depletion, r, catch))
@@ -95,14 +98,23 @@ class ContinuousSpecification(AssessmentModel):
 
     def _target(self, data: xr.Dataset) -> "Target":
         """The priors and the scaled data (equations 17 and 18), as the kernels take them."""
-        from procedures.production.continuous.density_kernels import Target, node_vector
+        from procedures.production.continuous.density_kernels import Target
+        from procedures.production.continuous.year_kernels import node_vector
 
         catch = data["catch"].to_numpy().astype(float)
         observed = data["observed"].transpose("step", "index").to_numpy().astype(float)
         r_prior = self.r_bounds or (math.log(self.r_median or math.nan), self.r_sd)
+        normals = self._normals(catch, self.shape, float(self.msy_rate(np.ones(()))) * self.shape)
+        first_year = int(data["year"][0])
         return Target(
             fox=self.curve == "fox",
             lognormal_r=self.r_bounds is None,
+            log_uniform_k=bool(self.k_sd or self.msy_sd),
+            ridge=False,
+            normals=np.reshape(normals, (3, 2)),
+            status_year=(self.status_year or first_year) - first_year,
+            status=np.zeros(4),
+            edge=np.zeros(5),
             priors=np.array([r_prior, self.k_over_max_catch, self.initial_depletion_bounds], float),
             catch=catch / catch.max(),
             log_index=np.ascontiguousarray(np.log(observed / np.nanmax(observed, axis=0))),

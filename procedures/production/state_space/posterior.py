@@ -1,6 +1,5 @@
 """From a stock's data to the kernels, and from their draws to a labelled posterior."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,16 +7,15 @@ import xarray as xr
 
 from mse.core.random_streams import stream_key
 from procedures.production.assessment import Inference, during
-from procedures.production.bounds import leaning_warning, leans
 from procedures.production.resampling import resample
 from procedures.production.state_space import importance
+from procedures.production.state_space.cautions import bound_warnings, index_warnings
 from procedures.production.state_space.prior import draw_prior
 from procedures.production.state_space.problem import Problem, pose
 from procedures.production.state_space.specification import Specification, msy_rate
 
 _FEWEST_WEIGHTS = 400
 """With fewer effective draws than this, Pareto k says little."""
-_LOWEST_LIKELY_SD = 0.1
 
 
 class _Draws(NamedTuple):
@@ -45,20 +43,9 @@ def fit(
         if draws is None:
             notes.append("The importance weights stayed poor, so the posterior comes from NUTS.")
     draws = draws or _by_nuts(problem, inference.draws, seed, extra_sd_mean)
-    warnings = draws.warnings + _bound_warnings(model, problem, draws.positions)
-    warnings += [
-        f"The index {name} has no values, so it was not fitted."
-        for name in data["index"].values[~problem.used]
-    ]
-    for column, name in enumerate(data["index"].values):
-        sds = problem.index_sd[data["observed"].sel(index=name).notnull().values, column]
-        if sds.size and np.median(sds) < _LOWEST_LIKELY_SD:
-            warnings.append(
-                f"The index {name} is fitted with an observation SD of about {np.median(sds):.2f}. "
-                "If that is only its sampling error, its other noise is read as process error, "
-                "which inflates biomass and MSY."
-            )
     root = data.assign(_quantities(model, problem, data["catch"].values, draws))
+    warnings = draws.warnings + bound_warnings(model, problem, root)
+    warnings += index_warnings(model, problem, root)
     root = root.assign_attrs(draws.attributes, warnings=warnings, notes=notes)
     prior = _draw_prior(problem, inference.draws, rng)
     return xr.DataTree.from_dict({"/": root, "prior": prior, **draws.nodes})
@@ -89,6 +76,9 @@ def _by_nuts(problem: Problem, count: int, seed: int, extra_sd_mean: float) -> _
     chains["final_depletion"] = np.exp(positions[..., len(problem.index_sd) - 1])
     moving = [values for values in chains.values() if np.ptp(values) > 0.0] or [process_sd]
     attributes, warnings = diagnose(np.dstack([*moving, found.extra_sd]), int(found.divergences))
+    if extra_sd_mean:  # importance sampling can check the result only with fixed SDs
+        fixed = "the engine `importance` with extra_sd fixed at its estimates"
+        warnings = [text.replace("the engine `importance`", fixed) for text in warnings]
     posterior = xr.Dataset({name: (("chain", "iteration"), v) for name, v in chains.items()})
     chosen = np.linspace(0, process_sd.size - 1, count).round().astype(int)
     return _Draws(
@@ -166,19 +156,3 @@ def _draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> xr.Da
     log_r, log_k, log_initial, sd = draw_prior(problem.priors, count, rng)
     values = _parameters(problem, log_r, log_k, log_initial) | {"process_sd": sd}
     return xr.Dataset({name: ("iteration", draws) for name, draws in values.items()})
-
-
-def _bound_warnings(model: Specification, problem: Problem, positions: np.ndarray) -> list[str]:
-    priors, unit = problem.priors, problem.catch_unit
-    k_setting = "k_bounds" if model.k_bounds else "k_over_max_catch"
-    bounds = [
-        ("K", -1, "lower", priors.log_k_lower, unit, k_setting),
-        ("K", -1, "upper", priors.log_k_upper, unit, k_setting),
-        ("r", -2, "upper", priors.log_r_upper, problem.seasons, "r_max"),
-    ]
-    weights = np.full(len(positions), 1.0 / len(positions))
-    return [
-        leaning_warning(name, side, math.exp(bound) * scale, setting)
-        for name, column, side, bound, scale, setting in bounds
-        if leans(positions[:, column], weights, bound)
-    ]

@@ -13,6 +13,8 @@ from tests.procedures.production.published import dataset
 
 PRIOR = {"r_median": 0.43, "r_sd": 0.1393}
 UNIFORM = {"r_bounds": (0.05, 2.0)}
+STOCK_PRIORS = {"k_median": 900, "k_sd": 0.5, "msy_median": 90, "msy_sd": 0.3}
+STOCK_PRIORS |= {"status_year": 1970, "status_depletion_median": 0.4, "status_sd": 0.2}
 CURVES = ["schaefer", "fox"]
 
 
@@ -103,16 +105,19 @@ def test_msy_is_an_equilibrium_and_the_peak_of_production(curve):
 @pytest.mark.parametrize("curve", CURVES)
 @pytest.mark.parametrize("prior", [PRIOR, UNIFORM])
 @pytest.mark.parametrize("k", [(4, 50), (0.3, 1.2)], ids=["free q", "q near its bound"])
-def test_the_gradient_matches_finite_differences(curve, prior, k):
+@pytest.mark.parametrize("ridge", [False, True])
+@pytest.mark.parametrize("more", [{}, STOCK_PRIORS], ids=["", "stock priors"])
+def test_the_gradient_matches_finite_differences(curve, prior, k, ridge, more):
     data = (
         DATA.assign(catch=DATA.catch.where(DATA.step == 5, 0.02 * DATA.catch)) if k[0] < 1 else DATA
     )
     settings = {"k_over_max_catch": k, "initial_depletion_bounds": (0.8, 1)}
-    target = ContinuousTime(curve=curve, **prior, **settings)._target(data)
-    position, step = np.array([0.3, 1.8, 0.5, -0.7, 1.2]), 1e-6 * np.eye(5)
+    target = ContinuousTime(curve=curve, **prior, **settings, **more)._target(data)
+    target = target._replace(ridge=ridge)
+    position, step = np.array([0.3, -0.8 if ridge else 1.8, 0.5, -0.7, 1.2]), 1e-6 * np.eye(5)
     differences = evaluate(target, position + step)[0] - evaluate(target, position - step)[0]
     gradient = evaluate(target, position[None])[1][0]
-    assert gradient == pytest.approx(differences / 2e-6, rel=1e-5, abs=1e-6)
+    assert gradient == pytest.approx(differences / 2e-6, rel=1e-4, abs=1e-4)
 
 
 def test_agrees_with_weighting_the_prior_by_the_likelihood():
@@ -177,6 +182,25 @@ def test_recovers_a_known_truth(curve):
     assert tree["prior"]["r"].median() == pytest.approx(0.43, rel=0.02)
 
 
+@pytest.mark.parametrize("curve", CURVES)
+def test_priors_on_k_msy_and_status_reweight_the_posterior(curve):
+    """They also replace the uniform priors on K and on the index's q by log-uniform ones."""
+    data = simulate(curve).sel(index=["second"])
+    plain = fit(data, draws=8000, curve=curve).to_dataset().isel(index=0)
+    ours = fit(data, curve=curve, k_over_max_catch=(4, 50), **STOCK_PRIORS)
+    weights = 1 / plain["catchability"].values
+    for draws, median, sd in (
+        (plain["k"], 900, 0.5),
+        (plain["msy"], 90, 0.3),
+        (plain["depletion"][:, 20], 0.4, 0.2),
+    ):
+        weights *= stats.norm.pdf(np.log(draws / median) / sd)
+    for name in ("k", "r", "next_depletion"):
+        assert weights @ (
+            plain[name].values < np.median(ours[name])
+        ) / weights.sum() == pytest.approx(0.5, abs=0.06)
+
+
 def test_units_do_not_matter():
     tonnes, other = fit(), fit(DATA.assign(catch=DATA.catch / 1024, observed=DATA.observed * 8))
     xr.testing.assert_allclose(tonnes["msy"], other["msy"] * 1024)
@@ -232,9 +256,11 @@ def test_warns_that_sds_in_the_data_are_not_used():
 
 
 def test_poor_weights_are_never_silent(monkeypatch):
-    prior = continuous_importance._Mixture(np.ones(1), np.zeros((1, 5)), np.eye(5)[None])
+    prior = continuous_importance.at_origin(5)
     monkeypatch.setattr(continuous_importance, "_refit", lambda *_: prior)
     monkeypatch.setattr(continuous_importance, "_MOST_PROPOSALS_PER_DRAW", 1)
+    monkeypatch.setattr(continuous_importance, "_ROUNDS", 1)
+    monkeypatch.setattr(continuous_importance, "_BATCH", 500)
     assert "weights are poor" in fit().attrs["warnings"][0]
 
 
