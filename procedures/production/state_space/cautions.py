@@ -61,11 +61,13 @@ def index_warnings(model: Specification, problem: Problem, fit: xr.Dataset) -> l
         elif np.median(sds) < _LOWEST_LIKELY_SD:
             warnings.append(
                 f"The index {names[column]} is fitted with an observation SD of about "
-                f"{np.median(sds):.2f}. If that is only its sampling error, it is too low. {_REMEDY}"
+                f"{np.median(sds):.2f}. If that is only its sampling error, it is too low. "
+                + _REMEDY
             )
     if misfits:
         warnings.append(
-            f"The residuals are larger than the stated errors allow, for {', '.join(misfits)}. {_REMEDY}"
+            f"The residuals are larger than the stated errors allow, for {', '.join(misfits)}. "
+            + _REMEDY
         )
     elif _process_errors_undo_each_other(model, problem, fit, some):
         warnings.append(
@@ -78,7 +80,7 @@ def index_warnings(model: Specification, problem: Problem, fit: xr.Dataset) -> l
 def _process_errors_undo_each_other(
     model: Specification, problem: Problem, fit: xr.Dataset, some: slice
 ) -> bool:
-    """Noise in an index, when it is read as changes in biomass, gives them a correlation of −1/2."""
+    """An index's noise, if it is read as changes in biomass, gives them a correlation of −1/2."""
     if np.median(fit["process_sd"]) * math.sqrt(problem.seasons) < _LARGE_PROCESS_SD:
         return False
     depletion, r, k = (fit[name].values[some] for name in ("depletion", "r", "k"))
