@@ -1,5 +1,7 @@
 """The cost of one biomass dynamic fit in the loop, with the process SD estimated."""
 
+from typing import Any
+
 from benchmarks.common import cpu_seconds, row
 from procedures.estimators.biomass_dynamic import BiomassDynamic
 from tests.procedures.production import reference
@@ -9,6 +11,17 @@ LONGER = (140, 280, 560)
 REPLICATES = 200
 NUMPY_REPLICATES = 3
 SAMTOOL_SECONDS = 0.149
+OPTIONAL: dict[str, Any] = {
+    "k_median_over_max_catch": 8,
+    "k_sd": 0.8,
+    "msy_median_over_max_catch": 0.8,
+    "msy_sd": 0.5,
+    "status_year": 2020,
+    "status_depletion_median": 0.6,
+    "status_sd": 0.4,
+    "process_variance_prior": (4, 0.02),
+    "index_timing": 0.5,
+}
 
 
 def _cost(estimator: BiomassDynamic, years: int) -> float:
@@ -44,6 +57,15 @@ def measure() -> list[dict]:
             numpy_cost / NUMPY_REPLICATES,
         ),
         _row(f"{drawn}, {YEARS} years", posterior_cost, *samtool),
+        *(
+            _row(
+                f"{plain.inference} with every optional prior and a timing, {YEARS} years",
+                _cost(BiomassDynamic(**plain.model_dump(exclude_unset=True), **OPTIONAL), YEARS),
+                "without them",
+                cost,
+            )
+            for plain, cost in ((mode, mode_cost), (posterior, posterior_cost))
+        ),
     ] + [
         _row(
             f"{drawn}, {years} years",

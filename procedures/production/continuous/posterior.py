@@ -120,7 +120,7 @@ def _prior(target: Target, random: np.random.Generator) -> np.ndarray:
         values[:, 0] = random.lognormal(first[0], second[0], count)
     if not target.log_uniform_k:
         return values
-    log_k = random.uniform(*np.log(target.priors[1]), count)
+    log_k = random.uniform(np.log(first[1]), np.log(second[1]), count)
     values[:, 1], (means, precisions) = np.exp(log_k), target.normals[:2].T
     misses = np.column_stack([log_k, log_k + np.log(values[:, 0])]) - means
     return values[resample(softmax(-0.5 * misses**2 @ precisions), _PRIOR_DRAWS, random)]

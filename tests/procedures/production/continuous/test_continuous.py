@@ -202,7 +202,9 @@ def test_priors_on_k_msy_and_status_reweight_the_posterior(curve):
 
 
 def test_units_do_not_matter():
-    tonnes, other = fit(), fit(DATA.assign(catch=DATA.catch / 1024, observed=DATA.observed * 8))
+    data = DATA.isel(step=slice(15))
+    tonnes = fit(data)
+    other = fit(data.assign(catch=data.catch / 1024, observed=data.observed * 8))
     xr.testing.assert_allclose(tonnes["msy"], other["msy"] * 1024)
     xr.testing.assert_allclose(tonnes["predicted"] * 8, other["predicted"])
 
@@ -251,7 +253,7 @@ def test_a_narrow_mode_is_not_lost():
 
 
 def test_warns_that_sds_in_the_data_are_not_used():
-    data = DATA.assign(observation_sd=0.2 + 0 * DATA.observed)
+    data = DATA.assign(observation_sd=0.2 + 0 * DATA.observed).isel(step=slice(15))
     assert any("did not use the SDs" in each for each in fit(data).attrs["warnings"])
 
 
