@@ -12,7 +12,8 @@ _FAULTS = {
     "k_at_bound": (
         0.05,
         "the estimate of the unfished stock's size pressed against a limit set for it, so that "
-        "limit may have shaped the TAC (k_at_bound)",
+        "limit may have shaped the TAC (k_at_bound; a prior on K or MSY, as k_median and k_sd "
+        "or msy_median and msy_sd, would settle it)",
     ),
 }
 

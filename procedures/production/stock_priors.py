@@ -1,9 +1,8 @@
 """Lognormal priors on a stock's size and status, which every production model takes."""
 
 import math
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
-import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
 from mse.core.errors import InputError
@@ -17,15 +16,16 @@ _MEDIANS = {
 """The two ways to state the median that goes with each SD."""
 _HIGHEST_LOG_SD = 5.0
 _MSY_OVER_MAX_CATCH = (0.005, 200.0)
-_MOST_K_OVER_MAX_CATCH = 1e6
+_OPEN_BOUNDS = (1.0, 1e6)
+"""K over the largest catch, where a prior on K or MSY leaves no need for narrower bounds."""
 _MOST_DEPLETION = 2.0
 
 
 class StockPriors(Settings):
-    """Each prior multiplies the density by a normal one of ln K, ln MSY or ln(B/K)."""
+    """Each prior multiplies the density by a normal one of ln K, ln MSY or ln(B/K).
 
-    open_bounds: ClassVar[tuple[float, float]] = (1.0, _MOST_K_OVER_MAX_CATCH)
-    """K over the largest catch, where a prior on K or MSY leaves no need for narrower bounds."""
+    Its methods take the annual catches in tonnes as a list, sorted from the smallest.
+    """
 
     k_median: PositiveFloat | None = None
     """The median of a lognormal prior on K, in tonnes."""
@@ -55,7 +55,7 @@ class StockPriors(Settings):
     def _open_bounds(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not (given.get("k_sd") or given.get("msy_sd")):
             return given
-        return given if given.get("k_bounds") else {"k_over_max_catch": cls.open_bounds} | given
+        return given if given.get("k_bounds") else {"k_over_max_catch": _OPEN_BOUNDS} | given
 
     @model_validator(mode="after")
     def _check_stock_priors(self) -> Self:
@@ -80,20 +80,21 @@ class StockPriors(Settings):
     def _has_stock_priors(self) -> bool:
         return bool(self.k_sd or self.msy_sd or self.status_sd)
 
-    def _medians(self, catch: np.ndarray) -> tuple[float, float]:
+    def _medians(self, catch: list[float]) -> tuple[float, float]:
         """The prior medians of K and MSY in tonnes, given annual catches; 0 for no prior."""
-        largest = float(np.sort(catch)[-self.largest_catches :].mean())
+        top = catch[-self.largest_catches :]
+        largest = sum(top) / len(top)
         return (
             self.k_median or (self.k_median_over_max_catch or 0.0) * largest,
             self.msy_median or (self.msy_median_over_max_catch or 0.0) * largest,
         )
 
-    def _normals(self, catch: np.ndarray, shape: float, msy_over_rk: float) -> list[float]:
+    def _normals(self, catch: list[float], shape: float, msy_over_rk: float) -> list[float]:
         """The mean and precision of ln K, of ln(r K) and of ln(B/K); zeros for no prior.
 
         K is in units of the largest annual catch, and `shape` is Bmsy/K.
         """
-        (k, msy), unit = self._medians(catch), float(catch.max())
+        (k, msy), unit = self._medians(catch), catch[-1]
         status = self.status_depletion_median or (self.status_b_bmsy_median or 0.0) * shape
         pairs = (k / unit, self.k_sd), (msy / unit / msy_over_rk, self.msy_sd)
         return [
@@ -103,13 +104,13 @@ class StockPriors(Settings):
         ]
 
     def _check_against(
-        self, catch: np.ndarray, first_year: int, k_bounds: tuple[float, float]
+        self, catch: list[float], first_year: int, k_bounds: tuple[float, float]
     ) -> None:
         """Refuse a year outside the annual catches, and a median in the wrong unit."""
         last_year, (k, msy), largest = (
-            first_year + catch.size - 1,
+            first_year + len(catch) - 1,
             self._medians(catch),
-            catch.max(),
+            catch[-1],
         )
         if self.status_year is not None and not first_year <= self.status_year <= last_year:
             raise InputError(

@@ -64,7 +64,7 @@ class ContinuousSpecification(StockPriors, AssessmentModel):
         if not (np.isfinite(catch).all() and catch.min() >= 0.0 and catch.max() > 0.0):
             raise InputError("Give a catch of zero or more for every year, and some above zero.")
         lower, upper = np.multiply(self.k_over_max_catch, catch.max())
-        self._check_against(catch, int(data["year"][0]), (lower, upper))
+        self._check_against(sorted(catch.tolist()), int(data["year"][0]), (lower, upper))
         if not data.sizes["index"]:
             raise InputError("The continuous-time model needs an index of abundance. Give one.")
         for name in data["index"].to_numpy().tolist():
@@ -104,7 +104,8 @@ class ContinuousSpecification(StockPriors, AssessmentModel):
         catch = data["catch"].to_numpy().astype(float)
         observed = data["observed"].transpose("step", "index").to_numpy().astype(float)
         r_prior = self.r_bounds or (math.log(self.r_median or math.nan), self.r_sd)
-        normals = self._normals(catch, self.shape, float(self.msy_rate(np.ones(()))) * self.shape)
+        msy_over_rk = float(self.msy_rate(np.ones(()))) * self.shape
+        normals = self._normals(sorted(catch.tolist()), self.shape, msy_over_rk)
         first_year = int(data["year"][0])
         return Target(
             fox=self.curve == "fox",

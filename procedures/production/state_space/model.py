@@ -40,8 +40,8 @@ class StateSpace(Specification, AssessmentModel):
                 f"k_bounds ends at {self.k_bounds[1]:g}, below the catch of {catch.max():g} in "
                 "one step. Give the bounds in the unit of the catch, not as logarithms."
             )
-        annual = annual_catch(data)
-        self._check_against(annual, int(data["year"][0]), self._k_bounds(annual.max()))
+        annual = sorted(annual_catch(data).tolist())
+        self._check_against(annual, int(data["year"][0]), self._k_bounds(annual[-1]))
 
     def fit(self, data: xr.Dataset, inference: Inference, seed: int) -> xr.DataTree:
         from procedures.production.state_space.posterior import fit

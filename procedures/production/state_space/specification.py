@@ -166,8 +166,9 @@ class Specification(StockPriors):
         self, priors: Priors, catch: np.ndarray, first_year: int, seasons: int = 1
     ) -> Priors:
         """Add the priors on K, MSY and status, given the annual catches in tonnes."""
-        self._check_against(catch, first_year, self._k_bounds(float(catch.max())))
-        normals = self._normals(catch, self.shape, seasons * msy_rate(self._curve()) * self.shape)
+        ordered = np.sort(catch).tolist()
+        self._check_against(ordered, first_year, self._k_bounds(ordered[-1]))
+        normals = self._normals(ordered, self.shape, seasons * msy_rate(self._curve()) * self.shape)
         step = ((self.status_year or first_year) - first_year) * seasons
         return Priors._make((*priors[: -len(normals) - 1], *normals, step))
 
