@@ -106,7 +106,7 @@ def test_xarray_alone_reads_the_store_and_its_provenance(demo):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         tree = xr.open_datatree(demo.folder / "out/results.zarr")
-    assert (tree.attrs["format_version"], tree.attrs["seed"]) == (1, demo.results.study["seed"])
+    assert (tree.attrs["format_version"], tree.attrs["seed"]) == (2, demo.results.study["seed"])
     assert tree.attrs["versions"]["xarray"] == xr.__version__
     for name in ("own.py", "simulated_catch.csv"):
         content = (demo.folder / name).read_bytes()

@@ -70,6 +70,7 @@ def unbroken(tmp_path_factory):
 
 def stage_reached(log):
     lines = [line for line in log.read_text().splitlines() if not line.startswith(ASIDES)]
+    lines = list(filter(str.strip, lines))
     word = lines[-1].split()[0] if lines else ""
     stages = {"ABC": "conditioning", "Inner": "conditioning", "Tuning": "tuning"}
     stages |= {"Validating": "tuning", "Projecting": "projection"}
