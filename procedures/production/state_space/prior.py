@@ -3,13 +3,10 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import gammaincc, gammainccinv, ndtr, ndtri
 
 from procedures.production.resampling import resample
 from procedures.production.state_space.layout import Priors
-
-_HIGHEST_SD = 10.0
-"""A vague inverse gamma has draws that overflow."""
 
 
 def draw_prior(priors: Priors, count: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
@@ -17,8 +14,10 @@ def draw_prior(priors: Priors, count: int, rng: np.random.Generator) -> tuple[np
     log_r, log_k = _draw_r_and_k(priors, count, rng)
     sd = np.full(count, priors.process_sd)
     if priors.variance_shape:
-        precision = rng.gamma(priors.variance_shape, 1.0 / priors.variance_scale, count)
-        sd = np.maximum(precision, _HIGHEST_SD**-2) ** -0.5
+        # A vague inverse gamma has nearly all its mass at absurd SDs, which are left out.
+        shape, scale = priors.variance_shape, priors.variance_scale
+        below = gammaincc(shape, scale / max(1.0, 100.0 * scale / (shape + 1.0)))
+        sd = np.sqrt(scale / gammainccinv(shape, below * (1.0 - rng.random(count))))
     elif math.isnan(priors.process_sd):
         sd = rng.exponential(priors.process_sd_mean, count)
     if math.isnan(priors.log_initial_sd):

@@ -37,7 +37,7 @@ class Batch(NamedTuple):
         span = replicate, slice(self.first[replicate], self.stop[replicate])
         catch, log_index, precision = (array[span] for array in self.series[:3])
         used = precision.any(axis=0)
-        if all(used.tolist()):
+        if used.all():
             return Series(catch, log_index, precision, self.series.timing)
         log_index, precision = log_index.compress(used, axis=1), precision.compress(used, axis=1)
         return Series(catch, log_index, precision, self.series.timing[used])
