@@ -24,8 +24,10 @@ OWNERS = {
 
 # Two bases differ materially from this ratio between their values of SSB/SSBmsy or F/Fmsy,
 _MATERIAL_RATIO = 1.15
-# if it is reached in this share of the draws. A cap matters if it binds in as many.
+# if it is reached in this share of the draws.
 _MANY_DRAWS = 0.25
+# A cap that sets MSY in this share of draws can move a probability by as much.
+_MANY_CAPPED = 0.1
 
 
 class Proxy(Settings):
@@ -146,7 +148,7 @@ def _cap(
         "Their SSBmsy is higher, and their Fmsy lower, than without a cap"
     )
     text = f"In {share:.1%} of draws {effect}."
-    if share < _MANY_DRAWS:
+    if share < _MANY_CAPPED:
         return [], [text]
     return [
         f"{text} The Kobe statistics feel that. Check future.shares, or choose other "
