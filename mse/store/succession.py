@@ -150,10 +150,11 @@ def _names(attributes: Attributes) -> list[tuple[str, str]]:
 
 
 def _agree(one: Attributes, other: Attributes) -> bool:
-    """Whether they have a name in common, and mean the same by each. Format 1 cannot tell."""
+    """Whether they are of one study, and mean the same by each name. Format 1 cannot tell."""
     ones, others = one.get("fingerprints", {}), other.get("fingerprints", {})
     common = ones.keys() & others.keys()
-    return bool(common) and all(ones[name] == others[name] for name in common)
+    related = common or (one.get("study_file") and one["study_file"] == other.get("study_file"))
+    return bool(related) and all(ones[name] == others[name] for name in common)
 
 
 def _has_export(out: Path) -> bool:
