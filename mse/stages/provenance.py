@@ -38,7 +38,11 @@ def provenance(
 def _fingerprints(inputs: Inputs, tested: dict[str, Any], tuned: Tuned) -> dict[str, str]:
     """What each name stands for, by which two stores in a folder are seen to agree."""
     rows = [row for table in tuned.rows.values() for row in table]
-    return {f"model {name}": key for name, key in inputs.model_keys.items()} | {
+    # Not the models' own keys: those cover supplied futures, which `condition` does not read.
+    models, seed = inputs.study.operating_models.items(), inputs.study.seed
+    return {
+        f"model {name}": fingerprint(each, inputs.data[name], seed) for name, each in models
+    } | {
         f"procedure {name}": fingerprint(settings, [r for r in rows if r["procedure"] == name])
         for name, settings in tested.items()
     }
