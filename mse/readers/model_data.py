@@ -27,12 +27,15 @@ _KEYS = {
 
 def abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
     if is_abc_run(model, folder):
-        return read_abc_inputs(folder, model.ss3 or Ss3Inputs())
+        settings = model.ss3 or Ss3Inputs()
+        return read_abc_inputs(data_path(folder, settings.run or "."), settings)
     return read_fishery(folder, model.tables.model_dump())
 
 
 def is_abc_run(model: AbcModel, folder: Path) -> bool:
-    """Whether the folder holds a Stock Synthesis run, and no catch table to take its place."""
+    """Whether a Stock Synthesis run is named, or is in the folder with no catch table."""
+    if model.ss3 and model.ss3.run:
+        return True
     has_table = data_path(folder, model.tables.catch).exists()
     return not has_table and folder.is_dir() and bool(find_file(folder, "Report.sso"))
 

@@ -1,5 +1,6 @@
 """Starting a study from one that ships with the package."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mse.core.errors import InputError
@@ -20,16 +21,25 @@ def copy_study(name: str, folder: Path) -> list[Path]:
     if name not in studies:
         raise InputError(f"No study named {name!r} ships with mse. {suggest(name, studies)}")
     sources = [file for file in sorted(studies[name].iterdir()) if file.is_file()]
-    targets = [folder / source.name for source in sources]
+    files = {folder / source.name: source.read_bytes() for source in sources}
+    write_new(folder, files)
+    return list(files)
+
+
+def refuse_taken(targets: Iterable[Path]) -> None:
     if taken := [target for target in targets if target.exists() or target.is_symlink()]:
         raise InputError(f"{taken[0]} exists already, so nothing was written. Name a new folder.")
+
+
+def write_new(folder: Path, files: Mapping[Path, bytes]) -> None:
+    """Write files in a folder, or none if any exists."""
+    refuse_taken(files)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for source, target in zip(sources, targets, strict=True):
+        for target, content in files.items():
             with target.open("xb") as file:
-                file.write(source.read_bytes())
+                file.write(content)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write here ({error.strerror}). Name another folder."
         ) from None
-    return targets

@@ -67,6 +67,8 @@ class ReferenceAges(Settings):
 class Ss3Inputs(Settings):
     """How to take the inputs from a Stock Synthesis run, when the data folder is one."""
 
+    run: str | None = None
+    """The run's folder, relative to the data folder. By default, the data folder itself."""
     fleets: dict[str, Ss3Fleet] = Field(default_factory=dict)
     """By default, the run's own."""
     ignored_fleets: tuple[PositiveInt | str, ...] = ()
