@@ -69,11 +69,16 @@ def pack(stocks: xr.Dataset, along: str | None = None) -> kernels.Stocks:
     movement = of("movement", "season", "group", "destination", "age")
     if (movement == np.eye(stocks.sizes["group"])[:, :, None]).all():
         movement = movement[:, :, :0]
+    mortality, pope = of("mortality", "season", "group", "age"), of("pope").astype(bool)
+    yields = selectivity * of("catch_weight", "season", "fleet", "group", "age")
+    areas, fleet_area = _areas(selectivity)
     return kernels.Stocks(
-        mortality=as_cells(of("mortality", "season", "group", "age")),
+        mortality=as_cells(mortality),
         selectivity=as_cells(selectivity),
-        yields=as_cells(selectivity * of("catch_weight", "season", "fleet", "group", "age")),
+        yields=as_cells(yields),
+        overlap=padded(_overlap(mortality, selectivity, yields) * ~pope[:, None, None, None]),
         ceiling=of("ceiling", "season").astype(float),
+        natural_survival=as_cells(np.exp(-mortality.sum(axis=1))),
         fecundity=as_cells(of("fecundity", "group", "age")),
         settlement=of("settlement", "season", "group").astype(float),
         movement=padded(movement),
@@ -87,10 +92,40 @@ def pack(stocks: xr.Dataset, along: str | None = None) -> kernels.Stocks:
         ssb0=of("curve_ssb0").astype(float),
         steepness=of("steepness").astype(float),
         shape=of("curve_shape").astype(float),
-        pope=of("pope").astype(bool),
+        pope=pope,
         f_measure=codes("f_measure", F_MEASURES),
+        fleet_area=fleet_area,
+        areas=areas,
         ages=stocks.sizes["age"],
     )
+
+
+def _areas(selectivity: np.ndarray) -> tuple[int, np.ndarray]:
+    """The most equal runs of groups of which no fleet fishes two, and each fleet's run."""
+    fished = selectivity.any(axis=(0, 1, 4))
+    fleets, groups = fished.shape
+    splits = (
+        fished.reshape(fleets, areas, groups // areas).any(axis=2)
+        for areas in range(groups, 0, -1)
+        if groups % areas == 0
+    )
+    reached = next(split for split in splits if (split.sum(axis=1) <= 1).all())
+    return reached.shape[1], reached.argmax(axis=1)
+
+
+def _overlap(mortality: np.ndarray, selectivity: np.ndarray, yields: np.ndarray) -> np.ndarray:
+    """−∂ ln V_j / ∂F_i, of fleet j's vulnerable biomass, in a typical stock with Z = 1.5 M.
+
+    Mean numbers fall by about ½ − Z/12 of themselves for each unit of Z. These slopes only hasten
+    the search for F, so they need not be exact.
+    """
+    z = 1.5 * np.maximum(mortality.sum(axis=1, keepdims=True), 0.01)
+    numbers = np.exp(-z.cumsum(axis=-1))
+    numbers[..., -1] /= -np.expm1(-z[..., -1])
+    met = yields * numbers[:, :, None]
+    met /= np.maximum(met.sum(axis=(-2, -1), keepdims=True), 1e-300)
+    thinning = selectivity * np.maximum(0.5 - mortality / 12, 0.0)[:, :, None]
+    return np.nan_to_num(np.einsum("msiga,msjga->msij", thinning, met))
 
 
 def as_cells(values: np.ndarray) -> np.ndarray:
@@ -118,15 +153,48 @@ def advance(
     `deviations(replicate, year)` are logs of recruitment over the curve.
     """
     shape = (*deviations.shape, *stocks.selectivity.shape[1:3])
-    status, catch = np.empty((*shape[:2], 3)), np.empty(shape)
-    abundance = np.empty((*shape[:2], *stocks.index_timing.shape[1:]))
+    pattern, scale = np.broadcast_to(fishing, shape), np.ones(deviations.shape)
+    return _project(
+        stocks, members, numbers, pattern, scale, deviations, given == "catch", shape[2]
+    )
+
+
+def advance_in_shares(
+    stocks: kernels.Stocks,
+    members: np.ndarray,
+    numbers: np.ndarray,
+    catch: np.ndarray,
+    shares: np.ndarray,
+    deviations: np.ndarray,
+) -> Trajectory:
+    """As `advance`, for `catch(replicate, year)` times a cycle of `shares(year, season, fleet)`.
+
+    Each fleet's catch comes back summed into one season.
+    """
+    return _project(stocks, members, numbers, shares[None], catch, deviations, True, 1)
+
+
+def _project(
+    stocks: kernels.Stocks,
+    members: np.ndarray,
+    numbers: np.ndarray,
+    pattern: np.ndarray,
+    scale: np.ndarray,
+    deviations: np.ndarray,
+    solve: bool,
+    seasons: int,
+) -> Trajectory:
+    status = np.empty((*deviations.shape, 3))
+    catch = np.zeros((*deviations.shape, seasons, pattern.shape[-1]))
+    abundance = np.empty((*deviations.shape, *stocks.index_timing.shape[1:]))
     kernels.project(
         stocks,
         np.array(members, dtype=np.int64),
         numbers,
-        np.array(np.broadcast_to(fishing, shape), dtype=float, order="C"),
+        np.array(pattern, dtype=float, order="C"),
+        np.array(scale, dtype=float, order="C"),
         np.exp(np.ascontiguousarray(deviations, dtype=float)),
-        given == "catch",
+        solve,
         status,
         catch,
         abundance,

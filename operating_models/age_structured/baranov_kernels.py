@@ -7,34 +7,51 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.compiler import inner, kernel
-from mse.core.simd import WIDTH, copy, dot, exp, load, maximum, multiply_add, splat, store, total
+from mse.core.compiler import inlined, inner, kernel
+from mse.core.simd import (
+    WIDTH,
+    copy,
+    dot,
+    load,
+    log,
+    maximum,
+    multiply_add,
+    splat,
+    store,
+    total,
+    where_less,
+)
+from operating_models.age_structured.baranov_catch_kernels import (
+    Fished,
+    Fishery,
+    fish,
+    room_to_fish,
+    survival,
+)
 
 GIVEN, BEVERTON_HOLT, FLAT_TOPPED, RICKER, SURVIVAL, HOCKEY_STICK, SHEPHERD = range(7)
 BIOMASS_RATE, NUMBERS_RATE, SUM_OF_F, Z_MINUS_M, MEAN_Z_MINUS_M = range(5)
 SEASON_MEAN = -1.0
 """The timing of an index that follows the same mean numbers as the catch does."""
-HIGHEST_HARVEST = 0.99
-"""Under Pope's method, the largest fraction of a cell that all fleets together can take."""
 
-_CATCH_TOLERANCE = 1e-10
-_MOST_ITERATIONS = 1000
 _SPAWNING_PASSES = 3
 _EQUILIBRIUM_TOLERANCE = 1e-12
 _MOST_YEARS = 20_000
 _COLLAPSE = 1e-9
 
 # Rows of the work space.
-_TOTAL, _MEAN, _START, _SPARE = range(4)
+_START, _SPARE = range(2)
 
 
 class Stocks(NamedTuple):
-    """Some stocks, along the first axis of every array. Rates are per season."""
+    """Some stocks, along the first axis of the arrays. Rates are per season."""
 
     mortality: np.ndarray  # season, cell
     selectivity: np.ndarray  # season, fleet, cell
     yields: np.ndarray  # season, fleet, cell: selectivity times weight
+    overlap: np.ndarray  # season, fleet, fleet: how F of the first thins the fish of the second
     ceiling: np.ndarray  # season
+    natural_survival: np.ndarray  # cell: over the year
     fecundity: np.ndarray  # cell
     settlement: np.ndarray  # season, group
     movement: np.ndarray  # season, group, destination, age; no groups where nothing moves
@@ -50,6 +67,8 @@ class Stocks(NamedTuple):
     shape: np.ndarray
     pope: np.ndarray
     f_measure: np.ndarray
+    fleet_area: np.ndarray  # fleet; the same for all the stocks
+    areas: int  # equal runs of cells, of which no fleet fishes two
     ages: int
 
 
@@ -72,7 +91,7 @@ def on_curve(curve: int, r0: float, ssb0: float, h: float, shape: float, ssb: fl
     return r0 * 4 * h * d / max(1 - h + (5 * h - 1) * d, 1e-300)
 
 
-@inner
+@inlined
 def _recruits(stocks: Stocks, at: int, ssb: float, luck: float) -> float:
     curve, r0, ssb0 = stocks.curve[at], stocks.r0[at], stocks.ssb0[at]
     if curve == GIVEN:
@@ -82,115 +101,78 @@ def _recruits(stocks: Stocks, at: int, ssb: float, luck: float) -> float:
     return min(recruits, ssb) if curve == SURVIVAL else recruits
 
 
+@inlined
+def _fishery(stocks: Stocks, at: int, season: int) -> Fishery:
+    return Fishery(
+        stocks.mortality[at, season],
+        stocks.selectivity[at, season],
+        stocks.yields[at, season],
+        stocks.overlap[at, season],
+        stocks.fleet_area,
+        stocks.areas,
+        stocks.ceiling[at, season],
+        stocks.pope[at],
+    )
+
+
 @inner
-def _continuous(
-    stocks: Stocks, at: int, season: int, numbers: np.ndarray, work: np.ndarray, rates: np.ndarray
-) -> None:
-    """Z = M + Σ F s, and the mean numbers N (1 − e^−Z)/Z."""
+def _survive(numbers: np.ndarray, z: np.ndarray, timing: float, alive: np.ndarray) -> None:
+    """N e^(−Z t), at a fraction t of the season."""
     for cell in range(0, numbers.size, WIDTH):
-        z = load(stocks.mortality, (at, season, cell))
-        for fleet in range(rates.size):
-            if rates[fleet] > 0:
-                selected = load(stocks.selectivity, (at, season, fleet, cell))
-                z = multiply_add(rates[fleet], selected, z)
-        store(work, (_TOTAL, cell), z)
-        z = maximum(z, 1e-8)
-        store(work, (_MEAN, cell), load(numbers, cell) * (1.0 - exp(0.0 - z)) / z)
+        store(alive, cell, load(numbers, cell) * survival(load(z, cell) * timing))
 
 
-@inner
-def _at_mid_season(
-    stocks: Stocks, at: int, season: int, numbers: np.ndarray, work: np.ndarray, rates: np.ndarray
-) -> None:
-    """Pope's method: U = Σ H s of the N e^(−M/2) at mid-season die, so Z = M − ln(1 − U).
-
-    Where U would be too high, the fleets meet fewer fish, all in the same proportion.
-    """
-    for cell in range(numbers.size):
-        m, wanted = stocks.mortality[at, season, cell], 0.0
-        for fleet in range(rates.size):
-            wanted += rates[fleet] * stocks.selectivity[at, season, fleet, cell]
-        work[_TOTAL, cell] = m - np.log1p(-min(wanted, HIGHEST_HARVEST))
-        met = HIGHEST_HARVEST / max(wanted, HIGHEST_HARVEST)
-        work[_MEAN, cell] = numbers[cell] * np.exp(-m / 2) * met
-
-
-@inner
-def _fish(
-    stocks: Stocks,
-    at: int,
-    season: int,
+@inlined
+def _observe(
+    weights: np.ndarray,
+    timings: np.ndarray,
     numbers: np.ndarray,
-    work: np.ndarray,
-    asked: np.ndarray,
-    rates: np.ndarray,
-    taken: np.ndarray,
-    solve: bool,
+    fished: Fished,
+    alive: np.ndarray,
+    abundance: np.ndarray,
 ) -> None:
-    """Z, the season's mean numbers, and each fleet's catch.
-
-    To solve for `rates`, F ← min(catch / mean vulnerable biomass, ceiling) is repeated for all
-    fleets together. From zero it rises to the smallest solution, and never overshoots the catch.
-    """
-    for fleet in range(rates.size if solve else 0):
-        rates[fleet] = 0.0
-    for iteration in range(_MOST_ITERATIONS):
-        if stocks.pope[at]:
-            _at_mid_season(stocks, at, season, numbers, work, rates)
+    """What each index follows. Those with the same timing share their survivors."""
+    last = SEASON_MEAN
+    for index in range(abundance.size):
+        when = timings[index]
+        if when >= 0:
+            if when != last:
+                _survive(numbers, fished.z, when, alive)
+            abundance[index], last = dot(weights[index], alive), when
         else:
-            _continuous(stocks, at, season, numbers, work, rates)
-        done = True
-        for fleet in range(rates.size):
-            taken[fleet] = 0.0
-            if (asked[fleet] if solve else rates[fleet]) > 0:
-                vulnerable = dot(stocks.yields[at, season, fleet], work[_MEAN])
-                taken[fleet] = rates[fleet] * vulnerable
-                if solve and iteration < _MOST_ITERATIONS - 1:
-                    rate = min(asked[fleet] / vulnerable, stocks.ceiling[at, season])
-                    if abs(rate - rates[fleet]) > _CATCH_TOLERANCE * rate:
-                        rates[fleet], done = rate, False
-        if done:
-            return
+            abundance[index] = dot(weights[index], fished.mean) if when < 0 else np.nan
 
 
-@inner
-def _present(weights: np.ndarray, numbers: np.ndarray, z: np.ndarray, timing: float) -> float:
-    """Σ w N e^(−Z t), at a fraction t of the season."""
-    sums = splat(0.0)
-    for cell in range(0, numbers.size, WIDTH):
-        alive = load(numbers, cell) * exp(load(z, cell) * -timing)
-        sums = multiply_add(load(weights, cell), alive, sums)
-    return total(sums)
-
-
-@inner
+@inlined
 def _z_minus_m(stocks: Stocks, at: int, start: np.ndarray, end: np.ndarray) -> float:
     """ln(survivors under M alone / survivors), over the counted ages together or one by one."""
     width = start.size // stocks.settlement.shape[2]
-    natural = actual = logs = ages = 0.0
-    for age in range(stocks.ages):
-        if stocks.counted[at, age] > 0:
-            for cell in range(age, start.size, width):
-                m = 0.0
-                for season in range(stocks.mortality.shape[1]):
-                    m += stocks.mortality[at, season, cell]
-                natural += start[cell] * np.exp(-m)
-                actual += end[cell]
-            if stocks.f_measure[at] == MEAN_Z_MINUS_M:
-                logs += np.log(max(natural, 1e-300) / max(actual, 1e-300))
-                natural, actual, ages = 0.0, 0.0, ages + 1
-    rate = logs / ages if ages else np.log(max(natural, 1e-300) / max(actual, 1e-300))
-    return max(rate, 0.0)
+    by_age = stocks.f_measure[at] == MEAN_Z_MINUS_M
+    all_natural = all_actual = logs = ages = splat(0.0)
+    for age in range(0, width, WIDTH):
+        counts = where_less(0.0, load(stocks.counted, (at, age)), 1.0, 0.0)
+        natural = actual = splat(0.0)
+        for cell in range(age, start.size, width):
+            natural += load(start, cell) * load(stocks.natural_survival, (at, cell))
+            actual += load(end, cell)
+        all_natural, all_actual = all_natural + counts * natural, all_actual + counts * actual
+        if by_age:
+            logs += counts * log(maximum(natural, 1e-300) / maximum(actual, 1e-300))
+            ages += counts
+    if total(ages):
+        return max(total(logs) / total(ages), 0.0)
+    return max(np.log(max(total(all_natural), 1e-300) / max(total(all_actual), 1e-300)), 0.0)
 
 
 @inner
-def _grow_older(numbers: np.ndarray, groups: int, ages: int) -> None:
+def _grow_older(numbers: np.ndarray, before: np.ndarray, groups: int, ages: int) -> None:
+    copy(numbers, before)
     for first in range(0, numbers.size, numbers.size // groups):
-        oldest = first + ages - 1
-        numbers[oldest] += numbers[oldest - 1]
-        for cell in range(oldest - 1, first, -1):
-            numbers[cell] = numbers[cell - 1]
+        older, younger = numbers[first + 1 :], before[first:]
+        for age in range(ages - 1):
+            older[age] = younger[age]
         numbers[first] = 0.0
+        numbers[first + ages - 1] += younger[ages - 1]
 
 
 @inner
@@ -212,6 +194,7 @@ def _year(
     at: int,
     numbers: np.ndarray,
     work: np.ndarray,
+    fished: Fished,
     asked: np.ndarray,
     rates: np.ndarray,
     taken: np.ndarray,
@@ -219,21 +202,24 @@ def _year(
     luck: float,
     solve: bool,
 ) -> tuple[float, float, float]:
-    """Each season: spawning, settlement, mortality, ageing (in the last), movement."""
+    """Each season: spawning, settlement, mortality, ageing (in the last), movement.
+
+    If `solve`, the search for `rates` starts from those given. If not, they are what is `asked`.
+    """
     seasons, groups = stocks.settlement.shape[1:]
     measure, timing = stocks.f_measure[at], stocks.spawning_timing[at]
-    width = numbers.size // groups
+    width, start, spare = numbers.size // groups, work[_START], work[_SPARE]
     ssb = recruits = removed = 0.0
     for season in range(seasons):
+        fishery = _fishery(stocks, at, season)
         wanted, f, catch = asked[season], rates[season], taken[season]
         if season == stocks.spawning_season[at]:
             # Within a season SSB depends on F, and so a little on the catch of its own recruits.
             for _ in range(_SPAWNING_PASSES if timing > 0 and solve else 1):
                 if timing > 0:
-                    _fish(stocks, at, season, numbers, work, wanted, f, catch, solve)
-                    ssb = _present(stocks.fecundity[at], numbers, work[_TOTAL], timing)
-                else:
-                    ssb = dot(stocks.fecundity[at], numbers)
+                    fish(fishery, numbers, wanted, f, catch, fished, solve)
+                    _survive(numbers, fished.z, timing, spare)
+                ssb = dot(stocks.fecundity[at], spare if timing > 0 else numbers)
                 recruits = _recruits(stocks, at, ssb, luck)
                 for group in range(groups):
                     numbers[group * width] = recruits * stocks.settlement[at, season, group]
@@ -241,30 +227,24 @@ def _year(
             for group in range(groups):
                 numbers[group * width] += recruits * stocks.settlement[at, season, group]
         if season == 0:
-            copy(numbers, work[_START])
-        _fish(stocks, at, season, numbers, work, wanted, f, catch, solve)
-        for index in range(abundance.shape[1]):
-            when = stocks.index_timing[at, season, index]
-            weights = stocks.index_weight[at, season, index]
-            if when >= 0:
-                abundance[season, index] = _present(weights, numbers, work[_TOTAL], when)
-            else:
-                abundance[season, index] = dot(weights, work[_MEAN]) if when < 0 else np.nan
-        for fleet in range(f.size):
-            removed += f[fleet] if measure == SUM_OF_F else 0.0
-            removed += catch[fleet] if measure == BIOMASS_RATE else 0.0
+            copy(numbers, start)
+        fish(fishery, numbers, wanted, f, catch, fished, solve)
+        weights, timings = stocks.index_weight[at, season], stocks.index_timing[at, season]
+        _observe(weights, timings, numbers, fished, spare, abundance[season])
+        for fleet in range(f.size if measure < Z_MINUS_M else 0):
             if measure == NUMBERS_RATE:
-                removed += f[fleet] * dot(stocks.selectivity[at, season, fleet], work[_MEAN])
-        for cell in range(0, numbers.size, WIDTH):
-            store(numbers, cell, load(numbers, cell) * exp(0.0 - load(work, (_TOTAL, cell))))
+                removed += f[fleet] * dot(fishery.selectivity[fleet], fished.mean)
+            else:
+                removed += f[fleet] if measure == SUM_OF_F else catch[fleet]
+        _survive(numbers, fished.z, 1.0, numbers)
         if season == seasons - 1:
             if measure >= Z_MINUS_M:
-                removed = _z_minus_m(stocks, at, work[_START], numbers)
-            _grow_older(numbers, groups, stocks.ages)
+                removed = _z_minus_m(stocks, at, start, numbers)
+            _grow_older(numbers, spare, groups, stocks.ages)
         if stocks.movement.shape[2]:
-            _move(stocks.movement[at, season], numbers, work[_SPARE])
+            _move(stocks.movement[at, season], numbers, spare)
     if measure <= NUMBERS_RATE:
-        removed /= max(dot(stocks.counted[at], work[_START]), 1e-300)
+        removed /= max(dot(stocks.counted[at], start), 1e-300)
     return ssb, recruits, removed
 
 
@@ -273,34 +253,48 @@ def project(
     stocks: Stocks,
     members: np.ndarray,
     numbers: np.ndarray,
-    fishing: np.ndarray,
+    pattern: np.ndarray,
+    scale: np.ndarray,
     luck: np.ndarray,
     solve: bool,
     status: np.ndarray,
     taken: np.ndarray,
     abundance: np.ndarray,
 ) -> None:
-    """Advance `numbers(replicate, cell)` under `fishing(replicate, year, season, fleet)`.
+    """Advance `numbers(replicate, cell)` under `scale(replicate, year)` times a `pattern`.
 
-    That is catch if `solve`, and else F. `status` ends in an axis of SSB, recruits and F.
+    That is catch if `solve`, and else F. The pattern is by (replicate, year, season, fleet), and
+    repeats along its first two axes. Catch is added to `taken`, whose one season may stand for
+    all. `status` ends in an axis of SSB, recruits and F.
     """
-    work, solved = np.zeros((4, numbers.shape[1])), np.zeros(fishing.shape[2:])
+    seasons, fleets = pattern.shape[2:]
+    work, fished = np.zeros((2, numbers.shape[1])), room_to_fish(numbers.shape[1], fleets)
+    asked, rates = np.zeros((seasons, fleets)), np.zeros((seasons, fleets))
+    catch = np.zeros((seasons, fleets))
     for i in range(members.size):
-        for year in range(fishing.shape[1]):
-            asked, catch, seen = fishing[i, year], taken[i, year], abundance[i, year]
-            rates = solved if solve else asked
+        for year in range(luck.shape[1]):
+            shares, size = pattern[i % len(pattern), year % pattern.shape[1]], scale[i, year]
+            for season in range(seasons):
+                for fleet in range(fleets):
+                    asked[season, fleet] = size * shares[season, fleet]
+                    rates[season, fleet] = 0.0 if solve else asked[season, fleet]
             status[i, year, 0], status[i, year, 1], status[i, year, 2] = _year(
                 stocks,
                 members[i],
                 numbers[i],
                 work,
+                fished,
                 asked,
                 rates,
                 catch,
-                seen,
+                abundance[i, year],
                 luck[i, year],
                 solve,
             )
+            for season in range(seasons):
+                sums = taken[i, year, min(season, taken.shape[2] - 1)]
+                for fleet in range(fleets):
+                    sums[fleet] += catch[season, fleet]
 
 
 @inner
@@ -335,14 +329,15 @@ def settle(
 
     With `level` above zero the rates follow the `shares` of the catch.
     """
-    work, before = np.zeros((4, numbers.size)), np.zeros(numbers.size)
-    unseen = np.zeros((rates.shape[1], 0))
+    work, before = np.zeros((2, numbers.size)), np.zeros(numbers.size)
+    fished, unseen = room_to_fish(numbers.size, rates.shape[2]), np.zeros((rates.shape[1], 0))
     fixed = level < 0  # a literal False would compile the year a second time
     for _ in range(_MOST_YEARS):
         copy(numbers, before)
         for year in range(rates.shape[0]):
+            f = rates[year]
             status[year, 0], status[year, 1], status[year, 2] = _year(
-                stocks, at, numbers, work, rates[year], rates[year], taken[year], unseen, 1.0, fixed
+                stocks, at, numbers, work, fished, f, f, taken[year], unseen, 1.0, fixed
             )
         change = size = 0.0
         for cell in range(numbers.size):

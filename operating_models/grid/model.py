@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from operating_models.age_structured.baranov import advance, as_cells, pack
+from operating_models.age_structured.baranov import advance_in_shares, as_cells, pack
 from operating_models.age_structured.baranov_kernels import Stocks
 from operating_models.base import OperatingModel, Outcome
 from operating_models.grid.members import ssb_of_year, sum_of_steps
@@ -80,26 +80,30 @@ class RebuiltPopulation:
     def advance(self, catch: np.ndarray, deviations: np.ndarray) -> Outcome:
         arrays, (replicates, years) = self._arrays, catch.shape
         steps, seasons, fleets = arrays.shares.shape
-        asked = catch[:, :, None, None, None] * arrays.shares
-        path = advance(
+        path = advance_in_shares(
             arrays.stocks,
             self._members,
             self.numbers,
-            asked.reshape(replicates, years * steps, seasons, fleets),
+            catch.repeat(steps, axis=1),
+            arrays.shares,
             deviations.repeat(steps, axis=1),
         )
         by_step, by_season = (replicates, years, steps), (replicates, years, steps * seasons)
         seen = path.abundance.reshape(*by_season, len(arrays.covered))
         abundance = np.empty((replicates, years, len(arrays.covered)))
         for index, covered in enumerate(arrays.covered):
-            logs = np.log(np.maximum(seen[..., index][..., covered], np.finfo(float).tiny))
-            abundance[..., index] = np.exp(sum_of_steps(logs) / covered.sum())
+            abundance[..., index] = _geometric_mean(seen[..., covered, index])
         f = sum_of_steps(path.f.reshape(by_step)) / steps
         return Outcome(
             ssb=ssb_of_year(path.ssb.reshape(by_step), arrays.ssb_of_year),
             f_fmsy=f / self._f_msy[:, None],
             other_f_fmsy=f / self._other_f_msy[:, None],
             recruits=FISH_PER_UNIT * sum_of_steps(path.recruits.reshape(by_step)),
-            catch=sum_of_steps(path.catch.reshape(*by_season, fleets).swapaxes(2, 3)),
+            catch=sum_of_steps(path.catch.reshape(*by_step, fleets).swapaxes(2, 3)),
             abundance=abundance,
         )
+
+
+def _geometric_mean(values: np.ndarray) -> np.ndarray:
+    values, count = np.maximum(values, np.finfo(float).tiny), values.shape[-1]
+    return values[..., 0] if count == 1 else np.exp(sum_of_steps(np.log(values)) / count)

@@ -10,7 +10,7 @@ from mse.readers.ss3.dynamics_lengths import Lengths
 from mse.readers.ss3.dynamics_recruits import settlement
 from mse.readers.ss3.dynamics_spawning import read_spawning, spawning_season
 from mse.readers.ss3.dynamics_tables import VARYING, RunTables
-from operating_models.age_structured.baranov_kernels import HIGHEST_HARVEST
+from operating_models.age_structured.baranov_catch_kernels import HIGHEST_HARVEST
 
 AT_AGE = ("season", "fleet", "group", "age")
 
