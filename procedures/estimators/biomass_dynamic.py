@@ -103,10 +103,12 @@ class BiomassDynamic(Specification, Estimator):
         batch = arrange(catch, indices, sds, self.timing(names))
         curve = self._curve()
         values = {name: np.full(len(catch), np.nan) for name in self.quantities}
+        relative, has_stock_priors = self._priors(1.0), self._has_stock_priors
+        firsts, lasts = batch.first.tolist(), (batch.last_catch - batch.first).tolist()
         for n in np.flatnonzero(batch.stop > batch.first).tolist():
-            priors, first = self._priors(batch.catch_unit[n]), batch.first[n]
-            last = batch.last_catch[n] - first
-            if self._has_stock_priors:
+            priors = self._priors(batch.catch_unit[n]) if self.k_bounds else relative
+            first, last = firsts[n], lasts[n]
+            if has_stock_priors:
                 known = catch[n, first : first + last + 1]
                 priors = self._with_stock_priors(priors, known, int(observations.years[first]))
             problem = curve, priors, batch.select(n)

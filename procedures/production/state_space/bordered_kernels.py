@@ -39,14 +39,16 @@ def factorise(system: System) -> None:
     """H = L D Lᵀ in place, with L unit lower triangular. Only the last pivot may be zero."""
     _, diagonal, below, border = system
     steps = below.size + 1
+    # Each row of the border first becomes that of L D, and then that of L. The first part is done
+    # in this loop, where it costs nothing beside the wait for each division.
+    pivot = diagonal[0]
     for t in range(steps - 1):
-        factor = below[t] / diagonal[t]
-        diagonal[t + 1] -= factor * below[t]
+        factor = below[t] / pivot
+        pivot = diagonal[t + 1] = diagonal[t + 1] - factor * below[t]
         below[t] = factor
+        for i in range(border.shape[0]):
+            border[i, t + 1] -= factor * border[i, t]
     for i in range(border.shape[0]):
-        # The row first becomes that of L D, and then that of L.
-        for t in range(1, steps):
-            border[i, t] -= below[t - 1] * border[i, t - 1]
         for earlier in range(i):
             total = 0.0
             for j in range(steps + earlier):
@@ -64,8 +66,9 @@ def factorise(system: System) -> None:
 def solve_lower(system: System, vector: np.ndarray) -> None:
     """Replace a vector v with L⁻¹ v."""
     steps = system.below.size + 1
-    for t in range(1, steps):
-        vector[t] -= system.below[t - 1] * vector[t - 1]
+    value = vector[0]
+    for t in range(steps - 1):
+        value = vector[t + 1] = vector[t + 1] - system.below[t] * value
     for i in range(system.border.shape[0]):
         total = 0.0
         for j in range(steps + i):
@@ -81,8 +84,9 @@ def solve_upper(system: System, vector: np.ndarray) -> None:
         value = vector[steps + i]
         for j in range(steps + i):
             vector[j] -= system.border[i, j] * value
+    value = vector[steps - 1]
     for t in range(steps - 2, -1, -1):
-        vector[t] -= system.below[t] * vector[t + 1]
+        value = vector[t] = vector[t] - system.below[t] * value
 
 
 @inner

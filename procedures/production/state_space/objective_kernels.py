@@ -85,13 +85,15 @@ def _add_indices(series: Series, position: np.ndarray, system: System) -> float:
         if series.timing[i] > 0.0:
             total += _add_timed_index(series, i, position, system)
         else:
+            log_q, by_q, q_precision = position[steps + i], 0.0, 0.0
             for t in range(steps):
                 precision = series.precision[t, i]
-                residual = position[t] + position[steps + i] - series.log_index[t, i]
+                residual = position[t] + log_q - series.log_index[t, i]
                 total += _add_normal(system, t, residual, precision)
-                system.gradient[steps + i] += precision * residual
-                system.diagonal[steps + i] += precision
+                by_q += precision * residual
+                q_precision += precision
                 system.border[i, t] = precision
+            system.gradient[steps + i], system.diagonal[steps + i] = by_q, q_precision
         if system.diagonal[steps + i] == 0.0:  # never observed: its q stays where it is
             system.diagonal[steps + i] = 1.0
     return total

@@ -53,6 +53,8 @@ class _Block(NamedTuple):
     """The data from a step onwards add pull δ − curvature δ²/2, for a state δ off the path."""
     tie: np.ndarray
     """Indices taken during the step before lower a state's pull by this times the last δ."""
+    rates: np.ndarray
+    """Along the path, by step: the harvest rate, and the two results of `lane_growth`."""
 
 
 @inner
@@ -123,23 +125,31 @@ def _timed_residual(series: Series, position: np.ndarray, t: int, i: int) -> Lan
     return series.log_index[t, i] - _row(position, series.catch.size + i) - state
 
 
+@inlined
+def _keep_rates(
+    curve: Curve, block: _Block, t: int, state: Lanes, catch: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A state's depletion, harvest rate and production, given the catch over K."""
+    depletion = simd.exp(state)
+    rate = catch / depletion
+    production, slope = lane_growth(curve, depletion, state)
+    store(block.rates, (t, 0), rate)
+    store(block.rates, (t, WIDTH), production)
+    store(block.rates, (t, 2 * WIDTH), slope)
+    return depletion, rate, production
+
+
 @inner
-def _look_back(curve: Curve, priors: Priors, series: Series, block: _Block, memory: float) -> None:
+def _look_back(priors: Priors, series: Series, block: _Block, memory: float) -> None:
     """Summarise the data from each step onwards, by a backward information filter."""
     steps, indices = series.precision.shape
     position, sd = block.position, load(block.process_sd, 0)
-    r, per_k = (
-        simd.exp(_row(position, steps + indices)),
-        1.0 / simd.exp(_row(position, len(position) - 1)),
-    )
-    variance = sd * sd
+    r, variance = simd.exp(_row(position, steps + indices)), sd * sd
     curvature = pull = following = simd.splat(0.0)
     tie = 0.0
     for t in range(steps - 1, -1, -1):
-        state = _row(position, t)
-        depletion = simd.exp(state)
-        rate = series.catch[t] * per_k / depletion
-        production, slope = lane_growth(curve, depletion, state)
+        state, rate = _row(position, t), _row(block.rates, t)
+        production, slope = load(block.rates, (t, WIDTH)), load(block.rates, (t, 2 * WIDTH))
         # The removal and the penalty are rounded as in the search for the mode.
         ratio = (1.0 - EXACT_RATE) / (simd.maximum(rate, EXACT_RATE) + (1.0 - 2.0 * EXACT_RATE))
         removal = simd.minimum(rate, 1.0 - (1.0 - EXACT_RATE) * ratio)
@@ -219,11 +229,9 @@ def _go_forward(curve: Curve, priors: Priors, series: Series, block: _Block) -> 
         if t == priors.status_step:
             residual = state - priors.log_status_mean
             total -= 0.5 * priors.log_status_precision * residual * residual
-        depletion = simd.exp(state)
-        rate = series.catch[t] * per_k / depletion
+        depletion, rate, production = _keep_rates(curve, block, t, state, series.catch[t] * per_k)
         if simd.any_greater(rate, PENALISED_RATE):
             total -= simd.log(simd.maximum(rate / PENALISED_RATE, 1.0)) / process_variance
-        production = lane_growth(curve, depletion, state)[0]
         expected = depletion * (1.0 + r * production - simd.minimum(rate, 1.0))
         mean = simd.log(simd.where_less(0.0, expected, expected, FLOOR)) - 0.5 * process_variance
         sd = process_sd
@@ -236,11 +244,14 @@ def _draw_states(
 ) -> Lanes:
     for j in range(block.noise.size):
         block.noise[j] = 0.0
+    per_k = 1.0 / simd.exp(_row(block.position, len(block.position) - 1))
+    for t in range(series.catch.size):
+        _keep_rates(curve, block, t, _row(block.position, t), series.catch[t] * per_k)
     for _ in range(tuning.passes):
-        _look_back(curve, priors, series, block, 1.0)
+        _look_back(priors, series, block, 1.0)
         _go_forward(curve, priors, series, block)
     fill_normal(state, block.noise)
-    _look_back(curve, priors, series, block, tuning.memory)
+    _look_back(priors, series, block, tuning.memory)
     return _go_forward(curve, priors, series, block)
 
 
@@ -264,7 +275,8 @@ def propose(
     nodes, positions = np.empty(count, np.int64), np.empty((count, size))
     process_sd, log_weight = np.empty(count), np.empty(count)
     work, noise = np.empty((3, size, WIDTH)), np.empty(steps * WIDTH)
-    block = _Block(work[0], np.empty(WIDTH), noise, work[1], work[2], np.empty(steps))
+    tie, rates = np.empty(steps), np.empty((steps, 3 * WIDTH))
+    block = _Block(work[0], np.empty(WIDTH), noise, work[1], work[2], tie, rates)
     node, reached, offset = 0, shares[0], uniform(state)
     for first in range(0, count, WIDTH):
         for n in range(first, first + WIDTH):
