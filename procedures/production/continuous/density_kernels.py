@@ -29,6 +29,7 @@ RIDGE_SCALE = 4.0
 K_PRECISION = 1e-13
 """Of the least K, as a share of it."""
 
+_NODE_SPACING = 0.04
 _ROOT_TWO_PI = math.sqrt(2.0 * math.pi)
 
 
@@ -49,6 +50,7 @@ class Target(NamedTuple):
     sensitivity: np.ndarray  # (year, 3): its derivatives by r, ln K and ln(initial depletion)
     status: np.ndarray  # those derivatives of ln depletion at `status_year`, then its value
     edge: np.ndarray  # the last r and initial depletion, and what `_least_k` gave for them
+    nodes: np.ndarray  # (r, initial depletion, those two and what `_search_k` gave for them)
     values: np.ndarray  # r, K, initial depletion, then ln q and the sum of squares of each index
 
 
@@ -129,19 +131,23 @@ def _index_terms(target: Target, i: int, position: np.ndarray, gradient: np.ndar
 
 
 @inner
-def _least_k(target: Target) -> tuple[float, float, float]:
+def _search_k(
+    target: Target, k: float, reach: float, expected: int
+) -> tuple[float, float, float, int]:
     """The least K within its bounds that yields every catch, or else the upper bound.
 
-    Also the derivatives of its logarithm by r and ln(initial depletion). Bisection finds the year
-    that fails last, and Newton's method then finds the K at which that year's catch is just taken.
+    Also the derivatives of its logarithm by r and ln(initial depletion), and the year that fails
+    last. From a first K, strides that grow from the share `reach` and then bisection find that
+    year, unless it is the `expected` one. Newton's method finds the K that just takes its catch.
     """
     values, low, high = target.values, target.priors[1, 0], target.priors[1, 1]
-    r, k, previous, by_r, by_start = values[0], low, -1, 0.0, 0.0
+    r, last, previous, by_r, by_start = values[0], -1, -1, 0.0, 0.0
     while high > low * (1.0 + 2.0 * K_PRECISION):
         values[1] = k
         year, log_x, tangent = _project(target)
         if year < 0:
-            high, k = k, math.sqrt(low * k)
+            high, k = k, max(low if last < 0 else math.sqrt(low * k), k / (1.0 + reach))
+            reach *= 4.0
             continue
         f = f_of_most_yield(target.fox, target.decay, r, log_x)
         mean, mean_by_x, mean_by_r, _ = mean_depletion(target.fox, target.decay, r, log_x, f)
@@ -152,10 +158,33 @@ def _least_k(target: Target) -> tuple[float, float, float]:
         step = (catch - f * mean) / (slope + f * mean - catch)
         arrived = not step > K_PRECISION
         low, k = k, k * (1.0 + (1.5 * K_PRECISION if arrived else step - 0.3 * K_PRECISION))
-        if year != previous or not k < high:
-            k = math.sqrt(low * high)
-        previous = -1 if arrived else year
-    return high, by_r, by_start
+        if (year != previous and year != expected) or not k < high:
+            k = min(math.sqrt(low * high), low * (1.0 + reach))
+            reach *= 4.0
+        last, previous, expected = year, -1 if arrived else year, -1 if arrived else expected
+    return high, by_r, by_start, last
+
+
+@inner
+def _least_k(target: Target) -> tuple[float, float, float]:
+    """As `_search_k`, starting from the nearest node of a grid of ln r and ln(initial depletion).
+
+    A node is searched when it is first needed. The result never depends on the points before.
+    """
+    values, low, high = target.values, target.priors[1, 0], target.priors[1, 1]
+    r, start = values[0], values[2]
+    i, j = round(math.log(r) / _NODE_SPACING), round(math.log(start) / _NODE_SPACING)
+    node = target.nodes[i % len(target.nodes), j % target.nodes.shape[1]]
+    node_r, node_start = math.exp(i * _NODE_SPACING), math.exp(j * _NODE_SPACING)
+    if not (node[0] == node_r and node[1] == node_start):
+        node[0], node[1] = values[0], values[2] = node_r, node_start
+        node[2], node[3], node[4], node[5] = _search_k(target, low, math.inf, -1)
+        values[0], values[2] = r, start
+    r_shift, start_shift = math.log(r / node_r), math.log(start / node_start)
+    guess = node[2] * math.exp(node[3] * node_r * r_shift + node[4] * start_shift)
+    error = 0.1 * (r_shift**2 + start_shift**2) + K_PRECISION
+    first = min(guess, high) / (1.0 + error)
+    return _search_k(target, first if first > low else low, 2.0 * error, int(node[5]))[:3]
 
 
 @inner

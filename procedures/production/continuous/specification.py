@@ -116,6 +116,7 @@ class ContinuousSpecification(StockPriors, AssessmentModel):
             status_year=(self.status_year or first_year) - first_year,
             status=np.zeros(4),
             edge=np.zeros(5),
+            nodes=np.zeros((128, 64, 6)),
             priors=np.array([r_prior, self.k_over_max_catch, self.initial_depletion_bounds], float),
             catch=catch / catch.max(),
             log_index=np.ascontiguousarray(np.log(observed / np.nanmax(observed, axis=0))),
