@@ -13,7 +13,7 @@ from procedures.production.state_space.layout import Priors, Series
 from procedures.production.state_space.proposal_kernels import Tuning, propose
 from procedures.production.weight_kernels import normalise, pareto_k
 
-_ROUNDS = (
+ROUNDS = (
     (Tuning(spread=1.15, passes=1, memory=1.0), 0.05, 6),
     (Tuning(spread=1.4, passes=2, memory=0.94), 0.2, 25),  # suits sparse indices
     (Tuning(spread=1.3, passes=0, memory=1.0), 0.2, 60),  # suits collapses
@@ -49,8 +49,8 @@ def sample(
     if not log_mass.size:
         return None, False
     mass, state, best = normalise(log_mass)[0], np.array([key], np.uint64), None
-    for tuning, defensive, effort in _ROUNDS:
-        shares = (1.0 - defensive) * mass + defensive * normalise(log_mass / 3.0)[0] + 1e-12
+    for tuning, defensive, effort in ROUNDS:
+        shares = cell_shares(mass, log_mass, defensive)
         most = min(effort * wanted, max(4 * wanted, _MOST_NUMBERS // grid.modes.shape[1]))
         parts, drawn, more = [], 0, 1.8 * wanted
         while more > 0:
@@ -71,6 +71,11 @@ def sample(
             best = found
         mass = 0.5 * (mass + np.bincount(nodes, weights, mass.size))
     return best, False
+
+
+def cell_shares(mass: np.ndarray, log_mass: np.ndarray, defensive: float) -> np.ndarray:
+    """The probability of each cell of the grid, with a share spread wider than its mass."""
+    return (1.0 - defensive) * mass + defensive * normalise(log_mass / 3.0)[0] + 1e-12
 
 
 def _joined(parts: list[tuple], position: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from scipy.special import logit
 from mse.core.random_streams import stream_key
 from mse.core.sampling import nuts
 from procedures.production.curves import Curve
+from procedures.production.state_space.extra_sd import rough_extra_sd, widened
 from procedures.production.state_space.laplace_kernels import find_mode
 from procedures.production.state_space.layout import Priors, Series
 from procedures.production.state_space.nuts_kernels import (
@@ -18,8 +19,6 @@ from procedures.production.state_space.nuts_kernels import (
     linearise,
     run_chain,
 )
-
-_LEAST_FIRST_EXTRA_SD = 0.05
 
 
 class Chains(NamedTuple):
@@ -38,11 +37,10 @@ def sample_chains(
     """At least `draws` draws. If `extra_sd_mean` is positive, each index has an extra SD."""
     if not series.precision.any(axis=0).all():
         raise ValueError("An index with no values has no posterior for its catchability.")
-    extra_sd, widened = np.empty(0), series
-    if extra_sd_mean:
-        extra_sd = _rough_extra_sd(series)
-        widened = series._replace(precision=series.precision / (1 + series.precision * extra_sd**2))
-    start = find_mode(curve, priors, widened)[0].copy()
+    extra_sd = rough_extra_sd(series) if extra_sd_mean else np.empty(0)
+    start = find_mode(curve, priors, widened(series, extra_sd) if extra_sd_mean else series)[
+        0
+    ].copy()
     start[-2] = min(start[-2], priors.log_r_upper - 0.05)
     target, steps = make_target(curve, priors, series, start, extra_sd_mean), series.catch.size
     starts = _scatter(priors, steps, start, extra_sd, seed)
@@ -67,16 +65,6 @@ def make_target(
     )
     working = Series(*(array.copy() for array in series))
     return Target(curve, priors, series, extra_sd_mean, working, linear, start, tape)
-
-
-def _rough_extra_sd(series: Series) -> np.ndarray:
-    """Where chains start: what stated errors leave of the jumps between an index's values."""
-    variances = []
-    for values, precision in zip(series.log_index.T, series.precision.T, strict=True):
-        jumps = np.diff(values[precision > 0.0])
-        stated = np.mean(1.0 / precision[precision > 0.0])
-        variances.append(0.5 * (jumps**2).sum() / max(jumps.size, 1) - stated)
-    return np.sqrt(np.maximum(variances, _LEAST_FIRST_EXTRA_SD**2))
 
 
 def _scatter(

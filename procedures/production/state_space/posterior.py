@@ -10,12 +10,15 @@ from procedures.production.assessment import Inference, during
 from procedures.production.resampling import resample
 from procedures.production.state_space import importance
 from procedures.production.state_space.cautions import bound_warnings, index_warnings
+from procedures.production.state_space.extra_sd import sample_with_extra_sd
 from procedures.production.state_space.prior import draw_prior
 from procedures.production.state_space.problem import Problem, pose
 from procedures.production.state_space.specification import Specification, msy_rate
 
 _FEWEST_WEIGHTS = 400
 """With fewer effective draws than this, Pareto k says little."""
+_DRAWS_PER_EXTRA_SD = 4
+"""Draws for each effective set of extra SDs, which costs as much as a hundred of them."""
 
 
 class _Draws(NamedTuple):
@@ -36,10 +39,8 @@ def fit(
     problem, notes = pose(model, data), []
     rng = np.random.default_rng(stream_key(seed, "state-space", "resample"))
     draws = None
-    if inference.engine == "importance" and extra_sd_mean:
-        notes.append("The extra SDs are estimated, so the posterior comes from NUTS.")
-    elif inference.engine == "importance":
-        draws = _by_importance(problem, inference.draws, seed, rng)
+    if inference.engine == "importance":
+        draws = _by_importance(problem, inference.draws, seed, extra_sd_mean, rng)
         if draws is None:
             notes.append("The importance weights stayed poor, so the posterior comes from NUTS.")
     draws = draws or _by_nuts(problem, inference.draws, seed, extra_sd_mean)
@@ -52,17 +53,25 @@ def fit(
 
 
 def _by_importance(
-    problem: Problem, count: int, seed: int, rng: np.random.Generator
+    problem: Problem, count: int, seed: int, extra_sd_mean: float, rng: np.random.Generator
 ) -> _Draws | None:
     """None if the weights stay poor."""
-    key, wanted = stream_key(seed, "state-space", "importance"), max(count, _FEWEST_WEIGHTS)
-    curve, priors, series = problem[:3]
-    sample, good = importance.sample(curve, priors, series, wanted, key, tail=True)
-    if sample is None or not good:
+    sample, extra_sd = None, None
+    if extra_sd_mean:
+        random = np.random.default_rng(stream_key(seed, "state-space", "extra sd"))
+        wanted = max(count // _DRAWS_PER_EXTRA_SD, _FEWEST_WEIGHTS)
+        if found := sample_with_extra_sd(*problem[:3], extra_sd_mean, wanted, random):
+            sample, extra_sd = found
+    else:
+        key, wanted = stream_key(seed, "state-space", "importance"), max(count, _FEWEST_WEIGHTS)
+        best, good = importance.sample(*problem[:3], wanted, key, tail=True)
+        sample = best if good else None
+    if sample is None:
         return None
     chosen = resample(sample.weights, count, rng)
     attributes = {"engine": "importance", "ess": sample.ess, "pareto_k": sample.pareto_k}
-    return _Draws(sample.positions[chosen], sample.process_sd[chosen], attributes, [], {})
+    extra_sd = None if extra_sd is None else extra_sd[chosen]
+    return _Draws(sample.positions[chosen], sample.process_sd[chosen], attributes, [], {}, extra_sd)
 
 
 def _by_nuts(problem: Problem, count: int, seed: int, extra_sd_mean: float) -> _Draws:
@@ -76,9 +85,6 @@ def _by_nuts(problem: Problem, count: int, seed: int, extra_sd_mean: float) -> _
     chains["final_depletion"] = np.exp(positions[..., len(problem.index_sd) - 1])
     moving = [values for values in chains.values() if np.ptp(values) > 0.0] or [process_sd]
     attributes, warnings = diagnose(np.dstack([*moving, found.extra_sd]), int(found.divergences))
-    if extra_sd_mean:  # importance sampling can check the result only with fixed SDs
-        fixed = "the engine `importance` with extra_sd fixed at its estimates"
-        warnings = [text.replace("the engine `importance`", fixed) for text in warnings]
     posterior = xr.Dataset({name: (("chain", "iteration"), v) for name, v in chains.items()})
     chosen = np.linspace(0, process_sd.size - 1, count).round().astype(int)
     return _Draws(

@@ -38,7 +38,22 @@ def test_an_estimated_extra_sd_recovers_the_fit_with_the_true_sd():
         np.median(fit(data, 2000, observation_sd=0.5)["msy"]), rel=0.15
     )
     np.testing.assert_allclose(ours["index_sd"], 0.5, rtol=0.3)
-    assert not names_the_flag(ours)
+    assert not ours.attrs["warnings"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("indices", "timing"), [(1, 0.0), (8, 0.5)])
+def test_the_engines_agree_on_the_extra_sds(indices, timing):
+    (data,) = stocks(1, indices, 0.3)
+    data["observed"][: 20 * (indices > 1), ::2] = np.nan
+    model = StateSpace(
+        r_median=0.4, r_sd=0.3, observation_sd=0.15, extra_sd="estimate", index_timing=timing
+    )
+    ours, nuts = (model.fit(data, Inference(engine=each), 1) for each in ("importance", "nuts"))
+    assert ours.attrs["engine"] == "importance"
+    for name in ("extra_sd", "process_sd", "catchability", "msy"):
+        below = (nuts[name] < ours[name].quantile([0.1, 0.5, 0.9], "draw")).mean("draw")
+        assert abs(below - below["quantile"]).max() < 0.07, name
 
 
 def test_the_stated_move_of_msy_is_that_of_a_fit_with_the_bound_moved():

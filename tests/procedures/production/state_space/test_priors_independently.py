@@ -79,7 +79,7 @@ def draws_of(model, data, inference, seed):
 def test_simulation_based_calibration(term):
     """The truth's rank in its posterior is uniform (Talts and others 2018)."""
     model, ranks = StateSpace(**BASE, **TERMS[term]), []
-    count = 60 if model.extra_sd == "estimate" else 200
+    count = 100 if model.extra_sd == "estimate" else 200
     for seed, (data, truth) in zip(
         range(count), stocks(model, np.random.default_rng(5)), strict=False
     ):
