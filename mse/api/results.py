@@ -61,7 +61,7 @@ class Results(Summarised, StoredRun):
     ) -> Path:
         """Write files for other programs, and return their folder: `export` beside the store.
 
-        The formats are csv, markdown and xlsx, which are the default, and flr and netcdf.
+        The formats are csv, markdown and xlsx (the default), and slick, rds, flr and netcdf.
         """
         from mse.views.export.formats import export
 

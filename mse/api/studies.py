@@ -1,6 +1,7 @@
 """A study's stages, in order: check, condition, tune, project, summarise, write."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from mse.readers.model_data import describe_data
 from mse.stages.condition import condition_models
 from mse.stages.cost import estimate_cost
 from mse.stages.inputs import Inputs, Location, at, labelled, read_inputs, required_management
+from mse.stages.outline import outline
 from mse.stages.project import Projector
 from mse.stages.provenance import provenance
 from mse.stages.rehearsal import rehearse_statistics
@@ -110,7 +112,10 @@ def tune(
         with at(study, "procedures"):
             raise InputError("none asks to be tuned. Add tune or sweep to one.")
     with drafting(Path(out), TUNING_STORE, files.tuning_files(study), fresh) as draft:
-        with started(study, workers, draft.cache, progress) as runner:
+        with (
+            started(study, workers, draft.cache, progress) as runner,
+            runner.tracker.study(outline(inputs, runner.count, project=False, report=False)),
+        ):
             kept = KeptWork(runner, draft.cache)
             conditioned = condition_models(inputs, draft.store, kept)
             tuned = tune_study(inputs, conditioned, draft.store, kept)
@@ -150,8 +155,13 @@ def run(
     study, management = inputs.study, required_management(inputs.study)
     if batch_size is not None and batch_size < 1:
         raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
-    with drafting(Path(out), RESULTS_STORE, files.run_files(study, report), fresh) as draft:
+    with (
+        drafting(Path(out), RESULTS_STORE, files.run_files(study, report), fresh) as draft,
+        ExitStack() as shown,  # progress outlasts the workers
+    ):
         with started(study, workers, draft.cache, progress) as runner:
+            parts = outline(inputs, runner.count, project=True, report=report)
+            shown.enter_context(runner.tracker.study(parts))
             store, kept = draft.store, KeptWork(runner, draft.cache)
             conditioned = condition_models(inputs, store, kept)
             rehearse_statistics(study, management, conditioned, runner)
@@ -161,7 +171,9 @@ def run(
             terms = (management, study.seed, study.replicates, runner, draft.cache, batch_size)
             projector = Projector(*terms)
             for name, key in inputs.model_keys.items():
+                runner.tracker.begin("projection", name)
                 projector.project_to_store(store, name, conditioned[name], key, tuned.procedures)
+        runner.tracker.begin("writing", saying="Writing the results")
         study = study.model_copy(update={"procedures": tuned.procedures})
         tuned.warnings += summarise(study, management, conditioned, store)
         runner.sources.check()

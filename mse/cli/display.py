@@ -35,8 +35,11 @@ def print_remarks(notes: Sequence[str], warnings: Sequence[str], as_json: bool) 
     for label, texts in (("Note", notes), ("WARNING", warnings)):
         for text in texts:
             line = f"{label}: {text}"
-            wrapped = textwrap.fill(line, _width(), subsequent_indent="  ")
-            print(wrapped if stream.isatty() else line, file=stream, flush=True)
+            print("\n".join(wrapped(line)) if stream.isatty() else line, file=stream, flush=True)
+
+
+def wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, _width(), subsequent_indent="  ", break_on_hyphens=False)
 
 
 def print_performance(performance: pd.DataFrame, periods: Mapping[str, Sequence[int]]) -> None:

@@ -9,7 +9,7 @@ import mse
 from mse.cli import options
 
 _OUT = "A folder for the export alone. By default, `export` beside the store."
-_FORMAT = "csv, flr, netcdf, markdown or xlsx. Repeatable. By default, csv, markdown and xlsx."
+_FORMAT = "csv, markdown and xlsx (the default), or slick, rds, flr or netcdf. Repeatable."
 
 
 def export(

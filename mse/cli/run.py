@@ -16,28 +16,24 @@ def run(
     procedures: options.Procedures = None,
     as_json: options.AsJson = False,
     no_report: Annotated[bool, Option("--no-report", help="Skip the report and figures.")] = False,
+    full: Annotated[bool, Option("--full", help="Print every table and note.")] = False,
 ) -> None:
     """Condition, tune, project, and compare the procedures."""
     from mse.cli import display
-    from mse.cli.tuning_display import print_tuning, showing
-    from mse.results.reference_points import headlines_by_both
-    from mse.results.summaries import summaries_of
+    from mse.cli.run_display import print_everything, print_screen
+    from mse.cli.tuning_display import showing
 
     def show(results: "mse.Results") -> None:
         if as_json:
             display.print_json(results.performance)
+            display.print_remarks(results.notes, results.warnings, as_json)
         else:
-            print_tuning(results)
-            summaries = summaries_of(results)
-            display.print_performance(summaries.shown_performance, results.study["periods"])
-            if len(both := headlines_by_both(summaries)):
-                cells = both.map(lambda cell: cell if isinstance(cell, str) else f"{cell:.2f}")
-                title = f"By both sets of reference points, {summaries.main_period}"
-                display.print_table(title, list(both), cells.to_numpy().tolist())
-        display.print_remarks(results.notes, results.warnings, as_json)
+            (print_everything if full else print_screen)(results)
         files = (
             " and performance.csv" if no_report else ", performance.csv, figures and report.html"
         )
-        print(f"Wrote results.zarr{files} in {given.out}", file=sys.stderr)
+        print(
+            f"Wrote results.zarr{files} in {given.out}", file=sys.stderr if as_json else sys.stdout
+        )
 
     showing(partial(given.call, mse.run, procedures=procedures or (), report=not no_report), show)

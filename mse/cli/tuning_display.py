@@ -5,8 +5,10 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
 
+import pandas as pd
+
 from mse.api.results import Results
-from mse.cli.display import print_table
+from mse.cli.display import print_table, wrapped
 from mse.core.errors import TuningError
 from mse.core.rounding import with_error
 
@@ -23,7 +25,7 @@ def showing(work: Callable[[], Results], show: Callable[[Results], None]) -> Non
     show(results)
 
 
-def print_tuning(results: Results) -> None:
+def print_tuned_values(tuning: pd.DataFrame) -> None:
     rows: list[tuple[str, ...]] = [
         (
             row["procedure"],
@@ -34,12 +36,21 @@ def print_tuning(results: Results) -> None:
             with_error(row["achieved"], row["se"]),
             with_error(row["validated"], row["validated_se"]),
         )
-        for row in results.tuning.to_dict("records")
+        for row in tuning.to_dict("records")
     ]
     if rows:
         headings = ["procedure", "parameter", "value", "95% interval", "target"]
         title = "Tuned values, and the statistic again on fresh futures"
         print_table(title, [*headings, "achieved", "validated"], rows)
+    for row in tuning.to_dict("records"):
+        if limit := row.get("constraint"):
+            print("\n".join(wrapped(f"{row['procedure']} is held by a constraint: {limit}.")))
+    if any(tuning.get("constraint", ())):
+        print()
+
+
+def print_tuning(results: Results) -> None:
+    print_tuned_values(results.tuning)
     front = results.sweeps.loc[lambda table: table["on_front"].astype(bool)]
     for name, sweep in front.groupby("procedure", sort=False):
         rows = [

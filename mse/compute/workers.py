@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from mse.compute.cluster.tasks import Remote
 from mse.compute.cpus import granted_cpus, within_grant
-from mse.compute.progress import track
+from mse.compute.progress import Tracker
 from mse.core.errors import InputError
 from mse.store.cache.sources import Sources
 
@@ -31,7 +31,7 @@ class Workers:
         sources: Sources | None = None,
     ) -> None:
         self.sources = sources or Sources()
-        self.progress = progress
+        self.progress, self.tracker = progress, Tracker(progress)
         self.remote: Remote | None = None
         if workers is None:
             self.count = granted_cpus()
@@ -55,7 +55,7 @@ class Workers:
         tasks = list(arguments)
         if not tasks:
             return []
-        with track(description, len(tasks), self.progress) as advance:
+        with self.tracker.step(description, len(tasks)) as advance:
 
             def finished(position: int, result: Any) -> None:
                 self.sources.check()

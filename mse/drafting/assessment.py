@@ -74,8 +74,13 @@ class Assessment:
         root = self.model.dataset.sel(year=slice(first_year, None))
         return scatter(root["observed_index"], root["ssb"].median("draw"))
 
+    @property
+    def biomass_at_msy(self) -> float:
+        """Tonnes of the fished ages, taken to be in proportion to SSB."""
+        return self._fished_biomass / self.status("ssb_msy", self.last_year)
+
     @cached_property
-    def fished_biomass(self) -> float:
+    def _fished_biomass(self) -> float:
         """Tonnes at the end of the data, of the ages that have recruited to the fishery.
 
         B = Σ N w s, where s is F at age over its peak, and 1 for all older fish. Unlike SSB, this

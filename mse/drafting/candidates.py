@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.drafting.assessment import Assessment
-from mse.drafting.objective import LONG, SAFETY, TARGET, USUAL_CHANGE, Objective
+from mse.drafting.objective import LONG, SAFETY, TARGET, Objective
 from mse.drafting.text import comment, figure, keys, review, table
 
 _SHAPES = (0.25, 0.5)
@@ -61,11 +61,11 @@ def _tune(name: str, parameter: str, objective: Objective) -> list[str]:
 
 
 def _limits(objective: Objective) -> list[str]:
-    fall, rise = objective.max_decrease, objective.max_increase
+    fall, rise, usual = objective.max_decrease, objective.max_increase, objective.usual_change
     text = "the largest change from one TAC to the next, as a fraction."
-    if fall == rise == USUAL_CHANGE:
+    if fall == rise == usual:
         return review(text) + keys(max_change=fall)
-    text += f" In a pilot projection, the usual {USUAL_CHANGE:g} left the target out of easy reach."
+    text += f" In a pilot projection, {usual:g} left the target out of easy reach."
     return review(text) + keys(max_decrease=fall or False, max_increase=rise or False)
 
 
@@ -147,7 +147,7 @@ def _production_model(
     """Under the Fletcher-Schaefer curve MSY/Bmsy is r/2, whatever the shape."""
     year, catch = assessment.last_year, assessment.catch.sel(year=slice(first_year, None))
     depletion = min(shape * assessment.status("ssb_msy", year), 1.0)
-    b_msy = assessment.fished_biomass * shape / depletion
+    b_msy = assessment.biomass_at_msy
     r = float(np.clip(2 * assessment.msy / b_msy, *_GROWTH_RATES)) if b_msy else _GROWTH_RATES[1]
     lines = [
         *keys(kind="biomass-dynamic", indices=list(sds)),

@@ -18,7 +18,6 @@ from procedures.procedure import Procedure
 from procedures.rules.constant import ConstantCatch
 
 TARGET, SAFETY = 0.6, 0.9
-USUAL_CHANGE = 0.15
 BOTH, LONG = ("medium", "long"), ("long",)
 
 _YEARS_TO_FIRST_TAC, _YEARS_MANAGED, _CYCLE = 3, 30, 3
@@ -28,6 +27,8 @@ _GREEN_MARGIN, _SAFETY_MARGIN = 0.25, 0.06
 _FALLS = ((BOTH, 0.15), (BOTH, 0.3), (BOTH, 0.5), (LONG, 0.3), (LONG, 0.5), (LONG, None))
 _RISES = (0.15, 0.3, 0.5)
 _FAR_ABOVE_MSY = 20
+# A stock that yields this share of its biomass each year changes faster than a TAC could follow.
+_FAST_TURNOVER = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Objective:
     """Those in which the target must hold. Empty if even a closure is not sure to meet it."""
     max_decrease: float | None
     max_increase: float | None
+    usual_change: float
+    """The limit on change, had the pilot found no need for a wider one."""
 
 
 def calendar(assessment: Assessment) -> Management:
@@ -59,6 +62,7 @@ def periods(management: Management) -> dict[str, tuple[int, int]]:
 
 def reachable_objective(assessment: Assessment, management: Management) -> Objective:
     years, model = periods(management), assessment.model
+    usual = 0.3 if assessment.msy > _FAST_TURNOVER * assessment.biomass_at_msy else 0.15
 
     @cache
     def pilot(catch: float, fall: float | None, rise: float | None) -> dict[tuple[str, str], float]:
@@ -84,7 +88,9 @@ def reachable_objective(assessment: Assessment, management: Management) -> Objec
         return min(found["p_green", each] for each in within) <= TARGET - _GREEN_MARGIN
 
     for within, fall in _FALLS:
-        if can_rebuild(within, fall):
-            rise = next((each for each in _RISES if can_deplete(within, each)), None)
-            return Objective(within, fall, rise)
-    return Objective((), USUAL_CHANGE, USUAL_CHANGE)
+        if (fall or 1) >= usual and can_rebuild(within, fall):
+            rise = next(
+                (each for each in _RISES if each >= usual and can_deplete(within, each)), None
+            )
+            return Objective(within, fall, rise, usual)
+    return Objective((), usual, usual, usual)

@@ -179,10 +179,27 @@ def _check_management(
             check_periods({name: years}, data, management.last_year, study.statistics)
     for name, procedure in study.procedures.items():
         with at(study, "procedures", name):
-            procedure.check(seen)
+            _check_indices(procedure, model, list(seen))
             procedure.check_ssb_unit(data.attrs.get("ssb_unit", "t"))
             check_tuning(study, management, name, data)
     return list(management.notes(catch))
+
+
+def _check_indices(procedure: Procedure, model: str, seen: list[str]) -> None:
+    for name in procedure.estimator.index_names if procedure.estimator else ():
+        if name not in seen:
+            alias = f'index_aliases = {{ {key_path((name,))} = "{seen[0]}" }}' if seen else ""
+            raise InputError(
+                f"The estimator asks for the index {name!r}, which the operating model {model!r} "
+                f"lacks. It has {', '.join(seen) or 'none'}. Add {name} to that model's indices"
+                + f", choose one that it has, or let one stand in, with {alias} in that model"
+                * bool(seen)
+                + "."
+            )
+    try:
+        procedure.check(seen)
+    except InputError as error:
+        raise InputError(f"on the operating model {model!r}: {error}") from error.__cause__
 
 
 def required_management(study: Study) -> Management:

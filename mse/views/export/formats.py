@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mse.results.stored import StoredRun, shown_warnings
-from mse.views.export import netcdf, tables, tidy
+from mse.views.export import flquants, netcdf, slick, tables, tidy
 from mse.views.export.folder import replacing
 from mse.views.export.selection import Selection, choose
 
 _WRITERS = {
     "csv": tidy.write_csv,
     "flr": tidy.write_flr,
+    "rds": flquants.write_flquants,
+    "slick": slick.write_slick,
     "netcdf": netcdf.write_netcdf,
     "markdown": tables.write_markdown,
     "xlsx": tables.write_xlsx,

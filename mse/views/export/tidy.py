@@ -29,7 +29,7 @@ _FUTURES = {
     "recruitment_deviations": (("replicate", "year"), "recruitment_deviation"),
     "index_errors": (("replicate", "year", "index"), "index_error"),
 }
-_QUANTS = (*_STATE, "tac", "catch", "fleet_catch", "observed_index")
+QUANTS = (*_STATE, "tac", "catch", "fleet_catch", "observed_index")
 
 
 def write_csv(selection: Selection, folder: Path) -> None:
@@ -42,7 +42,7 @@ def write_csv(selection: Selection, folder: Path) -> None:
     for model in selection.models:
         _write_history(results.history(model), model, folder)
     for model, procedure, projection in selection.projections():
-        for block in map(_with_ratios, blocks(projection, "replicate")):
+        for block in map(with_ratios, blocks(projection, "replicate")):
             for name, (keys, values) in _TABLES.items():
                 table = _long(block, keys, values, operating_model=model, procedure=procedure)
                 _append(table, folder / f"{name}.csv")
@@ -57,8 +57,8 @@ def write_flr(selection: Selection, folder: Path) -> None:
     for model, procedure, projection in selection.projections():
         place = folder / "flr" / safe_name(model) / safe_name(procedure)
         place.mkdir(parents=True)
-        for block in map(_with_ratios, blocks(projection, "replicate")):
-            for name in _QUANTS:
+        for block in map(with_ratios, blocks(projection, "replicate")):
+            for name in QUANTS:
                 if name in block:
                     _append(_quant(block, name), place / f"{name}.csv")
 
@@ -86,12 +86,12 @@ def _write_history(history: xr.Dataset, model: str, folder: Path) -> None:
     ):
         _append(_long(history, keys, (value,), operating_model=model), folder / f"{name}.csv")
     numbered = history.assign_coords(draw=np.arange(history.sizes["draw"]))
-    for block in map(_with_ratios, blocks(numbered, "draw")):
+    for block in map(with_ratios, blocks(numbered, "draw")):
         states = _long(block, ("draw", "year"), ("weight", *_STATE), operating_model=model)
         _append(states, folder / "history.csv")
 
 
-def _with_ratios(block: xr.Dataset) -> xr.Dataset:
+def with_ratios(block: xr.Dataset) -> xr.Dataset:
     ssb = block["ssb"].compute()
     return block.assign(ssb=ssb, depletion=ssb / block["ssb0"], ssb_ssbmsy=ssb / block["ssb_msy"])
 

@@ -15,7 +15,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import mse
-from mse.cli import display, main
+from mse.cli import display, main, run_display
 from mse.core.rounding import with_error
 from mse.study.templates import copy_study
 from mse.views.figures import registry
@@ -346,3 +346,30 @@ def test_an_unreachable_target_fails_the_command_and_keeps_the_other_results(stu
         == pytest.approx(30000, rel=0.01)
     )
     assert any("CANNOT REACH" in warning for warning in results.warnings)
+
+
+@pytest.mark.parametrize("warnings", [0, 3, 80])
+def test_a_run_fits_one_screen_with_its_warnings_first(demo, capsys, monkeypatch, warnings):
+    texts = [f"Problem {n} is here. {'It has a long explanation. ' * 9}" for n in range(warnings)]
+    monkeypatch.setattr(run_display, "shown_warnings", lambda _: texts)
+    run_display.print_screen(demo.results)
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) <= 55 and "--full" in lines[-1]
+    assert lines[0].startswith("WARNING: Problem 0") == (warnings > 0)
+    assert any(f"all {warnings} warnings" in line for line in lines) == (warnings == 80)
+    rows = demo.results.performance.set_index(
+        ["operating_model", "procedure", "period", "statistic"]
+    )
+    catch = rows.loc[("reference", "index-rule", "long", "mean_catch"), "value"]
+    assert any(line.startswith("index-rule") and f"{catch:,.0f}" in line for line in lines)
+
+
+def test_a_missing_index_names_the_model_and_the_fix(study):
+    cpue = (study / "simulated_cpue.csv").read_text()
+    (study / "other.csv").write_text(cpue.replace("LL1", "LL2"))
+    other = (
+        'operating_models.other={inherits="reference", indices=["LL2"], tables.indices="other.csv"}'
+    )
+    done = command("check", study, changes=[other])
+    assert done.status == 2
+    assert "model 'other' lacks" in done.err and 'index_aliases = { LL1 = "LL2" }' in done.err

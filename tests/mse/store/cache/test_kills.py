@@ -45,7 +45,8 @@ def command(folder, out, workers=2):
 
 def _child(arguments, log):
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    progress._SECONDS_BEFORE_OPENING = 0  # so that `stage_reached` sees short steps begin
+    # So that `stage_reached` sees short steps begin.
+    progress._SECONDS_BEFORE_OPENING = progress._SECONDS_BETWEEN_LINES = 0
     with log.open("w", buffering=1) as sys.stdout:
         sys.stderr = sys.stdout
         main(arguments)
