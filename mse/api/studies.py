@@ -171,9 +171,9 @@ def run(
             terms = (management, study.seed, study.replicates, runner, draft.cache, batch_size)
             projector = Projector(*terms)
             for name, key in inputs.model_keys.items():
-                runner.tracker.begin("projection", name)
+                runner.begin("projection", name)
                 projector.project_to_store(store, name, conditioned[name], key, tuned.procedures)
-        runner.tracker.begin("writing", saying="Writing the results")
+        runner.begin("writing", saying="Writing the results")
         study = study.model_copy(update={"procedures": tuned.procedures})
         tuned.warnings += summarise(study, management, conditioned, store)
         runner.sources.check()

@@ -86,6 +86,7 @@ def _print_headlines(summaries: Summaries, procedures: Sequence[str]) -> None:
     values = _values(table[table["operating_model"] == model], "period")
     main, periods = summaries.main_period, summaries.periods
     last = max(periods, key=lambda name: periods[name][::-1])
+    columns: list[tuple[str, str, str, Callable[[float], str]]]
     columns = [("first_tac", main, "first\nTAC, t", rounded)]
     for name, heading, form in (
         ("mean_catch", "catch, t", rounded),

@@ -70,6 +70,9 @@ class Workers:
                 return self.remote.run(checked, tasks, finished)
             return _on_threads(self.count, function, tasks, finished)
 
+    def begin(self, stage: str, name: str = "", saying: str = "") -> None:
+        self.tracker.begin(stage, name, saying)
+
     def say(self, text: str) -> None:
         if self.progress:
             print(text, file=sys.stderr, flush=True)

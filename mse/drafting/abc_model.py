@@ -106,7 +106,8 @@ def _fleets(assessment: Assessment, data: xr.Dataset, first: int) -> dict[str, d
     """The table `ss3.fleets`. An index goes to the group whose selectivity it follows."""
     catch = data["catch"].sum(["year", "season"]).to_series()
     groups, seen = _groups(data), data["index"].values.tolist()
-    scatter, indexed = assessment.index_scatter(first) if assessment.indices else {}, {}
+    scatter = assessment.index_scatter(first) if assessment.indices else {}
+    indexed: dict[int, tuple[str, list[str]]] = {}
     for name in sorted(scatter, key=scatter.__getitem__):
         if members := [each for each in assessment.indices[name] if each in seen]:
             fleet = data["index_fleet"].sel(index=members[0]).item()
@@ -115,8 +116,8 @@ def _fleets(assessment: Assessment, data: xr.Dataset, first: int) -> dict[str, d
                 indexed[at] = name, members
     fleets: dict[str, dict[str, Any]] = {}
     for at, group in enumerate(groups):
-        name, members = indexed.get(at, (catch[group].idxmax(), None))
-        name += "_catch" * (members is None and name in scatter)
+        name, members = indexed.get(at, (catch[group].idxmax(), []))
+        name += "_catch" * (not members and name in scatter)
         fleets[name] = {"catch": group} | ({"index": members} if members else {})
     return fleets
 

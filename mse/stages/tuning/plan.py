@@ -71,7 +71,7 @@ def tune_procedures(
         if not (procedure.tune or procedure.sweep):
             tuned.procedures[name] = procedure
             continue
-        kept.workers.tracker.begin("tuning", name)
+        kept.workers.begin("tuning", name)
         measures, weights = _measures(study, management, procedure), tuning_weights(study, name)
         terms = (management, study.statistics, study.seed, study.replicates, kept, batch_size)
         trials = Trials(models, weights, measures, *terms, model_keys or {})

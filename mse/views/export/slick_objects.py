@@ -54,7 +54,7 @@ def chart(
 ) -> RObject:
     """With no texts, the chart is left out."""
     value = values if texts else RObject(NA, {"dim": np.array([1])})
-    common = {"Value": value, "Preset": _presets(presets or {}), "Misc": []}
+    common: dict[str, Any] = {"Value": value, "Preset": _presets(presets or {}), "Misc": []}
     return s4(kind, "Slick", _texts(texts or [Text("", "", "")]) | common | _DEFAULTS[kind] | slots)
 
 
