@@ -49,6 +49,11 @@ def ssb_ribbon(
     return Ribbon(np.quantile(values, QUANTILES, axis=0), values[:SINGLE_REPLICATES].copy())
 
 
+def ribbon_of(values: np.ndarray, weights: np.ndarray) -> Ribbon:
+    """Of values by (model, replicate, year)."""
+    return Ribbon(_quantiles(values, weights), _examples(values, weights, SINGLE_REPLICATES))
+
+
 def course_of(
     years: np.ndarray, read: Callable[[str], np.ndarray], periods: Periods, weights: np.ndarray
 ) -> Course:
@@ -57,8 +62,7 @@ def course_of(
     means: dict[str, list[np.ndarray]] = {period: [] for period in periods}
     for name in ("ssb", "f_fmsy", "catch"):
         values = read(name)
-        singles = _examples(values, weights, SINGLE_REPLICATES)
-        ribbons[name] = Ribbon(_quantiles(values, weights), singles)
+        ribbons[name] = ribbon_of(values, weights)
         if name != "catch":
             healthy[name] = values > 1 if name == "ssb" else values < 1
             unknown |= np.isnan(ribbons[name].quantiles[0])

@@ -11,13 +11,23 @@ from mse.simulation.monte_carlo import Mixture
 _ROUNDING = 1e-12
 
 
+def reach(values: np.ndarray, mixture: Mixture) -> float:
+    """Half the 95% Monte Carlo interval of the mean of values by (model, replicate)."""
+    return float(stdtrit(mixture.degrees(values.shape[1]), 0.975)) * mixture.standard_error(values)
+
+
+def exceeds(differences: np.ndarray, mixture: Mixture) -> bool:
+    """Whether their mean is above zero by more than Monte Carlo error and rounding."""
+    return mixture.mean(differences) > reach(differences, mixture) + 1e-9
+
+
 def paired_difference(
     a: np.ndarray, b: np.ndarray, mixture: Mixture, more_is_better: bool
 ) -> dict[str, float]:
     """The mean of a − b, both by (model, replicate), ± t × se."""
     differences = np.where(np.isclose(a, b, rtol=_ROUNDING, atol=_ROUNDING), 0.0, a - b)
     mean, error = mixture.mean(differences), mixture.standard_error(differences)
-    reach = float(stdtrit(mixture.degrees(a.shape[1]), 0.975)) * error
+    half = reach(differences, mixture)
     gain = differences if more_is_better else -differences
     shares = {"a_wins": gain > 0, "ties": gain == 0, "b_wins": gain < 0}
     return {
@@ -25,8 +35,8 @@ def paired_difference(
         "value_b": mixture.mean(b),
         "difference": mean,
         "se": error,
-        "lower": mean - reach,
-        "upper": mean + reach,
+        "lower": mean - half,
+        "upper": mean + half,
         **{name: np.nan if np.isnan(mean) else mixture.mean(each) for name, each in shares.items()},
         "median_a": float(mixture.quantiles(a, [0.5])[0]),
         "median_b": float(mixture.quantiles(b, [0.5])[0]),

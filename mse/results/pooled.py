@@ -14,8 +14,14 @@ from mse.results.differences import chosen_pairs, paired_difference
 from mse.results.stored import StoredRun
 from mse.simulation.monte_carlo import Mixture, design_of
 from mse.simulation.performance import Columns, period_values, stacked, summary_rows
+from mse.simulation.statistics.settings import StatisticSettings
+from mse.simulation.statistics.window import Statistic
 from mse.store.layout import node_table
 from mse.study.roles import reference_weights
+
+_OFTEN_READ = ("ssb", "f_fmsy", "catch", "tac", "ssb_msy")
+_MOST_KEPT = 5_000_000
+"""Values of one variable over all projections, so that at most 160 MB stay in memory."""
 
 
 class Pool:
@@ -42,7 +48,10 @@ class Pool:
         self.results, self._stated = results, weights
         self.weights = {name: each / sum(weights.values()) for name, each in weights.items()}
         self._histories = {name: results.history(name) for name in weights}
+        self._replicates = results.study["replicates"]
         self._courses: dict[str, Course] = {}
+        self._points: dict[str, np.ndarray] = {}
+        self._statistics: dict[tuple[str, str, tuple[int, int]], np.ndarray] = {}
 
     @cached_property
     def mixture(self) -> Mixture:
@@ -72,10 +81,34 @@ class Pool:
         terms = (years, results._statistic_settings, results._built_in_statistics.values())
         return stacked(
             [
-                period_values(results.projection(name, procedure), history, *terms)
+                period_values(self.projection(name, procedure), history, *terms)
                 for name, history in self._histories.items()
             ]
         )
+
+    def statistic(self, procedure: str, name: str, years: tuple[int, int]) -> np.ndarray:
+        """One built-in statistic by (model, replicate). It is NaN if any model lacks it."""
+        if (key := (procedure, name, years)) not in self._statistics:
+            settings, known = self._definitions
+            terms = (years, settings, [known[name.partition("[")[0]]])
+            by_model = [
+                period_values(self.projection(model, procedure), history, *terms)
+                for model, history in self._histories.items()
+            ]
+            missing = np.full(self.points("draw").shape, np.nan)
+            self._statistics[key] = stacked(by_model).get(name, missing)
+        return self._statistics[key]
+
+    def projection(self, model: str, procedure: str) -> xr.Dataset:
+        """With the arrays that every summary reads kept in memory, unless the run is large."""
+        kept = vars(self.results).setdefault("_projections", {})
+        if (model, procedure) not in kept:
+            projection = self.results.projection(model, procedure)
+            count = len(self.results.procedures) * len(self.results.study["operating_models"])
+            if count * projection["ssb"].size <= _MOST_KEPT:
+                projection = projection.assign({n: projection[n].compute() for n in _OFTEN_READ})
+            kept[model, procedure] = projection
+        return kept[model, procedure]
 
     def differences(self, a: str | None = None, b: str | None = None) -> pd.DataFrame:
         """Paired differences, A − B, by period and statistic. A name left out is every other."""
@@ -115,9 +148,9 @@ class Pool:
         The years may be past or future; a past TAC is NaN. `relative_to` names a reference point
         of each replicate by which to divide, such as `ssb_msy`.
         """
-        found = np.full((len(self.weights), self.results.study["replicates"], len(years)), np.nan)
+        found = np.full((len(self.weights), self._replicates, len(years)), np.nan)
         for values, (name, history) in zip(found, self._histories.items(), strict=True):
-            projection = self.results.projection(name, procedure)
+            projection = self.projection(name, procedure)
             past = years <= history["year"].values[-1]
             if past.any() and variable in history:
                 values[:, past] = _past(history[variable], years[past], self._draws[name])
@@ -141,14 +174,28 @@ class Pool:
 
     def points(self, name: str) -> np.ndarray:
         """A reference point, such as `msy`, in tonnes by (model, replicate)."""
-        projections = (
-            self.results.projection(each, self._first_procedure) for each in self.weights
-        )
-        return np.array([each[name].values for each in projections])
+        if name not in self._points:
+            projections = (self.projection(each, self._first_procedure) for each in self.weights)
+            self._points[name] = np.array([each[name].values for each in projections])
+        return self._points[name]
+
+    @cached_property
+    def past_recruits(self) -> np.ndarray:
+        """By (model, replicate, past year)."""
+        return self.series(self._first_procedure, "recruits", self.past_years)
+
+    @cached_property
+    def real_indices(self) -> xr.DataArray:
+        """Those of the first model."""
+        return next(iter(self._histories.values()))["observed_index"].compute()
 
     def median(self, values: np.ndarray) -> float:
         """Of values by (model, replicate)."""
         return float(self.mixture.quantiles(values, [0.5])[0])
+
+    @cached_property
+    def _definitions(self) -> tuple[StatisticSettings, dict[str, Statistic]]:
+        return self.results._statistic_settings, self.results._built_in_statistics
 
     @cached_property
     def _first_procedure(self) -> str:

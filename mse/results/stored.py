@@ -106,7 +106,7 @@ class StoredRun(Remarked):
         known: set[str] = set()
         for model in study["operating_models"]:
             history = self.history(model)
-            levels = _levels(history)
+            levels = factor_levels(history)
             known.update(levels)
             for procedure in self.procedures if factor in levels else ():
                 tables[model, procedure] = performance_by_level(
@@ -168,7 +168,7 @@ def shown_warnings(results: StoredRun) -> list[str]:
     return [SIMULATED] * results.study.get("simulated", False) + results.warnings
 
 
-def _levels(history: xr.Dataset) -> dict[str, np.ndarray]:
+def factor_levels(history: xr.Dataset) -> dict[str, np.ndarray]:
     """Each draw's level, by factor."""
     if "run" not in history.coords:
         return {}

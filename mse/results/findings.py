@@ -1,0 +1,209 @@
+"""Sentences that a run's results support. None recommends a procedure.
+
+A difference is claimed only where its 95% Monte Carlo interval leaves out zero.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.core.rounding import percent
+from mse.results.differences import exceeds, reach
+from mse.results.objectives import Objective, amount, listed, measured, span
+from mse.results.outcomes import Horizons, annual, later_change_sizes, risk
+from mse.results.pooled import Pool
+from mse.results.summaries import Summaries
+
+HIGH_RISK = 0.1
+"""The long-run share of years below the limit from which a procedure is flagged."""
+_SLIGHT_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str
+    procedures: tuple[str, ...]
+    text: str
+
+
+def tonnes(value: float) -> str:
+    """To three figures, which is as far as an outcome is known."""
+    return f"{float(f'{value:.3g}'):,.0f}"
+
+
+def comparisons(pool: Pool, names: list[str], when: Horizons) -> Iterator[Finding]:
+    """Which procedures lead on catch, stability and long-run risk."""
+    if len(names) < 2:
+        return
+    measures = (
+        (
+            ("catch", f"Average catch over {span(when.whole)}", "highest", 1),
+            {name: annual(pool, name, "catch", when.whole).mean(axis=-1) for name in names},
+            lambda value: f"{tonnes(value)} t",
+        ),
+        (
+            ("stability", "The average change in the TAC", "smallest", -1),
+            {name: later_change_sizes(pool, name).mean(axis=-1) for name in names},
+            percent,
+        ),
+        (
+            ("risk", f"The risk of being below the limit in {span(when.long)}", "lowest", -1),
+            {name: risk(pool, name, when.long) for name in names},
+            percent,
+        ),
+    )
+    for (kind, subject, extreme, sign), values, show in measures:
+        means = {name: pool.mixture.mean(each) for name, each in values.items()}
+        if np.isnan(list(means.values())).any():
+            continue
+        best, *others = sorted(names, key=lambda name: -sign * means[name])
+        behind = [n for n in others if exceeds(sign * (values[best] - values[n]), pool.mixture)]
+        ahead = [name for name in (best, *others) if name not in behind]
+        text = f"{subject} does not differ measurably between the procedures."
+        if behind:
+            level = listed([f"{name} ({show(means[name])})" for name in ahead])
+            level += ", which cannot be told apart" * (len(ahead) > 1)
+            last = f"{show(means[behind[-1]])} under {behind[-1]}"
+            text = f"{subject} is {extreme} under {level}, against {last}."
+        yield Finding(kind, tuple(ahead) if behind else (), text)
+
+
+def high_risk(pool: Pool, names: list[str], when: Horizons) -> Iterator[Finding]:
+    risks = {name: pool.mixture.mean(risk(pool, name, when.long)) for name in names}
+    if high := sorted((n for n in names if risks[n] >= HIGH_RISK), key=lambda n: -risks[n]):
+        first, *rest = high
+        parts = [f"{percent(risks[first])} of the time under {first}"]
+        parts += [f"{percent(risks[name])} under {name}" for name in rest]
+        text = f"In the long run ({span(when.long)}) the stock is below its limit {listed(parts)}."
+        yield Finding("high risk", tuple(high), text)
+
+
+def above_msy(
+    pool: Pool, names: list[str], objectives: Mapping[str, Objective], when: Horizons
+) -> Iterator[Finding]:
+    """The typical TAC is above the typical MSY, in a period of the objective or else at first."""
+    msy, parts = pool.points("msy"), {}
+    for name in names:
+        aimed = objectives[name][0].periods if name in objectives else ()
+        for years in (*aimed, when.near):
+            yearly = annual(pool, name, "tac", years)
+            tac, typical = yearly.mean(axis=-1), pool.median(yearly.reshape(len(yearly), -1))
+            clear = exceeds(tac - msy, pool.mixture) or exceeds((tac > msy) - 0.5, pool.mixture)
+            if clear and typical > pool.median(msy):
+                parts[name] = f"{name} ({tonnes(typical)} t in {span(years)})"
+                break
+    if parts:
+        yield Finding(
+            "above MSY",
+            tuple(parts),
+            f"The typical TAC is above the maximum sustainable yield (about "
+            f"{tonnes(pool.median(msy))} t) under {listed(list(parts.values()))}. Such a catch "
+            "draws on the stock, and cannot be kept up.",
+        )
+
+
+def run_down(
+    summaries: Summaries, met: Mapping[str, Objective], when: Horizons
+) -> Iterator[Finding]:
+    """A target is met while the stock shrinks, and is missed by the end of the projection."""
+    pool, last = summaries.pool(), when.whole[1]
+    for name, (aim, *_) in met.items():
+        period = max(aim.periods, key=lambda years: years[1])
+        end = when.long if when.long[0] > period[1] else (last, last)
+        value, error = measured(summaries, name, aim.statistic, end)
+        then, later = (pool.statistic(name, "mean_ssb_ssbmsy", each) for each in (period, end))
+        shrinks = exceeds(then - later, pool.mixture) and pool.median(later) < pool.median(then)
+        if shrinks and aim.slack(value) < -error:
+            fall = percent(1 - pool.median(later) / pool.median(then))
+            label = summaries.statistic(aim.statistic).label
+            label = "the chance of green" if aim.statistic == "p_green" else f"“{label}”"
+            yield Finding(
+                "run down",
+                (name,),
+                f"{name} meets its target while running the stock down: from {span(period)} to "
+                f"{span(end)} the stock shrinks by {fall}, and {label} ends at "
+                f"{amount(summaries, aim.statistic, value)}.",
+            )
+
+
+def beaten(pool: Pool, names: list[str], when: Horizons) -> Iterator[Finding]:
+    """Another is clearly better on some measure, and no worse on any."""
+    scores = {name: _scores(pool, name, when) for name in names}
+    for name in names:
+        wins: dict[str, list[str]] = {}
+        for other in names:
+            gains = {key: scores[other][key] - own for key, own in scores[name].items()}
+            gains = {key: gain for key, gain in gains.items() if not np.isnan(gain).any()}
+            if all(_no_worse(pool, gain) for gain in gains.values()):
+                better = (key[0] for key, gain in gains.items() if exceeds(gain, pool.mixture))
+                wins[other] = list(dict.fromkeys(better))
+        if wins and wins[winner := max(wins, key=lambda other: len(wins[other]))]:
+            yield Finding(
+                "beaten",
+                (name, winner),
+                f"{winner} beats {name} on {listed(wins[winner])}, and is not measurably worse "
+                "on catch, stability or safety, whether at first or in the long run.",
+            )
+
+
+def _no_worse(pool: Pool, gain: np.ndarray) -> bool:
+    """A large loss does not pass merely because there are too few replicates to prove it."""
+    slight = max(pool.mixture.standard_error(gain), _SLIGHT_SHARE)
+    return pool.mixture.mean(gain) >= -slight and not exceeds(-gain, pool.mixture)
+
+
+def _scores(pool: Pool, name: str, when: Horizons) -> dict[tuple, np.ndarray]:
+    """By (what is measured, when). More is better."""
+    scores = {("stability", when.whole): -later_change_sizes(pool, name).mean(axis=-1)}
+    for years in (when.near, when.long, when.whole):
+        scores["catch", years] = annual(pool, name, "catch", years).mean(axis=-1)
+        scores["safety", years] = -risk(pool, name, years)
+        scores["the chance of green", years] = pool.statistic(name, "p_green", years)
+    return scores
+
+
+def worst_trial(summaries: Summaries, when: Horizons) -> Iterator[Finding]:
+    """The trial that takes most from P(green), over all managed years and all procedures.
+
+    A variant is set against the model that it varies, and any other against the reference set.
+    """
+    names, reference = summaries.procedures, summaries.reference_set
+    bases = {
+        model: summaries.pool(base if base in reference else None)
+        for model, base in summaries.bases.items()
+        if model not in reference
+    }
+    if not bases:
+        return
+
+    def green(pool: Pool) -> np.ndarray:
+        values = np.mean([pool.statistic(name, "p_green", when.whole) for name in names], axis=0)
+        return (pool.mixture.weights @ values)[None]
+
+    def clear(values: np.ndarray, *models: str) -> bool:
+        """The models may be sampled differently, so the widest of their intervals counts."""
+        involved = {*models, *(each for model in models for each in bases[model].weights)}
+        widest = max(reach(values, summaries.pool(model).mixture) for model in involved)
+        return values.mean() > widest + 1e-9
+
+    losses = {model: green(base) - green(summaries.pool(model)) for model, base in bases.items()}
+    hurting = sorted((m for m in losses if clear(losses[m], m)), key=lambda m: -losses[m].mean())
+    if not hurting:
+        text = "No robustness trial measurably lowers the chance of green."
+        yield Finding("no trial hurts", (), text)
+        return
+    worst, *others = hurting
+    alike = [model for model in others if not clear(losses[worst] - losses[model], worst, model)]
+    pools = bases[worst], summaries.pool(worst)
+    risks = {n: [pool.mixture.mean(risk(pool, n, when.long)) for pool in pools] for n in names}
+    exposed = max(names, key=lambda name: risks[name][1])
+    before, after = (percent(green(pool).mean()) for pool in pools)
+    text = f"The robustness trial that hurts most is {worst}"
+    text += f", though {listed(alike)} cannot be told apart from it" * bool(alike)
+    text += f". It lowers the chance of green in {span(when.whole)} from {before} to {after}"
+    text += ", averaged over the procedures." if len(names) > 1 else "."
+    if risks[exposed][1] > 0:
+        before, after = map(percent, risks[exposed])
+        text += f" The long-run risk under {exposed} is {after} in it, and {before} without it."
+    yield Finding("worst trial", (exposed,), text)
