@@ -29,10 +29,11 @@ class IndexTarget(Rule):
         return {"index_over_target": ratio, "proposed": proposed}
 
     def _summary(self) -> str:
-        return (
-            f"The last TAC is multiplied by the index over its target of {self.target:.4g}, "
-            f"to the power {self.responsiveness:.4g}"
-        )
+        start = f"The last TAC is multiplied by the index over its target of {self.target:.4g}"
+        if self.responsiveness == 1:
+            return start
+        cut = 1 - 0.9**self.responsiveness
+        return f"{start}, scaled so that an index 10% below the target cuts it by {cut:.1%}"
 
     def shape(self) -> RuleShape:
         index = RuleShape.grid(2 * self.target, self.target)

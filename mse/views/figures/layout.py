@@ -1,5 +1,6 @@
 """The layout of every figure: a grid of panels between a heading and a legend."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -148,7 +149,8 @@ def sheet(
     """The board of a conditioning, whose axes are scaled by what is drawn on them."""
     heading += f": {name}" if (name := tree.attrs.get("name")) else ""
     grid = titles if isinstance(titles, Grid) else Grid(titles, columns)
-    board = Board(heading, style.alarms(tree.attrs["warnings"]), note, grid)
+    study = json.loads(tree.root.attrs.get("study", "{}"))
+    board = Board(heading, style.alarms(tree.attrs["warnings"], study), note, grid)
     for panel in board.panels:
         style.style_axes(panel)
         for axis in [panel.xaxis] if grid.row_names else [panel.xaxis, panel.yaxis]:

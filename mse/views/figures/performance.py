@@ -7,17 +7,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mse.core.errors import InputError
+from mse.results.shown import BOXED, COMPARED, traded_statistics
 from mse.views.figures import style
 from mse.views.figures.layout import Grid
 from mse.views.figures.marks import key, rounded, scale, segments, span
 from mse.views.figures.view import Names, View, run_figure
 
-_TRADED = ("mean_catch", "p_green", "p_above_limit", "mean_ssb_ssbmsy", "mean_catch_change")
-_BOXED = (
-    *("mean_ssb_ssbmsy", "mean_f_fmsy", "p_green"),
-    *("p_above_limit", "mean_catch", "mean_catch_change"),
-)
-_TRIED = ("p_green", "p_above_limit", "mean_catch")
 _NORMAL_95 = 1.96
 
 
@@ -61,7 +56,7 @@ def _fit(view: View, axis: Axis, statistic: str, values: np.ndarray) -> None:
 @run_figure
 def tradeoffs(view: View, *, statistics: Names = None) -> Figure:
     """The first of `statistics`, by default mean catch, against each of the others."""
-    upright, *others = _chosen(view, statistics, _TRADED)
+    upright, *others = _chosen(view, statistics, tuple(traded_statistics(view.summaries)))
     if not others:
         raise InputError("A trade-off takes two statistics or more: the y axis, then each x axis.")
     note = (
@@ -101,7 +96,7 @@ def _marks(view: View, statistic: str) -> np.ndarray:
 @run_figure
 def boxes(view: View, *, statistics: Names = None) -> Figure:
     """The spread of each of `statistics` over the replicates."""
-    names, grey = _chosen(view, statistics, _BOXED), style.HISTORY_COLOUR
+    names, grey = _chosen(view, statistics, BOXED), style.HISTORY_COLOUR
     mean: dict = {"marker": "D", "ls": "", "ms": 4.5, "mfc": "white", "mec": style.INK, "mew": 0.8}
     legend = [
         key("mean", **mean),
@@ -109,7 +104,9 @@ def boxes(view: View, *, statistics: Names = None) -> Figure:
         (Patch(facecolor=grey, alpha=0.7), "25-75%"),
         key("5-95%", lw=1.2),
     ]
-    note = "For a probability, a replicate's value is its share of the period's years."
+    note = "Each replicate's value over the period."
+    if any(_is_probability(view, name) for name in names):
+        note += " For a probability, that is its share of the years."
     height = max(0.8, 0.24 * len(view.procedures))
     grid = Grid([""] * len(names), height=height, row_names=view.procedures)
     board = view.board(f"Performance in {view.years}: {view.model}", note, grid, legend)
@@ -135,7 +132,7 @@ def boxes(view: View, *, statistics: Names = None) -> Figure:
 @run_figure
 def robustness(view: View, *, statistics: Names = None) -> Figure:
     """Each of `statistics` on the reference set and its variants, or on the one `model` too."""
-    run, names = view.summaries, _chosen(view, statistics, _TRIED)
+    run, names = view.summaries, _chosen(view, statistics, COMPARED)
     variants = [
         m
         for m in run.models

@@ -6,6 +6,7 @@ from matplotlib.patches import Patch
 
 from mse.core.errors import InputError
 from mse.core.rounding import percent
+from mse.results.objectives import stated_objectives
 from mse.simulation.statistics.quadrants import QUADRANTS
 from mse.views.figures import style
 from mse.views.figures.kobe import draw_quadrants
@@ -76,6 +77,9 @@ def quadrants(view: View) -> Figure:
     legend = [(Patch(facecolor=style.KOBE_COLOURS[q]), _MEANINGS[q]) for q in QUADRANTS]
     note = "From the bottom: green, yellow, orange, red."
     note += f" Lines bound {view.years}." if "period" in view.asked else ""
+    aims = {name: each[0] for name, each in stated_objectives(view.summaries).items()}
+    if aims.keys() & set(view.procedures):
+        note += " Dotted lines bound the years of tuning, and a black bar is a target for green."
     grid = Grid(view.procedures, height=1.5, common_y=True)
     board = view.board(f"Kobe quadrants by year: {view.model}", note, grid, legend)
     for panel, name in zip(board.panels, view.procedures, strict=True):
@@ -89,6 +93,11 @@ def quadrants(view: View) -> Figure:
         if "period" in view.asked:
             bounds = np.add(view.summaries.periods[view.period], (-0.5, 0.5))
             segments(panel, (bounds, bounds), (0, 100), color=style.INK, lw=0.9)
+        for years in aims[name].periods if name in aims else ():
+            bounds = np.add(years, (-0.5, 0.5))
+            segments(panel, (bounds, bounds), (0, 100), color=style.INK, lw=0.9, ls=":")
+            if aims[name].statistic == "p_green":
+                panel.plot(bounds, [100 * aims[name].bound] * 2, color=style.INK, label="target")
         board.label(panel, "Year", "Replicates (%)")
     return board.figure
 

@@ -1,10 +1,11 @@
 """The one style of every figure."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -49,10 +50,15 @@ _ALARMS = {
 }
 
 
-def alarms(warnings: Iterable[str]) -> list[str]:
-    """Those of a model's warnings that every figure must carry, in short."""
-    whole = " ".join(warnings)
-    return [text for sign, text in _ALARMS.items() if sign in whole]
+def alarms(warnings: Iterable[str], study: Mapping[str, Any] = {}) -> list[str]:
+    """Those of a study's and a model's warnings that every figure must carry, in short."""
+    whole, mark = " ".join(warnings), simulated_mark(study)
+    return [mark] * bool(mark) + [text for sign, text in _ALARMS.items() if sign in whole]
+
+
+def simulated_mark(study: Mapping[str, Any]) -> str:
+    """What every figure and saved table of a study on simulated data must say; otherwise empty."""
+    return "SIMULATED data: this describes no real stock." if study.get("simulated") else ""
 
 
 def procedure_colours(names: Iterable[str]) -> dict[str, str]:

@@ -72,7 +72,8 @@ class View:
     ) -> Board:
         """`models` are those whose alarms show; by default, the view's own."""
         warnings = [w for m in models or [self.model] for w in self.summaries.model_warnings(m)]
-        return Board(heading, style.alarms(warnings), note, grid, legend, self.axes)
+        alarms = style.alarms(warnings, self.summaries.study)
+        return Board(heading, alarms, note, grid, legend, self.axes)
 
 
 def run_figure(draw: Callable[..., Figure]) -> Callable[..., Figure]:

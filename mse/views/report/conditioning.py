@@ -3,8 +3,10 @@
 import io
 from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 
+from mse.core.sampling.convergence import LEAST_ESS, MOST_RHAT
 from mse.results.reference_points import owner_of
 from mse.results.summaries import Summaries
 from mse.store.layout import safe_name
@@ -48,6 +50,7 @@ def conditioning_sections(summaries: Summaries) -> list[dict[str, Any]]:
         )
         sections.append(
             {
+                "checks": _checks(rows),
                 "table": plain_table(
                     model, named_status(rows, used).dropna(axis=1, how="all"), _HEADINGS
                 ),
@@ -57,6 +60,27 @@ def conditioning_sections(summaries: Summaries) -> list[dict[str, Any]]:
             }
         )
     return sections
+
+
+def _checks(rows: pd.DataFrame) -> str:
+    """What this model's sampler was held to."""
+    if "ess" not in rows or rows["ess"].isna().all():
+        return ""
+    if rows["rhat"].isna().all():
+        return (
+            "The draws were made by importance sampling. A warning is given if the effective "
+            "sample size (ESS) falls short of the number of draws asked for."
+        )
+    if "drift" in rows and rows["drift"].notna().any():
+        return (
+            "Each draw ends a short chain of its own, so no limit is put on R-hat or the effective "
+            "sample size (ESS). A warning is given if those chains still drift, or remember their "
+            "start."
+        )
+    return (
+        f"A warning is given unless R-hat is at most {MOST_RHAT} and the effective sample size "
+        f"(ESS) at least {LEAST_ESS}."
+    )
 
 
 def _drawn(figure: Figure, caption: str) -> Picture:

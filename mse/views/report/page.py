@@ -42,11 +42,12 @@ def picture(png: Path | io.BytesIO, caption: str) -> Picture:
 
 def write_page(path: Path, template: str, *, charts: bool = False, **content: Any) -> None:
     """Fill in a template. Users' text is escaped, and only our own scripts are allowed to run."""
-    scripts = [_asset("tables.js")]
+    scripts = [_asset("tables.js"), _asset("saving.js")]
     if charts:
         from plotly.offline import get_plotlyjs
 
-        scripts += [get_plotlyjs(), *map(_asset, ("drawing.js", "charts.js", "controls.js"))]
+        own = ("drawing.js", "charts.js", "series.js", "controls.js")
+        scripts += [get_plotlyjs(), *map(_asset, own)]
     policy = (
         "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
         f"style-src 'unsafe-inline'; script-src {' '.join(map(_hash, scripts))}"

@@ -9,10 +9,11 @@ from mse.results.reference_points import basis_sentence, headlines_by_both
 from mse.results.stored import StoredRun, shown_warnings
 from mse.results.summaries import Summaries, summaries_of
 from mse.store.layout import safe_name
-from mse.views.figures.style import procedure_colours
+from mse.views.figures.style import procedure_colours, simulated_mark
 from mse.views.report import words
-from mse.views.report.chart_data import chart_data, shown_models
+from mse.views.report.chart_data import chart_data, reference_place, shown_models
 from mse.views.report.conditioning import conditioning_sections
+from mse.views.report.first_page import first_page
 from mse.views.report.page import Picture, picture, write_page
 from mse.views.report.tables import Table, performance_tables, plain_table
 
@@ -50,6 +51,8 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
         charts=True,
         title=study.get("title") or "Management strategy evaluation",
         warnings=shown_warnings(results),
+        mark=simulated_mark(study),
+        summary=first_page(summaries),
         overview=words.overview(study, len(colours)),
         procedures=[
             {
@@ -61,6 +64,7 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
         ],
         models=_models(summaries),
         shown=list(shown_models(summaries)),
+        opening=reference_place(summaries),
         weights=summaries.pool().weights if summaries.pooled_name else {},
         periods=[f"{name} ({a}–{b})" for name, (a, b) in summaries.periods.items()],
         period=list(summaries.periods).index(summaries.main_period),
@@ -69,14 +73,14 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
         basis=basis_sentence(summaries),
         both_bases=plain_table("By both sets of reference points", headlines_by_both(summaries)),
         pictures=_pictures(summaries.models[0], figures),
-        tuning=_tuning_tables(summaries),
+        tuning=_tuning_tables(summaries, statistics),
         conditioning=conditioning_sections(summaries),
         notes=results.notes,
         seed=record["seed"],
         versions=record["versions"],
         hashes=record["input_hashes"],
         settings=json.dumps(study, indent=2, ensure_ascii=False),
-        data=chart_data(summaries, statistics, main, colours),
+        data=chart_data(summaries, statistics, colours),
     )
 
 
@@ -90,7 +94,7 @@ def _models(summaries: Summaries) -> list[dict[str, Any]]:
         {
             "name": name,
             "reference": name in summaries.reference_set,
-            "description": words.describe_model(summaries, name),
+            **words.describe_model(summaries, name),
         }
         for name in summaries.models
     ]
@@ -115,12 +119,19 @@ def _pictures(model: str, figures: Mapping[str, Path]) -> list[Picture]:
     return [picture(figures[stem], text) for stem, text in stems.items() if stem in figures]
 
 
-def _tuning_tables(summaries: Summaries) -> list[Table]:
-    tables = [plain_table("The tuned values", summaries.tuning, _TUNING)]
+def _tuning_tables(summaries: Summaries, statistics: Mapping[str, words.Definition]) -> list[Table]:
+    labels = {name: each.label for name, each in statistics.items()}
+    tuning = summaries.tuning.assign(
+        parameter=summaries.tuning["parameter"].map(words.setting_name),
+        statistic=summaries.tuning["statistic"].map(labels),
+    )
+    tables = [plain_table("The tuned values", tuning, _TUNING)]
     front = summaries.sweeps[summaries.sweeps["on_front"].astype(bool)]
     for name, sweep in front.groupby("procedure", sort=False):
         points = sweep.pivot(index="point", columns="quantity", values="value")
         marks = sweep.groupby("point")[["feasible", "best"]].any()
         caption = f"The settings of {name} that no other beats on every count"
-        tables.append(plain_table(caption, points[sweep["quantity"].unique()].join(marks)))
+        headings = {q: labels.get(q) or words.setting_name(q) for q in sweep["quantity"].unique()}
+        headings |= {"feasible": "Within the constraints", "best": "Chosen"}
+        tables.append(plain_table(caption, points.join(marks), headings))
     return [table for table in tables if table.rows]

@@ -1,5 +1,6 @@
 """What a stored study tested and measured, in plain words. No user's code is loaded."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mse.core.rounding import rounded
+from mse.results.objectives import listed
 from mse.results.summaries import BIOMASS_NAMES, Summaries
 from mse.simulation.statistics.options import StatisticOptions
 from operating_models.kind import ROLE_KEYS
@@ -35,6 +37,15 @@ _QUANTITIES = {
     "ssb_msy": "Spawning biomass at MSY, t",
     "k": "Unfished biomass, t",
     "r": "Intrinsic growth rate, per year",
+    "r0": "Unfished recruitment, fish",
+    "initial_depletion": "Stock size at the start, over its unfished level",
+    "steepness": "Steepness of recruitment",
+    "natural_mortality": "Natural mortality, per year",
+    "sigma_r": "Variability of recruitment (σR)",
+    "kl_divergence": "Misfit to the lengths (Kullback–Leibler divergence)",
+    "percent_difference": "Difference from the assessment, %",
+    "process_sd": "Process error (SD)",
+    "q": "Catchability",
 }
 _TRIAL = "Robustness trial: "
 _MOST_DIFFERENCES = 6
@@ -89,7 +100,7 @@ def describe_procedure(summaries: Summaries, name: str, labels: Mapping[str, Def
     for row in rows.head(1).to_dict("records"):
         label, years = labels[row["statistic"]].label, f"{row['first_year']}–{row['last_year']}"
         if periods := row.get("worst_of"):
-            years = f"the worst of the periods {periods}, which is {years}"
+            years = f"the worst of {periods.replace('-', '–')}"
         sentences.append(
             f"Chosen in a sweep for the best {label} in {years}, within any constraints."
             if pd.isna(row["target"])
@@ -98,8 +109,8 @@ def describe_procedure(summaries: Summaries, name: str, labels: Mapping[str, Def
         if constraint := row.get("constraint"):
             statistic, _, limit = constraint.partition(" at ")
             sentences.append(
-                f"That would break a constraint, {labels[statistic].label} at {limit}, so the "
-                f"constraint sets it instead, and its {label} is {rounded(row['achieved'])}."
+                f"A constraint, {labels[statistic].label} at {limit.replace('-', '–')}, holds it "
+                f"at a {label} of {rounded(row['achieved'])}."
             )
     return " ".join(sentences)
 
@@ -118,9 +129,25 @@ def overview(study: Mapping[str, Any], procedures: int) -> str:
 
 
 def named_quantities(table: pd.DataFrame) -> pd.DataFrame:
-    """A table whose well-known quantities have their meaning beside their stored names."""
-    names = {name: f"{meaning} [{name}]" for name, meaning in _QUANTITIES.items()}
-    return table.assign(quantity=table["quantity"].replace(names))
+    """A table with words in place of its quantities' stored names."""
+    return table.assign(quantity=table["quantity"].map(_quantity))
+
+
+def _quantity(name: str) -> str:
+    stem, bracket, member = name.partition("[")
+    words = _QUANTITIES.get(stem) or _spelled_out(stem)
+    return f"{words} ({_QUANTITIES.get(member[:-1], member[:-1])})" if bracket else words
+
+
+def _spelled_out(key: str) -> str:
+    words = re.sub(r"\bsd\b", "SD", key.replace("_", " "))
+    return words[:1].upper() + words[1:]
+
+
+def setting_name(parameter: str) -> str:
+    """`rule.max_intensity` as "Max intensity of the rule"."""
+    part, _, key = parameter.partition(".")
+    return f"{_spelled_out(key.replace('.', ' '))} of the {part}" if key else _spelled_out(part)
 
 
 def named_status(table: pd.DataFrame, used: str) -> pd.DataFrame:
@@ -138,7 +165,7 @@ def named_status(table: pd.DataFrame, used: str) -> pd.DataFrame:
         "", f"by {OWNERS['assessment']} reference points, before catches were revised"
     )
     names = {
-        prefix + name: f"{_QUANTITIES[name]}, {label} [{prefix}{name}]"
+        prefix + name: f"{_QUANTITIES[name]}, {label}"
         for prefix, label in labels.items()
         for name in ("ssb_ssbmsy", "f_fmsy", "msy", "ssb_msy")
     }
@@ -149,26 +176,35 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def describe_model(summaries: Summaries, name: str) -> str:
-    """What a robustness trial does, in the model's own words, and then its settings."""
+def describe_model(summaries: Summaries, name: str) -> dict[str, str]:
+    """Its `description`, with any trial in the model's own words, and the `settings` it varies."""
     notes = summaries.results.history(name).attrs.get("notes", ())
     trials = [note.removeprefix(_TRIAL) for note in notes if note.startswith(_TRIAL)]
-    settings = _in_settings(name, summaries.study["operating_models"], summaries.reference_set)
-    return " ".join([*(trial[0].upper() + trial[1:] for trial in trials), settings])
+    kind, settings = _in_settings(
+        name, summaries.study["operating_models"], summaries.reference_set
+    )
+    sentences = [kind, *(trial[0].upper() + trial[1:] for trial in trials)]
+    return {"description": " ".join(sentences), "settings": settings}
 
 
-def _in_settings(name: str, models: Mapping[str, Any], reference: Collection[str]) -> str:
-    """A model's kind, or how it differs from the earlier one that is most like it."""
+def _in_settings(
+    name: str, models: Mapping[str, Any], reference: Collection[str]
+) -> tuple[str, str]:
+    """A model's kind, or the earlier one that is most like it and the keys that differ."""
     own = dict(_flat(models[name]))
     earlier = list(models)[: list(models).index(name)]
     bases = [each for each in earlier if each in reference and models[each]["kind"] == own["kind"]]
     if not bases:
-        return MODEL_KINDS[own["kind"]].sentence
+        return MODEL_KINDS[own["kind"]].sentence, ""
     differences = {base: _differences(own, dict(_flat(models[base]))) for base in bases}
     base = min(bases, key=lambda each: len(differences[each]))
     shown, more = differences[base][:_MOST_DIFFERENCES], differences[base][_MOST_DIFFERENCES:]
     shown += [f"and {counted(len(more), 'other setting')}"] if more else []
-    return f"As {base}, but with {'; '.join(shown)}." if shown else f"The same as {base}."
+    if not shown:
+        return f"The same as {base}.", ""
+    keys = (each.partition(" = ")[0].removeprefix("no ").split(".") for each in differences[base])
+    parts = list(dict.fromkeys(key[0].replace("_", " ") for key in keys))
+    return f"As {base}, apart from its {listed(parts)}.", "; ".join(shown)
 
 
 def _differences(own: Mapping[str, Any], base: Mapping[str, Any]) -> list[str]:

@@ -25,7 +25,7 @@ function crosses(view, places, labels, layout = {}) {
     const [x, y] = places(procedure);
     const lines = [x, y].map(
       ([point, lower, upper], at) =>
-        `${plain(labels[at])}: ${number(point)} (${number(lower)} to ${number(upper)})`,
+        `${plain(labels[at])}: ${number(point)}${lower === null ? "" : ` (${number(lower)} to ${number(upper)})`}`,
     );
     const colour = faded(procedure.colour, 0.7);
     bars.push(line([x[1], x[2], null, x[0], x[0]], [y[0], y[0], null, y[1], y[2]], colour, 1.5, { showlegend: false }));
@@ -42,11 +42,12 @@ function crosses(view, places, labels, layout = {}) {
 }
 
 function tradeoff(view) {
-  const bar = ({ mean, se, q05, q95 }) => {
-    if (view.bars === "futures") return [mean, q05, q95];
+  const bar = ({ mean, se, q05, q95 }, name) => {
+    // In one future a probability is mostly 0 or 1, so its range would say nothing.
+    if (view.bars === "futures") return DATA.probabilities.includes(name) ? [mean, null, null] : [mean, q05, q95];
     return se === null ? [mean, null, null] : [mean, mean - 2 * se, mean + 2 * se];
   };
-  const places = ({ statistics }) => view.axes.map((name) => bar(summary(statistics, name)));
+  const places = ({ statistics }) => view.axes.map((name) => bar(summary(statistics, name), name));
   const labels = view.axes.map((name) => LABELS.get(name));
   // Plotly leaves room around markers, but none at the ends of lines.
   const [xaxis, yaxis] = labels.map((label, at) =>
@@ -71,11 +72,15 @@ function kobe(view) {
 
 function boxes(view) {
   const names = view.procedures.map((each) => each.name);
-  const layout = () => ({ height: 45 + rowHeight(names) * names.length, xaxis: axis("", { nticks: 5 }), yaxis: nameAxis(names) });
-  // A box has a median of its own, and its diamond is the mean.
-  return DATA.main.map((name) => DATA.means[name] ?? name).map((name) => ({
-    heading: LABELS.get(name),
-    layout: layout(),
+  // The F of a few collapses would otherwise squeeze every box into a line.
+  const cut = (name) => {
+    const most = (part) => Math.max(...view.procedures.map((each) => summary(each.statistics, name)[part]));
+    const edge = Math.max(3, 1.5 * most("q50"));
+    return name === "mean_f_fmsy" && Math.max(most("q95"), most("mean")) > edge ? { range: [0, edge] } : {};
+  };
+  return DATA.boxed.map((name) => ({
+    heading: LABELS.get(name).replace(/^Mean (?=SSB|F\/)/, ""),
+    layout: { height: 45 + rowHeight(names) * names.length, xaxis: axis("", { nticks: 5, ...cut(name) }), yaxis: nameAxis(names) },
     traces: view.procedures.flatMap((procedure, at) => {
       const { mean, q05, q25, q50, q75, q95 } = summary(procedure.statistics, name);
       const hovertext = `${plain(procedure.name)}<br>Average ${number(mean)}, median ${number(q50)}<br>90% from ${number(q05)} to ${number(q95)}`;
@@ -116,7 +121,7 @@ const trajectories = (variable, label) => (view) => {
   const courses = [past, ...view.procedures.map((each) => each.run)];
   const highest = (row) => Math.max(...courses.flatMap((each) => each[variable].quantiles[row]));
   // A few collapses would otherwise flatten everything else.
-  const ceiling = variable === "f_fmsy" ? Math.max(4, highest(2)) : Infinity;
+  const ceiling = variable === "f_fmsy" ? Math.max(4, Math.min(highest(2), 8)) : Infinity;
   const top = 1.08 * Math.max(Math.min(highest(4), ceiling), ...lines[variable].map(([, y]) => y));
   return view.procedures.map((procedure) => ({
     heading: procedure.name,
@@ -125,21 +130,27 @@ const trajectories = (variable, label) => (view) => {
       xaxis: yearAxis(),
       yaxis: axis(label, { range: [0, top] }),
       shapes: [period(view), ...lines[variable].map(([, y], at) => level(y, at ? "dot" : "dash"))],
-      annotations: lines[variable].map(([text, y], at) => ({
-        text: plain(text), y, x: 0, xref: "paper", xanchor: "left", yanchor: at ? "top" : "bottom", borderpad: 0, showarrow: false, font: { size: 10 },
-      })),
+      annotations: lines[variable].map(([text, y], at) => levelName(text, y, at ? "top" : "bottom")),
     },
   }));
 };
 
+// The years that a procedure was tuned over, and across them any target for the green share.
+const aimMarks = (aim) =>
+  (aim?.periods ?? []).flatMap(([first, last]) => {
+    const [x0, x1] = [first - 0.5, last + 0.5];
+    const target = { type: "line", x0, x1, y0: aim.green, y1: aim.green, line: { color: INK, width: 2.5 } };
+    return [upright(x0, "dot"), upright(x1, "dot"), ...(aim.green === null ? [] : [target])];
+  });
+
 const quadrants = (view) =>
-  view.procedures.map(({ name, run }) => ({
+  view.procedures.map(({ name, run, aim }) => ({
     heading: name,
     traces: DATA.quadrants.map(([quadrant, colour], at) => ({
       type: "bar", x: run.years, y: run.quadrants[at], name: quadrant, marker: { color: colour },
     })),
     layout: {
-      barmode: "stack", bargap: 0, hovermode: "x unified", xaxis: yearAxis(),
+      shapes: aimMarks(aim), barmode: "stack", bargap: 0, hovermode: "x unified", xaxis: yearAxis(),
       yaxis: axis("Share of futures", { range: [0, 1], tickformat: ".0%", hoverformat: ".1%" }),
     },
   }));
@@ -173,32 +184,47 @@ const tuning = (view) =>
     },
   }));
 
-function robustness(view) {
-  if (DATA.models.length < 2) return [];
-  const names = DATA.models.map((each) => each.name);
+// A row for each of `rows`, {name, shaded}. `measure(row, procedure, statistic)` gives [mean, se].
+function byRows(view, rows, measure) {
+  const names = rows.map((each) => each.name);
   const count = view.procedures.length;
   const points = (name) => (procedure, place) => {
-    const values = DATA.models.map((model) => summary(model.procedures[procedure.at].periods[view.period].statistics, name));
+    const values = rows.map((row) => measure(row, procedure, name));
     return {
-      x: values.map((each) => each.mean),
+      x: values.map(([mean]) => mean),
       y: names.map((_, at) => at + (0.8 * (place + 0.5)) / count - 0.4),
-      error_x: errors(values.map((each) => 2 * each.se), procedure.colour),
-      mode: "markers", marker: marker(procedure, 9), hoverinfo: "text",
-      hovertext: values.map((each, at) => `${plain(procedure.name)}<br>${plain(names[at])}: ${number(each.mean)}`),
+      error_x: errors(values.map(([, se]) => 2 * se), procedure.colour),
+      mode: "markers", marker: marker(procedure, 9), hoverinfo: "text", name: wrapped(procedure.name, 30),
+      hovertext: values.map(([mean], at) => `${plain(procedure.name)}<br>${plain(names[at])}: ${number(mean)}`),
     };
   };
-  const row = (model, at) => [
+  const marks = ({ shaded }, at) => [
     level(at + 0.5, "solid", "#d9dee3"),
-    ...(model.reference ? [] : [area({ xref: "paper", x0: 0, x1: 1, y0: at - 0.5, y1: at + 0.5 }, "#00000010")]),
+    ...(shaded ? [area({ xref: "paper", x0: 0, x1: 1, y0: at - 0.5, y1: at + 0.5 }, "#00000010")] : []),
   ];
-  return ["p_green", "p_above_limit", "mean_catch"].map((name) => ({
+  return DATA.compared.map((name) => ({
     heading: LABELS.get(name),
     traces: view.procedures.map(points(name)),
     layout: {
       height: 45 + names.length * Math.max(rowHeight(names), 8 * count),
-      xaxis: axis("", { nticks: 4 }), yaxis: nameAxis(names), shapes: DATA.models.flatMap(row),
+      xaxis: axis("", { nticks: 4 }), yaxis: nameAxis(names), shapes: rows.flatMap(marks),
     },
   }));
+}
+
+function robustness(view) {
+  if (DATA.models.length < 2) return [];
+  const rows = DATA.models.map((model) => ({ name: model.name, shaded: !model.reference, model }));
+  return byRows(view, rows, ({ model }, { at }, name) => {
+    const { mean, se } = summary(model.procedures[at].periods[view.period].statistics, name);
+    return [mean, se];
+  });
+}
+
+function factors(view) {
+  const levels = view.model.factors[view.factor]?.levels;
+  if (!levels) return [];
+  return byRows(view, levels, ({ values }, { at }, name) => values[at][view.period][DATA.compared.indexOf(name)]);
 }
 
 const estimates = (view) =>
@@ -210,18 +236,3 @@ const estimates = (view) =>
     ],
     layout: { hovermode: "x unified", xaxis: yearAxis(), yaxis: axis(found.label) },
   }));
-
-// By the id of their section.
-const CHARTS = {
-  tradeoff,
-  boxes,
-  ssb: trajectories("ssb", "SSB/SSBmsy"),
-  pressure: trajectories("f_fmsy", "F/Fmsy"),
-  catch: trajectories("catch", "Catch (t)"),
-  kobe,
-  quadrants,
-  rules: (view) => onCommonScales(rules(view)),
-  tuning,
-  robustness,
-  estimates: (view) => onCommonScales(estimates(view)),
-};

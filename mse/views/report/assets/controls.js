@@ -3,6 +3,12 @@
 
 const byId = (id) => document.getElementById(id);
 
+// Models differ in their indices and factors. A choice stays if the new model has it too.
+function offer(select, choices) {
+  const chosen = select.value;
+  select.replaceChildren(...choices.map(({ name }) => new Option(name, name, false, name === chosen)));
+}
+
 function currentView() {
   const model = DATA.models[byId("model").value];
   const period = Number(byId("period").value);
@@ -12,7 +18,10 @@ function currentView() {
     return { ...DATA.procedures[at], at, run, statistics: run.periods[period].statistics };
   });
   const axes = [byId("across").value, byId("up").value];
-  return { model, period, procedures, axes, bars: byId("bars").value };
+  offer(byId("index"), model.indices);
+  offer(byId("factor"), model.factors);
+  const [index, factor] = ["index", "factor"].map((id) => byId(id).selectedIndex);
+  return { model, period, procedures, axes, index, factor, bars: byId("bars").value };
 }
 
 function showTables(view) {
@@ -30,6 +39,20 @@ function showChart(id, view) {
   drawPanels(byId(id), view.procedures.length ? CHARTS[id](view) : []);
 }
 
+function showContents() {
+  for (const link of document.querySelectorAll("#contents a")) link.parentNode.hidden = byId(link.hash.slice(1)).hidden;
+}
+
+const showOutlook = () => byId("outlook") && drawPanels(byId("outlook"), outlook());
+
+// What a saved chart says that it shows.
+function subject(id) {
+  const chosen = (select) => byId(select).selectedOptions[0].text;
+  const model = ["robustness", "rules", "tuning"].includes(id) ? [] : [chosen("model")];
+  const period = ["tradeoff", "boxes", "kobe", "robustness", "factors"].includes(id) ? [chosen("period")] : [];
+  return [...model, ...period, ...(id === "factors" ? [chosen("factor")] : [])].join(", ");
+}
+
 // One chart at a time, so that the page answers while the rest are drawn.
 let nextChart;
 function showCharts(ids, view) {
@@ -37,6 +60,7 @@ function showCharts(ids, view) {
   byId("results").setAttribute("aria-busy", ids.length > 0);
   if (ids.length === 0) return;
   showChart(ids[0], view);
+  showContents();
   nextChart = setTimeout(() => showCharts(ids.slice(1), view));
 }
 
@@ -48,27 +72,34 @@ function show() {
   showCharts(Object.keys(CHARTS), view);
 }
 
-for (const [id, first] of [["across", "mean_catch"], ["up", "p_green"]]) {
+for (const [id, first] of [["across", DATA.axes[0]], ["up", DATA.axes[1]]]) {
   byId(id).append(...DATA.labels.map(([name, label]) => new Option(label, name, false, name === first)));
 }
-byId("tradeoff").addEventListener("change", () => showChart("tradeoff", currentView()));
+for (const id of Object.keys(CHARTS)) {
+  byId(id).addEventListener("change", () => showChart(id, currentView()));
+  byId(id).querySelector("h3").after(saveButton("Save as PNG", () => saveChart(byId(id), subject(id))));
+}
 byId("controls").addEventListener("change", show);
 
 let drawnWidth = byId("results").clientWidth;
 addEventListener("resize", () => {
   if (drawnWidth === byId("results").clientWidth || matchMedia("print").matches) return;
   drawnWidth = byId("results").clientWidth;
+  showOutlook();
   show();
 });
 addEventListener("beforeprint", () => {
   clearTimeout(nextChart);
   document.documentElement.classList.add("printing");
+  showOutlook();
   for (const id of Object.keys(CHARTS)) showChart(id, currentView());
 });
 addEventListener("afterprint", () => {
   document.documentElement.classList.remove("printing");
+  showOutlook();
   show();
 });
 
 document.documentElement.classList.add("exploring");
+showOutlook();
 show();

@@ -64,6 +64,10 @@ const level = (y, dash = "dash", colour = INK) => ({
   type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: colour, width: 1, dash },
 });
 
+const levelName = (text, y, yanchor) => ({
+  text: plain(text), y, x: 0, xref: "paper", xanchor: "left", yanchor, borderpad: 0, showarrow: false, font: { size: 10 },
+});
+
 const upright = (x, dash) => ({
   type: "line", yref: "paper", y0: 0, y1: 1, x0: x, x1: x, line: { color: INK, width: 1, dash },
 });

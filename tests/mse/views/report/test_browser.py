@@ -67,14 +67,15 @@ def test_every_number_in_the_tables_is_that_of_performance_csv(page, saved):
 
 def test_every_chart_is_drawn_and_names_stay_text(page, reported):
     names, models = list(reported.results.procedures), reported.results.study["operating_models"]
-    for chart in page.locator(".chart").all():
+    # A production model has neither recruits nor factors.
+    for chart in page.locator(".chart:not(#recruitment, #factors)").all():
         assert chart.locator(".js-plotly-plot:visible").count(), chart.get_attribute("id")
     assert page.locator("#ssb h4").all_text_contents() == names
     assert page.locator("#tradeoff .legendtext").all_text_contents() == names
     ticks = page.locator("#robustness .js-plotly-plot").first.locator(".ytick").all_text_contents()
     assert {text.replace(" ", "") for text in ticks} == {name.replace(" ", "") for name in models}
     assert page.title() == page.inner_text("h1") == "<i>Trial</i> & error"
-    assert page.locator("main :is(a, b, i, u, script)").count() == 0
+    assert page.locator("main :is(a:not(#contents a), b, i, u, script)").count() == 0
 
 
 def test_hovering_gives_the_name_and_the_values(page):
@@ -89,6 +90,7 @@ def test_the_controls_change_the_table_and_the_charts(page, reported, saved):
     page.select_option("#model", index=1)
     page.select_option("#period", index=1)
     page.get_by_role("checkbox", name=first).uncheck()
+    page.select_option("#across", "mean_catch")
     page.select_option("#up", "lowest")
     settle(page)
     assert page.locator(f"{SHOWN_TABLE} tbody th:visible").all_text_contents() == kept
