@@ -14,7 +14,8 @@ from benchmarks.common import AUTHORS_SCENARIO_SECONDS, ROOT, reference_data, ro
 
 # Conditioning by the authors' code, and SAMtool's fits for six trials and seven projections.
 TUNING_SECONDS = AUTHORS_SCENARIO_SECONDS + 0.149 * 1000 * (6 * 5 + 7 * 10)
-DEMO = ROOT / "experiments/demo/study.toml"
+# The demo as it was first released, so that its times can be compared between releases.
+DEMO = (ROOT / "benchmarks/demo_study.toml", "--data", ROOT / "experiments/demo")
 
 
 def run_command(*arguments: object, **variables: str) -> tuple[float, float]:
@@ -50,7 +51,7 @@ def measure() -> list[dict]:
     rows = [row("`mse --help`", asked, "run", "starting Python", bare)]
     with tempfile.TemporaryDirectory() as folder:
         (cold, _), (warm, size) = (
-            run_study(f"{folder}/{out}", DEMO, NUMBA_CACHE_DIR=f"{folder}/kernels") for out in "ab"
+            run_study(f"{folder}/{out}", *DEMO, NUMBA_CACHE_DIR=f"{folder}/kernels") for out in "ab"
         )
     rows.append(row(f"The demo ({size})", warm, "run", "its first run, which compiles", cold))
 
