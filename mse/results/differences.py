@@ -3,7 +3,6 @@
 from itertools import combinations
 
 import numpy as np
-from scipy.special import stdtrit
 
 from mse.core.errors import InputError
 from mse.simulation.monte_carlo import Mixture
@@ -13,6 +12,8 @@ _ROUNDING = 1e-12
 
 def reach(values: np.ndarray, mixture: Mixture) -> float:
     """Half the 95% Monte Carlo interval of the mean of values by (model, replicate)."""
+    from scipy.special import stdtrit
+
     return float(stdtrit(mixture.degrees(values.shape[1]), 0.975)) * mixture.standard_error(values)
 
 

@@ -20,6 +20,7 @@ from mse.core.rounding import with_error
 from mse.study.templates import copy_study
 from mse.views.figures import registry
 from operating_models.abc.kind import AbcModel
+from tests.plain_demo import replace_study
 
 SMALL = [
     "replicates=12",
@@ -69,6 +70,7 @@ def empty_figures_and_reports():
 @pytest.fixture
 def study(tmp_path):
     assert command("new", tmp_path / "study").status == 0
+    replace_study(tmp_path / "study")
     return tmp_path / "study"
 
 
@@ -77,6 +79,7 @@ def demo(tmp_path_factory):
     """One small run of the demo, with a variant and a user's estimator under awkward names."""
     folder = tmp_path_factory.mktemp("demo")
     copy_study("demo", folder)
+    replace_study(folder)
     (folder / "own.py").write_text(OWN_CODE)
     flags = ["--out", folder / "out", "--workers", 2, "--json"]
     run = command("run", folder / "study.toml", *flags, changes=SMALL + EXTRAS)

@@ -12,9 +12,9 @@ from mse.readers.supplied_futures import Needed, read_supplied
 from operating_models.assumptions import Future
 from operating_models.futures import sample_futures
 from operating_models.trials import with_robustness
+from tests import plain_demo
 from tests.toy_model import toy_model
 
-DEMO = Path(__file__).parents[3] / "experiments/demo/study.toml"
 NEEDED = Needed("base", 2, range(2021, 2023), ("cpue", "survey"))
 ROWS = "replicate,year,deviation\n1,2021,0.1\n1,2022,-0.2\n2,2021,0.3\n2,2022,-0.4\n"
 
@@ -86,14 +86,14 @@ def test_multipliers_are_not_taken_for_logs(tmp_path):
 def test_a_runs_exported_futures_give_that_run_again(tmp_path):
     def run(*changes):
         sampling = "operating_models.reference.sampling={draws=8, chains=2, warmup=100, sweeps=40}"
-        study = mse.load_study(DEMO, ["replicates=4", sampling, *changes])
+        study = mse.load_study(plain_demo.STUDY, ["replicates=4", sampling, *changes])
         procedure = mse.Procedure(
             estimator={"kind": "index", "index": "LL1"},
             rule={"kind": "index-target", "target": 1.0, "max_change": 0.1},
         )
         study = study.model_copy(update={"procedures": {"p": procedure}})
         options = {"workers": 1, "progress": False, "report": False, "models": ["reference"]}
-        results = mse.run(study, tmp_path / "out", data=DEMO.parent, **options)
+        results = mse.run(study, tmp_path / "out", data=plain_demo.DATA, **options)
         return results, results.projection("reference", "p").load()
 
     future = "operating_models.reference.future."

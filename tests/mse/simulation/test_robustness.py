@@ -1,7 +1,5 @@
 """Each trial moves what it should, by the amount stated, and nothing else."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -18,6 +16,7 @@ from operating_models.age_structured.model import AgeStructuredModel
 from operating_models.assumptions import Future
 from operating_models.futures import sample_futures
 from operating_models.trials import with_robustness
+from tests import plain_demo
 from tests.mse.readers.ss3.ss3_dynamics_files import SimulatedRun
 from tests.operating_models import simulated
 from tests.operating_models.grid.plain_baranov import PlainStock
@@ -27,7 +26,6 @@ from tests.toy_model import toy_model
 MANAGEMENT = Management(first_year=2023, last_year=2040, every=3, interim_catch=5000)
 CONSTANT = Procedure(rule={"kind": "constant", "catch": 5000})
 TOY = toy_model()
-DEMO = Path(__file__).parents[3] / "experiments/demo/study.toml"
 CATCHES = {"catch", "reported_catch", "fleet_catch", "ssb", "f_fmsy", "observed_index"}
 
 
@@ -196,7 +194,7 @@ def test_every_kind_of_model(make, tmp_path):
 def test_a_stored_variant_repeats_its_projection(tmp_path):
     trial = "{overcatch=0.2, overcatch_reported=false, index_gap=[2030, 2034], hyperstability=0.7}"
     study = mse.load_study(
-        DEMO,
+        plain_demo.STUDY,
         [
             "replicates=4",
             "operating_models.reference.sampling={draws=8, chains=2, warmup=100, sweeps=40}",
@@ -207,7 +205,9 @@ def test_a_stored_variant_repeats_its_projection(tmp_path):
         estimator={"kind": "shortcut", "sd": 0.2}, rule={"kind": "skipjack", "max_change": 0.3}
     )
     study = study.model_copy(update={"procedures": {"p": procedure}})
-    results = mse.run(study, tmp_path, data=DEMO.parent, workers=1, progress=False, report=False)
+    results = mse.run(
+        study, tmp_path, data=plain_demo.DATA, workers=1, progress=False, report=False
+    )
     model = AgeStructuredModel(results.tree["operating_models/hard"].copy().load())
     again = project(model, procedure, study.management, study.seed, range(4))
     assert not moved(results.projection("hard", "p").load(), again)
@@ -232,4 +232,6 @@ def test_a_stored_variant_repeats_its_projection(tmp_path):
 )
 def test_a_mistaken_trial_is_refused_before_conditioning(setting, message):
     with pytest.raises(InputError, match=message):
-        mse.check(mse.load_study(DEMO, [f"operating_models.reference.future.{setting}"]))
+        mse.check(
+            mse.load_study(plain_demo.STUDY, [f"operating_models.reference.future.{setting}"])
+        )
