@@ -232,6 +232,4 @@ def test_a_stored_variant_repeats_its_projection(tmp_path):
 )
 def test_a_mistaken_trial_is_refused_before_conditioning(setting, message):
     with pytest.raises(InputError, match=message):
-        mse.check(
-            mse.load_study(plain_demo.STUDY, [f"operating_models.reference.future.{setting}"])
-        )
+        mse.check(mse.load_study(plain_demo.DATA, [f"operating_models.reference.future.{setting}"]))
