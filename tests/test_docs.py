@@ -88,8 +88,8 @@ def drawing(page, monkeypatch):
 
 
 def run_command(arguments, request):
-    if "--data" in arguments:
-        place = arguments.index("--data") + 1
+    for flag in {"--data", "--assessment"} & set(arguments):
+        place = arguments.index(flag) + 1
         if not Path(arguments[place]).is_dir():
             data = request.getfixturevalue("shared") / "data"
             name = {"abc_tuna/data/base": "ss3/albacore-2022"}.get(arguments[place])
