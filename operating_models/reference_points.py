@@ -54,10 +54,15 @@ def basis_names(choice: ReferencePoints) -> tuple[str, str]:
     return chosen, "projection" if chosen == "assessment" else "assessment"
 
 
+def states_basis(model: Settings) -> bool:
+    """Whether a study chose a model's reference points, and so needs no warning of others."""
+    return "reference_points" in model.model_fields_set
+
+
 def judged(
     root: xr.Dataset,
     bases: Mapping[str, xr.Dataset],
-    choice: ReferencePoints,
+    model: Settings,
     assessment: str,
     cause: str = "",
 ) -> xr.Dataset:
@@ -67,6 +72,7 @@ def judged(
     true where a bound on fishing, and not the peak of the yield curve, sets its points. `cause`
     says why the assessment's points and the projection's would differ, where that is known.
     """
+    choice, stated = dict(model)["reference_points"], states_basis(model)
     chosen, other = basis_names(choice)
     root = root.assign({name: bases[chosen][name] for name in (*POINTS, "f_fmsy")})
     for name in POINTS:
@@ -86,17 +92,16 @@ def judged(
     gap, cap = _gap(root, bases, chosen, other), _cap(root, bases[chosen], chosen, other)
     if cause and chosen != "proxy":
         gap = [f"{text} {cause}" for text in gap]
-    notes = [
-        f"Performance and tuning use {OWNERS[chosen]} reference points: {meanings[chosen]}.",
-        # A proxy is meant to differ from MSY.
-        *(gap if chosen == "proxy" else []),
-    ]
+    if not stated:
+        fix = f'Choose with reference_points = "{other}" or "{chosen}" in the operating model.'
+        gap = [f"{text} {fix}" for text in gap]
+    used = f"Performance and tuning use {OWNERS[chosen]} reference points: {meanings[chosen]}."
     return root.assign_attrs(
         reference_points=chosen,
         other_reference_points=other,
         reference_points_differ=bool(gap or cap[0]),
-        notes=[*root.attrs["notes"], *notes, *cap[1]],
-        warnings=[*root.attrs["warnings"], *(gap if chosen != "proxy" else []), *cap[0]],
+        notes=[*root.attrs["notes"], used, *gap * stated, *cap[1]],
+        warnings=[*root.attrs["warnings"], *gap * (not stated), *cap[0]],
     )
 
 
@@ -129,8 +134,7 @@ def _gap(root: xr.Dataset, bases: Mapping[str, xr.Dataset], chosen: str, other: 
     return [
         f"Stock status depends on the reference points. In {int(root['year'][-1])} the median "
         f"SSB/SSBmsy is {ssb:.2f} and F/Fmsy {f:.2f} by {OWNERS[chosen]}, which performance and "
-        f"tuning use, but {other_ssb:.2f} and {other_f:.2f} by {OWNERS[other]}. To use those, set "
-        f'reference_points = "{other}" in the operating model.'
+        f"tuning use, but {other_ssb:.2f} and {other_f:.2f} by {OWNERS[other]}."
     ]
 
 

@@ -1,6 +1,6 @@
 """Joining a study's trials and supplied futures to a built model, and saying what they mean."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -32,7 +32,7 @@ def with_robustness(
     """
     future.check(model.dataset["index"].values.tolist(), model.last_year, None)
     supplied = xr.Dataset() if supplied is None else supplied
-    tabled = supplied["supplied_index"].values.tolist() if "index_error" in supplied else []
+    tabled = _tabled(supplied)
     tree = model.tree.copy()
     tree.attrs = tree.attrs | {
         "notes": [
@@ -43,7 +43,6 @@ def with_robustness(
         ],
         "warnings": [
             *model.warnings,
-            *_flattering_indices(model, future, tabled),
             *_idle_keys(model, future, tabled),
             *_whole_biomass(model, future),
         ],
@@ -56,6 +55,11 @@ def with_robustness(
     return replace(model, tree=tree)
 
 
+def _tabled(supplied: xr.Dataset | xr.DataTree) -> list[str]:
+    """The indices whose errors the user supplied."""
+    return supplied["supplied_index"].values.tolist() if "index_error" in supplied else []
+
+
 def _table_notes(future: Future, tabled: list[str]) -> Iterator[str]:
     again = "The check of a tuning on fresh futures meets these same values."
     if file := future.recruitment_deviations:
@@ -64,18 +68,20 @@ def _table_notes(future: Future, tabled: list[str]) -> Iterator[str]:
         yield f"Future errors of {', '.join(tabled)} are those of {future.index_errors}. {again}"
 
 
-def _flattering_indices(model: OperatingModel, future: Future, tabled: list[str]) -> Iterator[str]:
-    """Of errors that rest on residuals alone: what a study states, it has chosen."""
-    weights = model.dataset["weight"].values
-    for name in model.dataset["index"].values.tolist():
+def flattering_indices(model: OperatingModel, names: Collection[str]) -> Iterator[str]:
+    """Warnings of errors that rest on residuals alone: what a study states, it has chosen."""
+    future, weights = Robustness.of(model), model.dataset["weight"].values
+    tabled = _tabled(model.tree.children.get("supplied", xr.Dataset()))
+    for name in names:
         stated = {
             key
-            for key in INDEX_ERROR_KEYS
+            for key in (*INDEX_ERROR_KEYS, "index_sd_factor")
             if for_index(getattr(future, key), name, None) is not None
         }
         sd, rho = (np.average(each, weights=weights) for each in future.index_error(model, name))
+        sd *= for_index(future.index_sd_factor, name, 1.0)
         fixes = []
-        if sd < _LEAST_LIKELY_SD and not stated & {"index_sd", "index_sd_floor"}:
+        if sd < _LEAST_LIKELY_SD and not stated & {"index_sd", "index_sd_floor", "index_sd_factor"}:
             fixes.append("future.index_sd_floor = 0.2")
         if rho < _LEAST_LIKELY_AUTOCORRELATION and not any("correlation" in key for key in stated):
             fixes.append("future.index_autocorrelation_floor = 0")

@@ -62,13 +62,15 @@ def advise(
     adopted: str | Procedure | None = None,
     index: str | None = None,
     untested: bool = False,
+    catch_column: str | None = None,
 ) -> Advice:
     """Apply a procedure, as the run in `out` tested it, to real data. Nothing is written.
 
     The data are the tables that `model` names in the folder `data`, or else the files `catch` and
-    `indices`. `year` is the TAC's first; by default, the one that the last catch and the lags
-    give. `last_tac`, in tonnes, is needed after the first decision. 1 − `level` is the rate of
-    false alarms of exceptional circumstances. `replicate` takes that replicate's random numbers.
+    `indices`, with the catch in `catch_column` if that is unclear. `year` is the TAC's first; by
+    default, the one that the last catch and the lags give. `last_tac`, in tonnes, is needed after
+    the first decision. 1 − `level` is the rate of false alarms of exceptional circumstances.
+    `replicate` takes that replicate's random numbers.
 
     `untested` applies the study's procedure as it is written, and reads no run. `adopted` names a
     commission's procedure, or is a `Procedure` that starts from one, and needs no study; `index`
@@ -76,7 +78,9 @@ def advise(
 
         mse.advise(adopted="iotc-bigeye", catch="bigeye.csv", last_tac=94_803).tac
     """
-    request = Request(data, procedure, model, catch, indices, year, last_tac, level, replicate)
+    request = Request(
+        data, procedure, model, catch, indices, year, last_tac, level, replicate, catch_column
+    )
     if adopted is not None:
         of_study = {"a study": study, "--data": data, "--procedure": procedure, "--model": model}
         of_study |= {"--untested": "yes" if untested else None}

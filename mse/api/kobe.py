@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -99,7 +100,7 @@ def kobe(
     The Kobe II matrix comes from the runs' own forecasts (`matrix`), from a table of `forecasts`,
     or from projecting `catches`, in tonnes a year, for `horizon` years, of which the first
     take the `interim` catches. A run that its rebuilt model misses by over 5% is projected only
-    with `accept_mismatch`.
+    with `accept_mismatch`; `skip_broken` leaves it out.
     """
     paths = [Path(runs)] if isinstance(runs, str | os.PathLike) else [Path(run) for run in runs]
     catches = [float(catch) for catch in catches]
@@ -127,7 +128,8 @@ def kobe(
         if absent := [name for name in used if name not in folders]:
             raise InputError(f"{listed(absent)}: --catch needs one run for each model. Name those.")
         chosen = {name: folders[name] for name in used}
-        add_projections(
-            estimates, chosen, catches, interim, horizon or 10, calendar, workers, accept_mismatch
-        )
+        terms = (catches, interim, horizon or 10, calendar, workers, accept_mismatch, skip_broken)
+        estimates = add_projections(estimates, chosen, *terms)
+        used = {name: used[name] for name in estimates.models if name in used}
+        relative = np.array([used.get(name, 0.0) for name in estimates.models])
     return KobeAdvice(advice_tree(estimates, relative, used, year, f_year))

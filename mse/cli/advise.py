@@ -35,6 +35,9 @@ def advise(
     indices: Annotated[
         Path | None, flag("--indices", "FILE", "With --catch, a table of indices.")
     ] = None,
+    catch_column: Annotated[
+        str | None, flag("--catch-column", "NAME", "With --catch, its column of catch, in tonnes.")
+    ] = None,
     year: Annotated[
         int | None, flag("--year", "YEAR", "The TAC's first; by default from the data and lags.")
     ] = None,
@@ -84,6 +87,7 @@ def advise(
             adopted=None if adopted is None else load_adopted(adopted, changes or ()),
             index=index,
             untested=untested,
+            catch_column=catch_column,
         )
     if as_json:
         display.print_json(advice.table)

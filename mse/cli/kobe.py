@@ -56,7 +56,7 @@ def kobe(
         list[str] | None, Option("--model", metavar="NAME", help="Only this model. Repeatable.")
     ] = None,
     skip_broken: Annotated[
-        bool, Option("--skip-broken", help="Leave out the runs that give no status.")
+        bool, Option("--skip-broken", help="Leave out runs that give no status or projection.")
     ] = False,
     accept_mismatch: Annotated[
         bool, Option("--accept-mismatch", help="With --catch, project runs that are badly rebuilt.")

@@ -19,9 +19,11 @@ from operating_models.kind import ModelKind
 from operating_models.production.seasons import by_season
 
 
-def read_fresh_tables(catch: Path, indices: Path | None, names: Sequence[str]) -> RealData:
+def read_fresh_tables(
+    catch: Path, indices: Path | None, names: Sequence[str], catch_column: str | None = None
+) -> RealData:
     """Tables as `mse fit` takes them. With no `names`, every index is read."""
-    tables = read_stock_tables(catch, indices, names)
+    tables = read_stock_tables(catch, indices, names, catch_column)
     removed = tables.catch.sum(["season", "fleet"]).reset_coords(drop=True)
     return RealData(removed, _annual(tables.indices), tables.notes, tables.warnings)
 
@@ -44,7 +46,8 @@ def read_fresh_model(model: ModelKind, folder: Path) -> RealData:
     """An operating model's tables through their last year, as a run on them would see them."""
     data = read_model_data(model, folder, {})
     observed = data["observed"].sel(index=list(model.observed_indices(data)))
-    effects = season_effects(by_season(observed) if "step" in observed.dims else observed)
+    observed = by_season(observed) if "step" in observed.dims else observed
+    effects = season_effects(observed, model.future.season_mean)
     catch = annual_catch(data).expand_dims(fleet=["all"])
     return read_model_tables(model, folder, xr.Dataset({"catch": catch, "season_effect": effects}))
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from mse.core.errors import InputError
 from mse.readers.model_data import abc_data, data_path, is_abc_run
+from mse.readers.revised_catch import read_revised_catch
 from mse.readers.tables import axes, series
 from mse.readers.tables.parts import present, rows_where
 from mse.readers.tables.stock_indices import Index, index_by_step
@@ -44,7 +45,11 @@ def new_abc_data(model: AbcModel, folder: Path, history: xr.Dataset) -> RealData
         # An index with a shorter lag runs past the catch.
         years = np.arange(int(catch["year"][0]), written.max() + 1)
         observed = series.index_array(table, catch.reindex(year=years))
+    if model.revised_catch:
+        catch = read_revised_catch(catch, folder, model.revised_catch)[0]
     data = _with_catch(catch.sum(["season", "fleet"]), history, folder)
+    if model.revised_catch:
+        data.notes.append(f"The catches of {model.revised_catch} stand, as in the study.")
     spelled = {name.casefold(): name for name in observed["index"].values.tolist()}
     for name in history["index"].values.tolist():
         if name.casefold() not in spelled:

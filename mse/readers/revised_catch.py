@@ -14,12 +14,19 @@ _LARGEST_REVISION = 20
 
 
 def with_revised_catch(data: xr.Dataset, folder: Path, file: str) -> xr.Dataset:
-    """The data with `catch` revised by a table, and the original kept as `fitted_catch`.
+    """The data with `catch` revised by a table, and the original kept as `fitted_catch`."""
+    new, sha = read_revised_catch(data["catch"], folder, file)
+    hashes = data.attrs["input_hashes"] | {file: sha}
+    return data.assign(catch=new, fitted_catch=data["catch"]).assign_attrs(input_hashes=hashes)
+
+
+def read_revised_catch(old: xr.DataArray, folder: Path, file: str) -> tuple[xr.DataArray, str]:
+    """The catch by (year, season, fleet) as a table revises it, and that table's SHA-256.
 
     A row gives the total of a year, or of one fleet or season in it. That total is split as the
     catch that it replaces was. What has no row stays as it is.
     """
-    table, old = series.catch_table(data_path(folder, file)), data["catch"]
+    table = series.catch_table(data_path(folder, file))
     first, last = old["year"].values[[0, -1]].tolist()
     years, tonnes = table.integers("year", 0, 9999), table.numbers("catch_t")
     table.refuse(
@@ -44,8 +51,7 @@ def with_revised_catch(data: xr.Dataset, folder: Path, file: str) -> xr.Dataset:
     split = (old / before.where(before > 0)).fillna(1.0)
     new = old.copy(data=(split * totals).fillna(old).transpose(*old.dims).values)
     _check(table, old, new, years == first, tonnes.sum(), replaced.sum())
-    hashes = data.attrs["input_hashes"] | {file: table.sha256}
-    return data.assign(catch=new, fitted_catch=old).assign_attrs(input_hashes=hashes)
+    return new, table.sha256
 
 
 def _check(

@@ -38,7 +38,6 @@ def by_both_bases(
 
 def gap_warning(table: pd.DataFrame) -> list[str]:
     """The largest gap in such tables, with `operating_model` and `procedure`, if it is material."""
-    table = table[table["reference_points"] != "proxy"]  # which is meant to differ
     gaps = (table["value"] - table["other_value"]).abs()
     if not gaps.max() >= MATERIAL_GAP:
         return []
@@ -48,6 +47,6 @@ def gap_warning(table: pd.DataFrame) -> list[str]:
         f"Performance depends on the reference points. For {row['procedure']} on "
         f"{row['operating_model']} in the period {row['period']}, "
         f"{STATISTICS[row['statistic']].label} is {row['value']:.2f} by {OWNERS[used]}, which "
-        f"performance and tuning use, but {row['other_value']:.2f} by {OWNERS[other]}. The key "
-        "reference_points chooses, and reference_points.csv has both."
+        f"performance and tuning use, but {row['other_value']:.2f} by {OWNERS[other]}. Choose with "
+        "reference_points in the operating model. The file reference_points.csv has both."
     ]

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from mse.stages.cautions import pairing_warnings
 from mse.stages.inputs import Inputs, labelled
 from mse.stages.tuning.outcome import Tuned
 from mse.store.fingerprints import fingerprint
@@ -18,7 +19,12 @@ def provenance(
     inputs: Inputs, models: dict[str, OperatingModel], tuned: Tuned, out: Path
 ) -> dict[str, Any]:
     """What it takes to judge a run and to repeat it."""
-    warnings = labelled({name: model.warnings for name, model in models.items()})
+    warnings = labelled(
+        {
+            name: [*model.warnings, *pairing_warnings(inputs.study, model)]
+            for name, model in models.items()
+        }
+    )
     notes = labelled({name: model.notes for name, model in models.items()})
     tested = {name: each.model_dump(mode="json") for name, each in tuned.procedures.items()}
     return {

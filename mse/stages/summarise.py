@@ -14,6 +14,7 @@ from mse.stages.fit_warnings import count_faults, fit_warnings
 from mse.store.layout import StoreWriter, projection_node
 from mse.study.settings import Study, named_periods, reference_set
 from operating_models.base import OperatingModel
+from operating_models.reference_points import states_basis
 
 
 def summarise(
@@ -51,5 +52,6 @@ def summarise(
         store.write_table("pooled_performance", pd.concat(pooled, ignore_index=True))
     if both:
         store.write_table("by_reference_points", table := pd.concat(both, ignore_index=True))
-        warnings += gap_warning(table)
+        undecided = [name for name in models if not states_basis(study.operating_models[name])]
+        warnings += gap_warning(table[table["operating_model"].isin(undecided)])
     return warnings

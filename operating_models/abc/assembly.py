@@ -96,7 +96,7 @@ def _at_last_fitted_year(
             *(_bound_notes(fitted) if model.reference_points != "assessment" else []),
         ],
     }
-    root = judged(root, bases, model.reference_points, _ASSESSMENT)
+    root = judged(root, bases, model, _ASSESSMENT)
     _report_untaken(fitted, root.attrs)
     if model.revised_catch:  # the conditioning's own rows are as fitted
         bases["revised"] = bases["assessment"]

@@ -74,7 +74,7 @@ def build(settings: GridSettings, states: xr.Dataset, data: xr.Dataset) -> Rebui
         "warnings": [*data.attrs["warnings"], *warnings],
         "notes": notes,
     }
-    root = judged(root, bases, choice, _ASSESSMENT, cause_of_gap(points, data, data[_STOCK]))
+    root = judged(root, bases, settings, _ASSESSMENT, cause_of_gap(points, data, data[_STOCK]))
 
     dynamics = data[_STOCK].assign(
         position=states["position"], scale=states["ssb_scale"].isel(year=-1, step=-1, drop=True)

@@ -61,7 +61,7 @@ def build(settings: ProductionSettings, conditioned: xr.DataTree, data: xr.Datas
             *error.notes,
         ],
     }
-    root = judged(root, bases, settings.reference_points, "those of the fit")
+    root = judged(root, bases, settings, "those of the fit")
     start = np.maximum(fit["next_depletion"].values * np.exp(error.first_error), LEAST_DEPLETION)
     dynamics = fit[["r", "k"]].drop_attrs(deep=False)
     for prefix, name in zip(("", "other_"), basis_names(settings.reference_points), strict=True):

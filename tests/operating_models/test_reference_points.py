@@ -85,9 +85,10 @@ def test_a_schaefer_proxy_has_its_closed_form():
 @pytest.mark.parametrize(
     ("basis", "other"), [("projection", "assessment"), ("assessment", "projection")]
 )
-def test_bases_that_disagree_are_warned_of_with_the_key(kinds, basis, other):
+def test_a_stated_basis_that_disagrees_gets_a_note_and_no_warning(kinds, basis, other):
     model = kinds["grid"](basis)
-    assert any(f'reference_points = "{other}"' in each for each in model.warnings)
+    assert any("status depends" in each and f"by the {other}'s." in each for each in model.notes)
+    assert not any("status depends" in each for each in model.warnings)
     assert model.tree.attrs["reference_points_differ"]
 
 

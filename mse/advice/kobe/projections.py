@@ -20,9 +20,13 @@ def add_projections(
     calendar: Calendar | None,
     workers: int | None,
     accept_mismatch: bool = False,
-) -> None:
-    """Give `estimates`, which are by calendar year, forecasts at each of `catches`."""
-    settings: dict = {"accept_mismatch": accept_mismatch}
+    skip_broken: bool = False,
+) -> Estimates:
+    """`estimates`, which are by calendar year, with forecasts at each of `catches`.
+
+    A run that is skipped leaves the status too, so that the matrix continues the same grid.
+    """
+    settings: dict = {"accept_mismatch": accept_mismatch, "skip_broken": skip_broken}
     if calendar:
         if str(calendar.quarter) not in _SSB_RULES:
             raise InputError("Projections give SSB in --quarter 1, 4 or mean. Choose one of those.")
@@ -48,3 +52,5 @@ def add_projections(
     estimates.forecasts = table.reindex(columns=["model", "catch_level", "year", *VALUES]).assign(
         asked=table["year"].map(stated).fillna(table["catch_level"])
     )
+    skipped = runs.keys() - set(table["model"])
+    return estimates.only([name for name in estimates.models if name not in skipped])

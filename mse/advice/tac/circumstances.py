@@ -12,6 +12,7 @@ from mse.advice.tac.verdict import ROUNDING, Verdict, overall_verdict
 from mse.readers.new_data import RealData
 from mse.results.stored import StoredRun
 from mse.simulation.management import Management
+from mse.simulation.monte_carlo import interpolated_quantiles
 from mse.study.roles import reference_weights
 from operating_models.index_aliases import seen_indices_of
 
@@ -128,9 +129,7 @@ def _range(simulated: np.ndarray, weights: np.ndarray, level: float) -> np.ndarr
     known, levels = np.isfinite(simulated), [(1 - level) / 2, 0.5, (1 + level) / 2]
     if not known.any():
         return np.full(3, np.nan)
-    if np.ptp(weights) == 0:
-        return np.quantile(simulated[known], levels)
-    return np.quantile(simulated[known], levels, weights=weights[known], method="inverted_cdf")
+    return interpolated_quantiles(simulated[known], levels, weights[known])
 
 
 def _judge(

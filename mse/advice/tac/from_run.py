@@ -26,7 +26,7 @@ def recommend(study: Study, results: StoredRun, request: Request) -> Recommendat
     model = request.model or next(iter(results.study["operating_models"]))
     history = results.history(model)
     if request.tables:
-        real = read_plain_tables(*request.tables, history)
+        real = read_plain_tables(*request.tables, history, request.catch_column)
     else:
         with at(study, "operating_models", model):
             if model not in study.operating_models:
@@ -35,7 +35,7 @@ def recommend(study: Study, results: StoredRun, request: Request) -> Recommendat
 
     management = Management(**results.study["management"])
     year = tac_year(management, real.catch, request.year)
-    real.warnings[:0] = _study_warnings(study, results)
+    real.warnings[:0] = _study_warnings(study, results, name)
     real.warnings += _calendar_warnings(management, year)
     known = history["catch"].sum("fleet")
     last_tac = tac_in_force(management, known, year, request.last_tac, real.notes)
@@ -47,14 +47,16 @@ def recommend(study: Study, results: StoredRun, request: Request) -> Recommendat
     return circumstances.judged(advice, results, model, real, management, request.level)
 
 
-def _study_warnings(study: Study, results: StoredRun) -> list[str]:
+def _study_warnings(study: Study, results: StoredRun, procedure: str) -> list[str]:
     now, stated = (
         study.management.model_dump(mode="json", exclude_defaults=each) if study.management else {}
         for each in (False, True)
     )
     found = changes(results.study["management"], now, stated)
     changed = [f"The management settings of the test are used, not the study's: {found}."]
-    return [f"In the test: {each}" for each in results.warnings] + changed * bool(found)
+    others = results.procedures.keys() - {procedure, *results.study["operating_models"]}
+    own = [text for text in results.warnings if text.partition(": ")[0] not in others]
+    return [f"In the test: {text}" for text in own] + changed * bool(found)
 
 
 def _calendar_warnings(management: Management, year: int) -> list[str]:

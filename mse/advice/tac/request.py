@@ -21,6 +21,7 @@ class Request:
     last_tac: float | None
     level: float
     replicate: int | None
+    catch_column: str | None = None
 
     def __post_init__(self) -> None:
         last_tac, level, replicate = self.last_tac, self.level, self.replicate
@@ -30,6 +31,8 @@ class Request:
             raise InputError(f"--level is {level:g}. Give a fraction, such as 0.95.")
         if replicate is not None and not 0 <= replicate < 2**63:
             raise InputError(f"--replicate is {replicate}. Give a replicate's number, from 0.")
+        if self.catch_column is not None and self.catch is None:
+            raise InputError("--catch-column goes with --catch. Give both.")
 
     @property
     def tables(self) -> tuple[Path, Path | None] | None:

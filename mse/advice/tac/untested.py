@@ -13,6 +13,7 @@ from mse.core.messages import suggest
 from mse.readers.fresh_data import read_fresh_indices, read_fresh_model, read_fresh_tables
 from mse.readers.new_data import RealData
 from mse.simulation.management import Management
+from mse.stages.cautions import timing_warnings
 from mse.stages.inputs import at, locate_code, required_management, study_folders
 from mse.study.settings import Study
 from operating_models.index_aliases import seen_indices
@@ -32,7 +33,7 @@ def recommend_untested(study: Study, request: Request) -> Recommendation:
     seen_as = None
     if request.tables:
         names = procedure.estimator.index_names if procedure.estimator else ()
-        real = read_fresh_tables(*request.tables, names)
+        real = read_fresh_tables(*request.tables, names, request.catch_column)
     else:
         models = list(study.operating_models)
         chosen = _one_of(request.model or models[0], models, "model")
@@ -47,6 +48,7 @@ def recommend_untested(study: Study, request: Request) -> Recommendation:
         f"UNTESTED: {name} is applied as the study file has it. No run stands behind this TAC, so "
         "its risks are unknown and exceptional circumstances are not checked.",
         *_unit_warnings(real, last_tac),
+        *timing_warnings(name, procedure, management, seen_as or real.indices),
     ]
     if procedure.tune or procedure.sweep:
         real.warnings.append(f"{name} is not tuned: it has the values that its search starts from.")
@@ -119,7 +121,7 @@ def _read(request: Request, chosen: Sequence[str], uses_catch: bool) -> RealData
     if table is not None and not uses_catch:
         real = read_fresh_indices(Path(table), chosen)
     elif request.tables:
-        real = read_fresh_tables(*request.tables, chosen)
+        real = read_fresh_tables(*request.tables, chosen, request.catch_column)
     elif uses_catch:
         raise InputError("Give a table of year, catch and index with --catch.")
     else:

@@ -50,7 +50,6 @@ def constant_catch_forecasts(
         runs if isinstance(runs, Mapping) else find_runs(runs),
         skip_broken=settings.skip_broken,
         workers=workers,
-        remedy="project only the others, which mse kobe takes with --model",
     )
     # Each is a grid of one, so that no run's forecast depends on the catches of the others.
     alone = {name: gather({name: run}, factors([name]), settings) for name, run in rebuilt.items()}

@@ -121,7 +121,6 @@ def read_runs(
     *,
     skip_broken: bool = False,
     workers: "int | Client | Workers | None" = None,
-    remedy: str = "choose to skip broken runs",
 ) -> tuple[dict[str, Result], list[str]]:
     """What `reader` gives for each run, and a warning for each broken run that was left out.
 
@@ -140,7 +139,7 @@ def read_runs(
         raise InputError(*broken.values())
     if broken and not (skip_broken and results):
         listing = "".join(f"\n  {name}: {problem}" for name, problem in broken.items())
-        fix = f"\nRepair them, or {remedy}." if results else ""
+        fix = "\nRepair them, or choose to skip broken runs." if results else ""
         raise InputError(f"{len(broken)} of {len(runs)} runs cannot be used:{listing}{fix}")
     return results, [f"The run {name} is left out: {problem}" for name, problem in broken.items()]
 

@@ -60,6 +60,18 @@ def test_the_other_value_is_what_a_run_by_the_other_basis_gives(folder):
     }
 
 
+def test_the_warnings_last_until_the_study_chooses(folder):
+    def warnings(**keys):
+        models = {"ours": STUDY["operating_models"]["ours"] | keys, "heir": {"inherits": "ours"}}
+        results = run(folder, operating_models=models)
+        assert len(headlines_by_both(summaries_of(results))) == 8
+        return [each for each in results.warnings if "depends on the reference points" in each]
+
+    status, _ = warnings()
+    assert 'reference_points = "assessment"' in status
+    assert not warnings(reference_points="projection")
+
+
 def test_dynamic_ssb0_is_what_a_closed_fishery_comes_to_and_changes_nothing_else(folder):
     before = run(folder).projection("ours", "fishing")["ssb"].values
     results = run(folder, statistics={"limit": 0.5, "limit_relative_to": "dynamic_ssb0"})
@@ -73,3 +85,15 @@ def test_dynamic_ssb0_is_what_a_closed_fishery_comes_to_and_changes_nothing_else
     assert values["p_above_limit"] == pytest.approx(float((ratio > 0.5).mean()))
     assert 0 < values["p_above_limit"] < 1
     assert mse.plot.ssb(results, relative_to="dynamic_ssb0").axes
+
+
+def test_the_pooled_rows_weigh_both_bases(folder):
+    other = {"inherits": "ours", "role": "reference", "weight": 3, "future": {"overcatch": 0.2}}
+    results = run(
+        folder, operating_models={"ours": STUDY["operating_models"]["ours"], "other": other}
+    )
+    table = headlines_by_both(summaries_of(results))
+    table = table.set_index(["Operating model", "Procedure", "Reference points"]).sort_index()
+    assert not table.loc["ours"].equals(table.loc["other"])
+    expected = 0.25 * table.loc["ours"] + 0.75 * table.loc["other"]
+    np.testing.assert_allclose(table.loc["Reference set"], expected)

@@ -131,6 +131,21 @@ def test_pooled_differences_are_paired_across_models(results, capsys, monkeypatc
     assert "median_f_fmsy" in printed
 
 
+def test_advice_reads_the_alias_and_weighs_the_simulated_ranges(results):
+    folder, history = results.path.parents[1], results.history("base")
+    table = pd.DataFrame({"removed": history["catch"].sum("fleet").to_pandas()})
+    table["LL1"] = history["observed_index"].sel(index="LL1").to_pandas()
+    for year in range(table.index[-1] + 1, 2026):
+        table.loc[year] = [34_000, table["LL1"].dropna().iloc[-1]]
+    table.to_csv(folder / "new.csv")
+    tables = {"catch": folder / "new.csv", "catch_column": "removed"}
+    advice = mse.advise(folder, folder / "out", procedure="ramp", last_tac=33_000, **tables)
+    assert advice.tac == pytest.approx(36_300)
+    assert list(advice.data) == ["catch", "cpue"]
+    # Three quarters of the weight is on a catch of 33,000 t, and the rest on 30% more.
+    assert advice.ranges.set_index(["series", "year"])["percentile"]["catch", 2024] == 75
+
+
 def test_a_paired_difference_worked_by_hand():
     # Differences 1, 3, 0, -2 have mean 0.5 and cluster totals ±3: se² = 2 × 18 / 16.
     a, b = np.array([[11.0, 23, 30, 38]]), np.array([[10.0, 20, 30, 40]])

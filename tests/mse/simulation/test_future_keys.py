@@ -12,7 +12,7 @@ from mse.simulation.loop import project
 from operating_models import GridModel
 from operating_models.assumptions import Future
 from operating_models.futures import sample_futures
-from operating_models.trials import with_robustness
+from operating_models.trials import flattering_indices, with_robustness
 from tests.mse.readers.ss3.ss3_dynamics_files import SimulatedRun
 from tests.operating_models import simulated
 from tests.operating_models.grid.plain_baranov import PlainStock
@@ -177,13 +177,17 @@ def test_a_floor_spares_the_draws_above_it():
 
 def test_a_flattering_index_is_warned_of_until_the_study_speaks():
     model = toy_model(residual_sd=[0.06, 0.2], residual_autocorrelation=[-0.5, 0.1])
-    (warning,) = with_robustness(model, Future()).warnings
+
+    def warnings(model, **keys):
+        return list(flattering_indices(with_robustness(model, Future(**keys)), ["cpue", "survey"]))
+
+    (warning,) = warnings(model)
     assert "cpue has SD 0.06 and autocorrelation -0.50" in warning
-    (warning,) = with_robustness(model, Future(index_sd=0.05)).warnings
+    (warning,) = warnings(model, index_sd=0.05)
     assert "index_sd_floor" not in warning
-    mended = Future(index_sd_floor=0.2, index_autocorrelation_floor=0)
-    assert not with_robustness(model, mended).warnings
-    assert not with_robustness(toy_model(), Future()).warnings
+    assert not warnings(model, index_sd_floor=0.2, index_autocorrelation_floor=0)
+    assert not warnings(model, index_sd_factor=3, index_autocorrelation=0)
+    assert not warnings(toy_model())
 
 
 def test_a_share_of_the_overcatch_is_reported():

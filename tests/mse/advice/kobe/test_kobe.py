@@ -168,6 +168,8 @@ def test_a_gzipped_table_and_f_from_the_year_before(tmp_path):
         ("a,2020,1,1", {"catches": [5]}, "cannot be projected"),
         ("a,2020,1,1", {"matrix": True}, "catch_level"),
         ("a,2020,1,1", {"quarter": 2}, "--quarters"),
+        ("a,2020,1,1", {"weights": {"a": True}}, "Give a number"),
+        ("a,2020,1,1", {"weights": {"a": np.True_}}, "Give a number"),
         ("a,2020,1,1", {"models": ["b"]}, "no model 'b'"),
     ],
 )

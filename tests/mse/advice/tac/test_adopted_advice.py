@@ -40,6 +40,16 @@ def test_swordfish_keeps_its_own_lag_and_needs_no_catch(indices, index, year, fi
     assert advice.tac == pytest.approx(12_600 * 0.756222283813747 * step)
 
 
+def test_the_column_of_catch_can_be_named(tmp_path, capsys):
+    table = simulated()
+    table.to_csv(tmp_path / "plain.csv", index_label="year")
+    table["removals"], table["catch"] = table["catch"], table["catch"] / 2
+    table.to_csv(tmp_path / "two.csv", index_label="year")
+    flags = "advise", "--adopted", "iotc-bigeye", "--last-tac", 90, "--json", "--catch"
+    named = tmp_path / "two.csv", "--catch-column", "removals"
+    assert command(capsys, *flags, *named) == command(capsys, *flags, tmp_path / "plain.csv")
+
+
 def test_a_changed_setting_and_a_slip_in_units_are_warned_of(tmp_path, capsys):
     simulated().to_csv(tmp_path / "stock.csv", index_label="year")
     flags = "--adopted", "iotc-bigeye", "--catch", tmp_path / "stock.csv", "--last-tac", 90_000
@@ -56,6 +66,7 @@ def test_a_changed_setting_and_a_slip_in_units_are_warned_of(tmp_path, capsys):
         ({"adopted": "iotc-bigeye"}, "--last-tac"),
         ({"adopted": "iotc-bigeye", "last_tac": 1}, "--catch"),
         ({"adopted": "bigeye"}, "iotc-bigeye"),
+        ({"catch_column": "tonnes"}, "goes with --catch"),
         ({"adopted": None}, "Name a study"),
         ({"procedure": "mine"}, "Leave out --procedure"),
     ],

@@ -154,6 +154,25 @@ def test_abc_tables_give_the_stored_series(results):
     np.testing.assert_allclose(real.catch, history["catch"].sum("fleet"))
 
 
+def test_advice_sees_the_revised_catches_and_the_mean_that_a_run_would(folder):
+    shutil.copytree(DEMO, folder, dirs_exist_ok=True)
+    (folder / "revised.csv").write_text("year,catch\n2019,60000\n")
+    model = "operating_models.reference"
+    keys = [f'{model}.revised_catch="revised.csv"', f'{model}.future.season_mean="arithmetic"']
+    study = mse.load_study(folder, keys)
+    data = mse.advise(study, procedure="constant-catch", untested=True).data
+    assert data.loc[2019, "catch"] == pytest.approx(60_000)
+    seasons = pd.read_csv(DEMO / CPUE).query("fleet == 'LL1' and year == 2019")["cpue"]
+    assert data.loc[2019, "LL1"] == pytest.approx(seasons.mean())
+
+
+def test_a_warning_about_another_procedure_is_not_repeated(results, folder, monkeypatch):
+    said = ["own: one.", "bdm-skipjack: two.", "Three."]
+    monkeypatch.setattr(mse.Results, "warnings", said)
+    warnings = mse.advise(folder, results.path, procedure="own").warnings
+    assert warnings[:2] == ["In the test: own: one.", "In the test: Three."]
+
+
 def test_a_model_fitted_by_year_keeps_its_season_effects(results, folder):
     future = add_years(folder, results, "own", 0, 2023)
     history = results.history("fit")

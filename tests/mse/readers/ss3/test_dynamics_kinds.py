@@ -323,6 +323,21 @@ def test_kobe_projects_a_missed_run_only_with_the_flag(tmp_path, plain, capsys):
     assert any("SSB by up to 20.0%" in warning for warning in advice.warnings)
 
 
+def test_kobe_skips_a_missed_run_as_if_it_were_not_there(tmp_path, plain):
+    for name in "abc":
+        plain.write(tmp_path / name)
+    edit(tmp_path / "b", (r"^(Fecund .* x) (.*)", scaled(1.2)))
+    terms = {"catches": [500], "horizon": 2, "workers": 1, "weights": {"c": 3}}
+    with pytest.raises(InputError, match="skip broken"):
+        mse.kobe(tmp_path, **terms)
+    advice = mse.kobe(tmp_path, skip_broken=True, **terms)
+    assert any("The run b is left out" in each for each in advice.warnings)
+    assert advice.models["weight"].tolist() == [0.25, 0.75]
+    without = mse.kobe(tmp_path, models=["a", "c"], **terms)
+    assert advice.status.equals(without.status)
+    assert advice.matrix.equals(without.matrix)
+
+
 def test_an_index_that_is_missed_is_not_offered(tmp_path, plain):
     edit(plain.write(tmp_path), (r"^(Asel2 4 .* x) (.*)", scaled(1.1)))
     model = build(tmp_path)
