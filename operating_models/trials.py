@@ -55,7 +55,7 @@ def with_robustness(
     return replace(model, tree=tree)
 
 
-def _tabled(supplied: xr.Dataset | xr.DataTree) -> list[str]:
+def _tabled(supplied: xr.Dataset) -> list[str]:
     """The indices whose errors the user supplied."""
     return supplied["supplied_index"].values.tolist() if "index_error" in supplied else []
 
@@ -71,7 +71,7 @@ def _table_notes(future: Future, tabled: list[str]) -> Iterator[str]:
 def flattering_indices(model: OperatingModel, names: Collection[str]) -> Iterator[str]:
     """Warnings of errors that rest on residuals alone: what a study states, it has chosen."""
     future, weights = Robustness.of(model), model.dataset["weight"].values
-    tabled = _tabled(model.tree.children.get("supplied", xr.Dataset()))
+    tabled = _tabled(model.tree.children.get("supplied", xr.DataTree()).dataset)
     for name in names:
         stated = {
             key
