@@ -18,6 +18,7 @@ from mse.results.summaries import Summaries
 HIGH_RISK = 0.1
 """The long-run share of years below the limit from which a procedure is flagged."""
 _SLIGHT_SHARE = 0.01
+_MUCH_UNTAKEN = 0.05
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,15 @@ def above_msy(
             f"{tonnes(pool.median(msy))} t) under {listed(list(parts.values()))}. Such a catch "
             "draws on the stock, and cannot be kept up.",
         )
+
+
+def untaken(pool: Pool, names: list[str], when: Horizons) -> Iterator[Finding]:
+    """In most futures the fleets fall short of the TAC, so a catch differs from its TAC."""
+    shares = {name: pool.median(pool.statistic(name, "tac_untaken", when.long)) for name in names}
+    if short := [name for name in names if shares[name] >= _MUCH_UNTAKEN]:
+        parts = listed([f"{percent(shares[name])} of it under {name}" for name in short])
+        text = f"In the long run the fleets cannot take the whole TAC, and typically leave {parts}."
+        yield Finding("untaken", tuple(short), text)
 
 
 def run_down(

@@ -119,7 +119,7 @@ def amount(summaries: Summaries, statistic: str, value: float) -> str:
 
 def in_words(summaries: Summaries, objective: Objective) -> str:
     """A clause, such as "the stock is above its limit at least 95% of the time in 2044–2053"."""
-    clauses = []
+    clauses: list[str] = []
     for each in objective:
         known, side = summaries.statistic(each.statistic), "least" if each.at_least else "most"
         probability = known.unit == "probability"

@@ -138,9 +138,11 @@ def test_constraints_lists_of_targets_and_procedures_left_out_are_stated(run):
     assert found.objectives[1].endswith("No setting was found at which gone-0.7 would meet it.")
 
 
-def test_long_run_risk_and_a_tac_above_msy_are_flagged_only_for_large_catches(headline):
+def test_risk_and_a_tac_above_msy_or_untaken_are_flagged_only_for_large_catches(headline):
     for kind in ("high risk", "above MSY"):
         assert [set(names) for names in flagged(headline, kind)] == [{"huge", "hasty"}]
+    ((*short,),) = flagged(headline, "untaken")
+    assert "huge" in short and not {"tiny", "small"} & set(short)
 
 
 def test_only_a_target_that_does_not_last_is_said_to_run_the_stock_down(headline):
