@@ -1,7 +1,7 @@
 """A study's stages, in order: check, condition, tune, project, summarise, write."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,7 @@ import pandas as pd
 from mse.api.results import Results, open_results
 from mse.compute.cpus import using_at_most
 from mse.compute.lifetime import started
+from mse.compute.workers import Workers
 from mse.core.booleans import refuses_booleans
 from mse.core.errors import InputError, TuningError
 from mse.readers.model_data import describe_data
@@ -18,14 +19,15 @@ from mse.stages.cost import estimate_cost
 from mse.stages.inputs import Inputs, Location, at, labelled, read_inputs, required_management
 from mse.stages.outline import outline
 from mse.stages.project import Projector
-from mse.stages.provenance import provenance
+from mse.stages.provenance import command_key, provenance
 from mse.stages.rehearsal import rehearse_statistics
 from mse.stages.summarise import summarise
 from mse.stages.tune import tune_study
 from mse.stages.tuning.outcome import Tuned
 from mse.store.cache.kept_work import KeptWork
+from mse.store.cache.readings import reading_afresh
 from mse.store.layout import CONDITIONING_STORE, RESULTS_STORE, TUNING_STORE
-from mse.store.output_folder import drafting
+from mse.store.output_folder import drafting, is_standing
 from mse.study.file import load_study
 from mse.study.settings import Study
 from mse.views import run_files as files
@@ -80,14 +82,19 @@ def condition(
     """Condition a study's models, into `conditioning.zarr`, its table and figures. See `run`."""
     study = study if isinstance(study, Study) else load_study(study)
     unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
-    inputs = _read(unmanaged, data, models, (), workers)
+    inputs = _read(unmanaged, data, models, (), workers, fresh)
+    key = command_key(inputs, Path(out), CONDITIONING_STORE, files.looks(inputs.study))
+    if not fresh and (standing := _standing(Path(out), CONDITIONING_STORE, key, workers, progress)):
+        return standing
     with drafting(
         Path(out), CONDITIONING_STORE, files.conditioning_files(inputs.study), fresh
     ) as draft:
         with started(inputs.study, workers, draft.cache, progress) as runner:
             conditioned = condition_models(inputs, draft.store, KeptWork(runner, draft.cache))
         draft.store.finish(provenance(inputs, conditioned, Tuned(), Path(out)))
-        files.write_conditioning(open_results(draft.store.path))
+        with _within_workers(study, workers):
+            files.write_conditioning(open_results(draft.store.path))
+        draft.key = key
     return open_results(Path(out) / CONDITIONING_STORE)
 
 
@@ -105,12 +112,15 @@ def tune(
     fresh: bool = False,
 ) -> Results:
     """Condition and tune, into `tuning.zarr` and its tables. See `run`."""
-    inputs = _read(study, data, models, procedures, workers)
+    inputs = _read(study, data, models, procedures, workers, fresh)
     study = inputs.study
     required_management(study)
     if not any(each.tune or each.sweep for each in study.procedures.values()):
         with at(study, "procedures"):
             raise InputError("none asks to be tuned. Add tune or sweep to one.")
+    key = command_key(inputs, Path(out), TUNING_STORE)
+    if not fresh and (standing := _standing(Path(out), TUNING_STORE, key, workers, progress)):
+        return standing
     with drafting(Path(out), TUNING_STORE, files.tuning_files(study), fresh) as draft:
         with (
             started(study, workers, draft.cache, progress) as runner,
@@ -121,6 +131,7 @@ def tune(
             tuned = tune_study(inputs, conditioned, draft.store, kept)
         draft.store.finish(provenance(inputs, conditioned, tuned, Path(out)))
         files.write_tuning(open_results(draft.store.path))
+        draft.key = "" if tuned.errors else key
     return _unless_missed(open_results(Path(out) / TUNING_STORE), tuned)
 
 
@@ -151,10 +162,13 @@ def run(
     A procedure that cannot be tuned is left out. `TuningError` then says so, once the results of
     the others have been written; they are its `results`.
     """
-    inputs = _read(study, data, models, procedures, workers)
+    inputs = _read(study, data, models, procedures, workers, fresh)
     study, management = inputs.study, required_management(inputs.study)
     if batch_size is not None and batch_size < 1:
         raise InputError(f"batch_size is {batch_size}. Give 1 or more.")
+    key = command_key(inputs, Path(out), RESULTS_STORE, report and files.looks(study))
+    if not fresh and (standing := _standing(Path(out), RESULTS_STORE, key, workers, progress)):
+        return standing
     with (
         drafting(Path(out), RESULTS_STORE, files.run_files(study, report), fresh) as draft,
         ExitStack() as shown,  # progress outlasts the workers
@@ -170,9 +184,9 @@ def run(
                 raise TuningError("\n".join(tuned.errors))
             terms = (management, study.seed, study.replicates, runner, draft.cache, batch_size)
             projector = Projector(*terms)
-            for name, key in inputs.model_keys.items():
+            for name, own in inputs.model_keys.items():
                 runner.begin("projection", name)
-                projector.project_to_store(store, name, conditioned[name], key, tuned.procedures)
+                projector.project_to_store(store, name, conditioned[name], own, tuned.procedures)
         runner.begin("writing", saying="Writing the results")
         study = study.model_copy(update={"procedures": tuned.procedures})
         tuned.warnings += summarise(study, management, conditioned, store)
@@ -180,7 +194,9 @@ def run(
         tuned.warnings += runner.sources.warnings()
         inputs.hashes.update(runner.sources.modules_read() | inputs.hashes)
         store.finish(provenance(inputs, conditioned, tuned, Path(out)))
-        files.write_run(open_results(store.path), report)
+        with _within_workers(study, workers):
+            files.write_run(open_results(store.path), report)
+        draft.key = "" if tuned.errors else key
     return _unless_missed(open_results(Path(out) / RESULTS_STORE), tuned)
 
 
@@ -190,10 +206,25 @@ def _read(
     models: Sequence[str],
     procedures: Sequence[str],
     workers: "int | Client | None",
+    fresh: bool = False,
 ) -> Inputs:
     study = study if isinstance(study, Study) else load_study(study)
-    with using_at_most(study.cluster.workers if workers is None else workers):
+    with _within_workers(study, workers), reading_afresh(fresh):
         return read_inputs(study, data, models, procedures)
+
+
+def _within_workers(study: Study, workers: "int | Client | None") -> AbstractContextManager:
+    return using_at_most(study.cluster.workers if workers is None else workers)
+
+
+def _standing(
+    out: Path, store_name: str, key: str, workers: "int | Client | None", progress: bool
+) -> Results | None:
+    """The results in `out`, if the command would only write them again."""
+    if not (key and is_standing(out, store_name, key)):
+        return None
+    Workers(workers, progress).say(f"Reusing all of {store_name}, since nothing has changed")
+    return open_results(out / store_name)
 
 
 def _unless_missed(results: Results, tuned: Tuned) -> Results:

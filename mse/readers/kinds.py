@@ -11,9 +11,10 @@ from mse.core.errors import InputError
 from mse.readers.model_data import abc_data, production_data
 from mse.readers.new_data import RealData, new_abc_data, new_production_data
 from mse.readers.revised_catch import with_revised_catch
+from mse.readers.ss3.dynamics_grid import AFTER_READING, read_grid
 from operating_models.abc.kind import AbcModel
 from operating_models.grid.settings import GridSettings
-from operating_models.kind import AFTER_FITTING, ModelKind
+from operating_models.kind import ModelKind
 
 
 @dataclass(frozen=True)
@@ -31,18 +32,10 @@ def _abc_data(model: AbcModel, folder: Path) -> xr.Dataset:
     return with_revised_catch(data, folder, model.revised_catch) if model.revised_catch else data
 
 
-def _grid_data(model: GridSettings, folder: Path) -> xr.Dataset:
-    from mse.readers.ss3.dynamics_grid import read_grid  # brings in the kernels
-
-    return read_grid(model, folder)
-
-
 READERS = {
     "abc": Reader(_abc_data, {"tables", "ss3", "revised_catch"}, new_abc_data),
     "production": Reader(production_data, {"tables", "indices"}, new_production_data),
-    "grid": Reader(
-        _grid_data, GridSettings.model_fields.keys() - {*AFTER_FITTING, "starting_states"}
-    ),
+    "grid": Reader(read_grid, GridSettings.model_fields.keys() - AFTER_READING),
 }
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.core.frames import with_names
+from mse.core.remembering import remembering
 from mse.stages.inputs import Inputs, at
 from mse.store.cache.kept_work import KeptWork
 from mse.store.cache.records import arrays_to_tree, tree_to_arrays
@@ -36,7 +37,8 @@ def condition_models(
         with at(inputs.study, "operating_models", name):
             if key not in done:
                 done[key] = _conditioned(name, settings, inputs.data[name], inputs.study.seed, kept)
-            built = settings.build(done[key], inputs.data[name])
+            with remembering(kept.remember):
+                built = settings.build(done[key], inputs.data[name])
             if inputs.study.statistics.needs_unfished:
                 built = with_unfished(built, settings.without_fishing(built, inputs.data[name]))
             models[name] = with_robustness(built, settings.future, inputs.supplied.get(name))

@@ -13,6 +13,7 @@ from mse.stages.tuning.outcome import Tuned
 from mse.store.fingerprints import fingerprint
 from mse.store.layout import software_versions
 from operating_models.base import OperatingModel
+from procedures.user_code.function import UserFunction
 
 
 def provenance(
@@ -39,6 +40,17 @@ def provenance(
         "warnings": warnings + tuned.errors + tuned.warnings,
         "notes": inputs.notes + notes + tuned.notes,
     }
+
+
+def command_key(inputs: Inputs, out: Path, *terms: Any) -> str:
+    """Of all that a command's results depend on; "" if users' code might depend on more."""
+    study = inputs.study
+    parts = [part for each in study.procedures.values() for part in (each.estimator, each.rule)]
+    if study.statistics.custom or any(isinstance(part, UserFunction) for part in parts):
+        return ""
+    stated = study.model_dump(mode="json", exclude_unset=True)  # which can silence a warning
+    read = (stated, inputs.model_keys, inputs.hashes, inputs.notes)
+    return fingerprint(study, read, _place(study._file, out), software_versions(), *terms)
 
 
 def _fingerprints(inputs: Inputs, tested: dict[str, Any], tuned: Tuned) -> dict[str, str]:

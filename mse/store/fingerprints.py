@@ -48,6 +48,8 @@ def _plain(value: Any) -> Any:
         return [dict(value), [file_digest(file) for file in value.source_files]]
     if isinstance(value, BaseModel):
         return dict(value)
+    if isinstance(value, xr.DataArray):
+        return value.to_dataset(name="")
     if isinstance(value, xr.Dataset):
         # The files' own hashes would tell a table apart from the same numbers saved again.
         attributes = {k: v for k, v in value.attrs.items() if k != "input_hashes"}

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from mse.core.errors import InputError
 from mse.store.cache import uses
+from mse.store.cache.seals import is_sealed, seal, seal_file
 from mse.store.checks import stays_inside
 from mse.store.layout import STATUS_STORES, StoreWriter, list_files, read_attributes
 from mse.store.succession import (
@@ -28,7 +29,7 @@ CACHE = ".mse-cache"
 _NO_WORK = {"lock", "format.json", "code", uses.RUNS}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Draft:
     """New results, out of sight until they are whole."""
 
@@ -36,6 +37,8 @@ class Draft:
     folder: Path
     """Holds the store. What is written beside it here ends up beside it in the output folder."""
     cache: Path
+    key: str = ""
+    """Set it to the fingerprint of all that the results depend on, for `is_standing`."""
 
 
 @contextmanager
@@ -60,10 +63,13 @@ def drafting(
         store = staging / "new" / store_name
         try:
             keeping = None if store_name in STATUS_STORES else cache
-            yield Draft(StoreWriter(store, keeping), store.parent, cache)
+            draft = Draft(StoreWriter(store, keeping), store.parent, cache)
+            yield draft
             written = _staged_files(store.parent)
             list_files(store, written)
             check_destination(out, store_name, written)
+            if draft.key:
+                seal(cache, draft.key, store)
         except BaseException:
             uses.remove(staging)
             raise
@@ -75,6 +81,14 @@ def drafting(
             uses.prune(
                 cache, [identity(each) for one in folders for each in stores_in(one).values()]
             )
+
+
+def is_standing(out: Path, store_name: str, key: str) -> bool:
+    """Whether the folder holds, unaltered, just what was once drafted with this `key`."""
+    if not seal_file(out / CACHE, key).is_file():
+        return False
+    with _locked(out.absolute()) as cache:
+        return not (cache / "draft").exists() and is_sealed(cache, key, out / store_name)
 
 
 def kept_work(out: Path, clear: bool = False) -> dict[str, uses.Size]:

@@ -1,11 +1,16 @@
 """The tables, figures and report that stand beside a store in the output folder."""
 
+from importlib.metadata import version
+from pathlib import Path
+
+from mse.compute.cpus import granted_cpus
 from mse.results.stored import StoredRun
 from mse.results.summaries import summaries_of
 from mse.store.layout import model_stem
 from mse.study.settings import Study, reference_set
 from mse.views.csv_files import write_table
 from mse.views.report.destination import REPORT
+from procedures.user_code.watching import file_digest
 
 PERFORMANCE_TABLE = "performance.csv"
 POOLED_TABLE = "pooled_performance.csv"
@@ -24,6 +29,17 @@ def run_files(study: Study, report: bool = True) -> list[str]:
     from mse.views.figures.registry import result_figure_files
 
     return [*tables, REPORT, *result_figure_files(study)]
+
+
+def looks(study: Study) -> list[str]:
+    """What pages and figures depend on, apart from the results and the package's Python code."""
+    assets = sorted(Path(__file__).parent.rglob("*.*"))
+    found = [file_digest(each) or "" for each in assets if each.suffix not in (".py", ".pyc")]
+    if not "".join([*study.operating_models, *study.procedures, *study.periods]).isascii():
+        from matplotlib.font_manager import findSystemFonts
+
+        found += sorted(findSystemFonts())
+    return found + [version(name) for name in ("matplotlib", "plotly", "jinja2", "pillow")]
 
 
 def tuning_files(study: Study) -> list[str]:
@@ -47,13 +63,16 @@ def conditioning_files(study: Study) -> list[str]:
 def write_conditioning(results: StoredRun) -> None:
     """Write the table and figures of a conditioning."""
     from mse.views.figures.conditioning import model_figures
-    from mse.views.figures.style import save
+    from mse.views.figures.saving import save_all
 
     folder = results.path.parent
     write_table(results.conditioning, folder / CONDITIONING_TABLE)
-    for tree in results.tree.children["operating_models"].children.values():
-        for kind, make in model_figures(tree).items():
-            save(make(), folder / "figures" / model_stem(kind, tree.attrs["name"]))
+    makers = {
+        folder / "figures" / model_stem(kind, tree.attrs["name"]): make
+        for tree in results.tree.children["operating_models"].children.values()
+        for kind, make in model_figures(tree).items()
+    }
+    save_all(makers, granted_cpus())
 
 
 def write_tuning(results: StoredRun) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.remembering import remembered
 from operating_models.abc.evaluation import evaluate_vectors, predicted_index
 from operating_models.abc.from_run import assessment_node
 from operating_models.abc.parameters import ParameterSpace
@@ -63,10 +64,11 @@ def _at_last_fitted_year(
     data = kept["data"]
     vectors = conditioned.dataset["vector"].values
     parameters = ParameterSpace.of(model, data).to_dataset(vectors, "draw")
-    fitted = as_fitted = evaluate_vectors(model, data, vectors)
+    past = model.model_copy(update={"future": Future()})  # which a model's variants share
+    fitted = as_fitted = _trajectories(past, data, vectors)
     catch = given["catch"].sel(year=data["year"])
     if model.revised_catch:
-        fitted = evaluate_vectors(model, data.assign(catch=data["catch"].copy(data=catch)), vectors)
+        fitted = _trajectories(past, data.assign(catch=data["catch"].copy(data=catch)), vectors)
     observed = data["observed"].sel(index=list(model.index_names))
     effects = season_effects(observed, model.future.season_mean)
     dynamics = _dynamics(model, data, parameters, fitted, effects)
@@ -110,6 +112,11 @@ def _at_last_fitted_year(
         "summary": _summary(kept["summary"], last_status(root, bases)),
     }
     return AgeStructuredModel(xr.DataTree.from_dict(kept | nodes | assessment_node(data)))
+
+
+@remembered
+def _trajectories(model: AbcSettings, data: xr.Dataset, vectors: np.ndarray) -> xr.Dataset:
+    return evaluate_vectors(model, data, vectors).drop_vars("numbers")  # large, and not needed
 
 
 def _bases(

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from mse.core.remembering import remembered
 from operating_models.age_structured.cells import empty_year, to_cells
 from operating_models.age_structured.projection_kernels import (
     Draws,
@@ -43,6 +44,7 @@ def kernel_draws(dynamics: xr.Dataset) -> Draws:
     )
 
 
+@remembered
 def msy_under_shares(dynamics: xr.Dataset, shares: xr.DataArray) -> xr.Dataset:
     """Each draw's MSY for a catch that is split among seasons and fleets in `shares`."""
     draws = kernel_draws(dynamics)
@@ -59,6 +61,7 @@ def msy_under_shares(dynamics: xr.Dataset, shares: xr.DataArray) -> xr.Dataset:
     )
 
 
+@remembered
 def proxy_under_shares(dynamics: xr.Dataset, shares: xr.DataArray, depletion: float) -> xr.Dataset:
     """As `msy_under_shares`, for the fishing that holds each draw at `depletion` times its SSB0."""
     draws = kernel_draws(dynamics)

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from mse.core.errors import InputError
+from mse.core.remembering import remembered
 from operating_models.age_structured.baranov import as_cells
 from operating_models.age_structured.baranov_msy import (
     msy_at_pattern,
@@ -25,6 +26,7 @@ def assessed_points(data: xr.Dataset) -> xr.Dataset:
     return own.sel(basis="reported", drop=True).fillna(own.sel(basis="f-pattern", drop=True))
 
 
+@remembered
 def under_shares(
     stock: xr.Dataset, shares: xr.DataArray, ssb_rule: str, choice: ReferencePoints
 ) -> dict[str, xr.Dataset]:

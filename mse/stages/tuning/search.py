@@ -9,8 +9,6 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.special import ndtri
 
 _MOST_EVALUATIONS = 40
 _Z95 = 1.96
@@ -123,6 +121,8 @@ class Search:
 
     def _score(self, value: float) -> float:
         """A probability is nearly straight on the probit scale."""
+        from scipy.special import ndtri
+
         return float(ndtri(0.002 + 0.996 * np.clip(value, 0, 1))) if self.is_probability else value
 
     def _bracket(self, level: float, near: float) -> tuple[float, float] | None:
@@ -136,6 +136,8 @@ class Search:
 
     def _interpolate(self, level: float, bracket: tuple[float, float]) -> float:
         """Inverse interpolation through the bracket, and its neighbours if they keep its trend."""
+        from scipy.interpolate import PchipInterpolator
+
         low, high = bracket
         sign = np.sign(self.points[high].value - self.points[low].value)
         scores = {x: sign * self._score(self.points[x].value) for x in sorted(self.points)}

@@ -10,9 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from mse.core.tasks import Arrays, TaskRunner
-from mse.store.cache.records import load_arrays, save_arrays
+from mse.store.cache.records import arrays_to_datasets, datasets_to_arrays, load_arrays, save_arrays
 from mse.store.cache.sources import Sources
 from mse.store.cache.uses import note_use
+from mse.store.fingerprints import fingerprint
 
 
 class Runner(Protocol):
@@ -71,6 +72,17 @@ class KeptWork:
         self._done.add(key)
         shutil.rmtree(tasks, ignore_errors=True)
         return result
+
+    def remember(self, function: Callable[..., Any], arguments: tuple) -> Any:
+        """The result of a `remembered` function, which all calls with equal arguments share."""
+
+        def work(_: TaskRunner) -> Arrays:
+            result = function(*arguments)
+            return datasets_to_arrays(result if isinstance(result, dict) else {"": result})
+
+        key = fingerprint(function.__module__, function.__qualname__, arguments)
+        datasets = arrays_to_datasets(self.once(key, work))
+        return datasets.get("", datasets)
 
     def _runner(self, folder: Path | None, label: str) -> TaskRunner:
         calls = count()

@@ -7,12 +7,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from mse.compute.cpus import granted_cpus
 from mse.results.stored import StoredRun
 from mse.results.summaries import summaries_of
 from mse.store.layout import model_stem, safe_name
 from mse.study.settings import Study
 from mse.views.figures import performance, status, style, trajectories, tuning
 from mse.views.figures.conditioning import Makers, model_figures
+from mse.views.figures.saving import save_all
 
 # A conditioning's figures share the folder, and a production model's has a `kobe-MODEL`.
 MODEL_FIGURES: dict[str, Callable[..., Figure]] = {
@@ -78,9 +80,8 @@ def save_result_figures(
     makers = result_figures(results)
     for model in summaries_of(results).models[1:] if every_model else ():
         makers |= _of_model(results, model, None)
-    return {
-        stem: style.save(make(), Path(folder, "figures", stem))[0] for stem, make in makers.items()
-    }
+    save_all({Path(folder, "figures", stem): make for stem, make in makers.items()}, granted_cpus())
+    return {stem: Path(folder, "figures", f"{stem}.png") for stem in makers}
 
 
 def result_figure_files(study: Study) -> list[str]:
