@@ -12,9 +12,9 @@ from filelock import FileLock, Timeout
 
 from mse.core.errors import InputError
 from mse.store.cache import uses
-from mse.store.cache.seals import is_sealed, seal, seal_file
 from mse.store.checks import stays_inside
 from mse.store.layout import STATUS_STORES, StoreWriter, list_files, read_attributes
+from mse.store.seals import is_sealed, seal, seal_file
 from mse.store.succession import (
     EARLIER,
     Plan,
