@@ -102,7 +102,7 @@ def standard_error(values: np.ndarray, draws: np.ndarray | None) -> float:
     """
     totals = values - np.mean(values)
     if draws is not None:
-        totals = np.bincount(np.unique(draws, return_inverse=True)[1], weights=totals)
+        totals = np.bincount(draws, weights=totals)[np.bincount(draws) > 0]
     clusters = len(totals)
     if clusters < 2:
         return float("nan")

@@ -37,7 +37,10 @@ def summarise(
                 rows = summary_rows(stacked([values]), Mixture([designs[name]]))
                 own[name, procedure, period] = with_names(rows, operating_model=name, **labels)
                 reference += [values] * (name in weights)
-            if weights:
+            if len(weights) == 1:
+                alone = own[next(iter(weights)), procedure, period]
+                pooled.append(alone.drop(columns="operating_model"))
+            elif weights:
                 mixture = Mixture([designs[name] for name in weights], weights.values())
                 pooled.append(with_names(summary_rows(stacked(reference), mixture), **labels))
         for name, projection in projections.items():

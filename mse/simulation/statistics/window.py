@@ -44,9 +44,10 @@ class Window:
 
     def read(self, name: str, first_year: int, last_year: int) -> np.ndarray:
         """A variable over other years of the projection than the period's."""
-        variable = self.projection[name]
+        variable = self.projection.variables[name]
         if "year" in variable.dims:
-            years = variable.sel(year=slice(first_year, last_year)).compute()
+            span = self.projection.indexes["year"].slice_indexer(first_year, last_year)
+            years = variable.isel(year=span).compute()
             values = years.transpose("replicate", ..., "year").values
         else:
             values = variable.values[:, None]
