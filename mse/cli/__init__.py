@@ -1,6 +1,8 @@
 """The `mse` command. Each command imports what it needs only when it runs."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
@@ -48,6 +50,7 @@ for command in (
     app.command()(command)
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -58,6 +61,9 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks some letters
+    # Looking for garbage among the libraries' objects is a fifth of a short command.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     claim_packages()
     try:
         app(arguments, prog_name="mse")

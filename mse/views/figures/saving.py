@@ -40,7 +40,8 @@ def save_all(makers: Mapping[Path, Callable[[], Figure]], cores: int) -> None:
         for _ in range(count):
             with suppress(OSError):
                 stack.enter_context(_Helper(pile))
-        stack.callback(lambda: [pile.waiting.put(None) for _ in range(count)])
+        for _ in range(count):  # each is told to end before any is waited for
+            stack.callback(pile.waiting.put, None)
         for path, make in makers.items():
             pile.unsaved[path] = make()
             pile.waiting.put(path)
