@@ -9,6 +9,7 @@ from mse.core.errors import InputError
 from mse.store.cache.kept_groups import link_or_copy
 from mse.store.layout import RESULTS_STORE, STATUS_STORES, open_tree, read_attributes
 from mse.store.output_folder import Draft, drafting
+from mse.store.succession import identity, stores_in
 from mse.views import run_files as outputs
 from mse.views.fit_files import rewrite_fit_files
 from mse.views.kobe_files import rewrite_kobe_files
@@ -29,6 +30,8 @@ def write_report(results: Results | str | os.PathLike[str], *, every_model: bool
         raise InputError(f"{store}: this store holds no projections. Run the study.")
     if store.suffix != ".zarr":
         raise InputError(f"{store}: rename this store so that its name ends in .zarr.")
+    if not status:
+        _check_alone(store)
     page = report_name(store.parent, store.name) if status else REPORT
     with drafting(store.parent, store.name, [page]) as draft:
         _carry_over(store, draft)
@@ -37,6 +40,16 @@ def write_report(results: Results | str | os.PathLike[str], *, every_model: bool
         else:
             outputs.write_run(open_results(draft.store.path), every_model=every_model)
     return store.parent / page
+
+
+def _check_alone(store: Path) -> None:
+    """A renamed store's tables and report would pass for those of the run beside it."""
+    standing = stores_in(store.parent).get(RESULTS_STORE)
+    if standing and identity(standing) != identity(read_attributes(store)):
+        raise InputError(
+            f"{store}: its report and tables would replace those of the {RESULTS_STORE} beside "
+            "it. Move it to a folder of its own."
+        )
 
 
 def _find_store(given: Path) -> Path:

@@ -7,14 +7,22 @@ import filecmp
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from mse.core.errors import InputError
-from mse.store.layout import RESULTS_STORE, STATUS_STORES, STUDY_STORES, read_attributes
+from mse.store.layout import (
+    CONDITIONING_STORE,
+    RESULTS_STORE,
+    STATUS_STORES,
+    STUDY_STORES,
+    TUNING_STORE,
+    read_attributes,
+)
+from mse.store.shared_tables import Owner, add_standing_rows
 
 EARLIER = "earlier"
 """The subfolder that holds earlier runs, each whole in a folder of its own."""
@@ -57,7 +65,7 @@ def plan_succession(out: Path, new: Path, bin_: Path) -> Plan:
             fate = aside | fate
             plan.listings[holder] = sorted(aside.get(name, name) for name in staying[holder])
 
-    incoming -= {name for name in incoming if _is_in_a_fuller_table(new, name, out, staying)}
+    incoming -= _join_tables(new, out, [stores[name] for name in STUDY_STORES if name in staying])
     going = {new.name, *reasons}
     replaced = set().union(*(files_of(stores.get(name, {})) for name in going)) - shared
     replaced |= incoming | set(fate.values())
@@ -134,7 +142,9 @@ def _reasons_to_keep(
         if other == name and dropped:
             more = " and others" * (len(dropped) > _NAMES_SHOWN)
             reasons[other] = f"the new one lacks {', '.join(dropped[:_NAMES_SHOWN])}{more}"
-        elif len(files - {None}) > 1:
+        elif old["format_version"] != new["format_version"]:  # it cannot be made again
+            reasons[other] = "it was made by an earlier version of mse"
+        elif len(files if other == name else files - {None}) > 1:  # None: built in Python
             reasons[other] = "it is of another study file"
         elif other != name and not _agree(old, new):
             reasons[other] = f"it does not agree with the new {name}"
@@ -143,14 +153,15 @@ def _reasons_to_keep(
     return reasons
 
 
-def _names(attributes: Attributes) -> list[tuple[str, str]]:
+def _names(attributes: Attributes) -> list[Owner]:
     models = json.loads(attributes.get("study", "{}")).get("operating_models", ())
     procedures = json.loads(attributes.get("procedures", "{}"))
-    return [*(("model", name) for name in models), *(("procedure", name) for name in procedures)]
+    named = {"operating_model": models, "procedure": procedures}
+    return [(kind, name) for kind, names in named.items() for name in names]
 
 
 def _agree(one: Attributes, other: Attributes) -> bool:
-    """Whether they are of one study, and mean the same by each name. Format 1 cannot tell."""
+    """Whether they are of one study, and mean the same by each name."""
     ones, others = one.get("fingerprints", {}), other.get("fingerprints", {})
     common = ones.keys() & others.keys()
     related = common or (one.get("study_file") and one["study_file"] == other.get("study_file"))
@@ -166,11 +177,16 @@ def _earlier_folder(out: Path) -> str:
     return f"{EARLIER}/run-{max((int(each) for each in taken if each.isdecimal()), default=0) + 1}"
 
 
-def _is_in_a_fuller_table(new: Path, name: str, out: Path, staying: Mapping[str, set[str]]) -> bool:
-    """Tuning or conditioning a part of a run leaves the run's own table in place."""
-    if not (name.endswith(".csv") and name in staying.get(RESULTS_STORE, ())):
-        return False
-    with suppress(OSError):
-        old, arriving = ((each / name).read_bytes().splitlines() for each in (out, new.parent))
-        return set(arriving) <= set(old)
-    return False
+def _join_tables(new: Path, out: Path, staying: Sequence[Attributes]) -> set[str]:
+    """Keep the rows of the stores that stay in a new store's tables; return those left as they are.
+
+    Otherwise conditioning one model, or tuning one procedure, would empty a run's table.
+    """
+    if new.name not in (CONDITIONING_STORE, TUNING_STORE):
+        return set()
+    owners = {owner for each in staying for owner in _names(each)}
+    shared = set().union(*map(files_of, staying)) & files_of(read_attributes(new))
+    tables = [name for name in shared if name.endswith(".csv")]
+    for name in tables:
+        add_standing_rows(new.parent / name, out / name, owners)
+    return {name for name in tables if _is_copy(out / name, new.parent / name)}

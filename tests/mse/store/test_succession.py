@@ -11,6 +11,8 @@ import mse
 from mse.store.output_folder import drafting
 from mse.store.succession import stores_in
 
+HEADER = "procedure,value\n"
+
 
 def publish(out, store="results", version=1, procedures="ab", tables=("tuning",), **attributes):
     with drafting(out, f"{store}.zarr") as draft:
@@ -23,7 +25,7 @@ def publish(out, store="results", version=1, procedures="ab", tables=("tuning",)
         draft.store.finish(facts | attributes)
         for table in tables:
             rows = "".join(f"{name},{version}\n" for name in procedures)
-            (draft.folder / f"{table}.csv").write_text(rows)
+            (draft.folder / f"{table}.csv").write_text(HEADER + rows)
 
 
 def held(folder):
@@ -57,22 +59,53 @@ def test_an_edit_replaces_a_run_but_another_study_file_does_not(tmp_path):
     publish(tmp_path, version=2, procedures="abc", study_file="one")
     assert not (tmp_path / "earlier").exists()
     publish(tmp_path, version=3, procedures="abc", study_file="other")
-    assert (tmp_path / "earlier/run-1/tuning.csv").read_text().startswith("a,2")
+    assert (tmp_path / "earlier/run-1/tuning.csv").read_text().startswith(HEADER + "a,2")
+    publish(tmp_path, version=4, procedures="abc", study_file=None)  # built in Python
+    assert (tmp_path / "earlier/run-2/tuning.csv").read_text().startswith(HEADER + "a,3")
+
+
+def test_a_run_in_an_earlier_format_is_kept_whole(tmp_path, capsys):
+    publish(tmp_path, format_version=1)
+    whole = held(tmp_path)
+    publish(tmp_path, version=2)
+    assert held(tmp_path / "earlier/run-1") == whole
+    assert "earlier version" in capsys.readouterr().err
+
+
+def test_a_table_has_the_rows_of_every_store_that_stands_and_no_others(tmp_path):
+    def rows_after(store, procedures, version=1):
+        publish(tmp_path, store, version, procedures, study_file="one")
+        return (tmp_path / "tuning.csv").read_text().split()[1:]
+
+    assert rows_after("results", "ab") == ["a,1", "b,1"]
+    assert rows_after("tuning", "c") == ["a,1", "b,1", "c,1"]
+    assert rows_after("tuning", "c", 2) == ["a,1", "b,1", "c,2"]
+    assert rows_after("tuning", "d") == ["a,1", "b,1", "d,1"]
+    assert rows_after("tuning", "bd", 2) == ["b,2", "d,2"]  # the run disagrees, and has moved
+
+
+def test_a_renamed_store_cannot_take_the_report_of_the_run_beside_it(tmp_path):
+    publish(tmp_path)
+    (tmp_path / "results.zarr").rename(tmp_path / "old.zarr")
+    (tmp_path / "old.zarr/projections").mkdir()
+    publish(tmp_path, version=2)
+    with pytest.raises(mse.InputError, match="a folder of its own"):
+        mse.write_report(tmp_path / "old.zarr")
 
 
 def test_a_tuning_stands_only_beside_a_run_that_it_agrees_with(tmp_path):
     publish(tmp_path, tables=("tuning", "performance"))
     publish(tmp_path, "tuning", procedures="a")
     assert list(stores_in(tmp_path)) == ["results.zarr", "tuning.zarr"]
-    assert (tmp_path / "tuning.csv").read_text() == "a,1\nb,1\n"
+    assert (tmp_path / "tuning.csv").read_text() == HEADER + "a,1\nb,1\n"
     publish(tmp_path, "tuning", version=2)
     assert {each.name for each in tmp_path.glob("[a-z]*")} == {
         "earlier",
         "tuning.zarr",
         "tuning.csv",
     }
-    assert (tmp_path / "tuning.csv").read_text() == "a,2\nb,2\n"
-    assert (tmp_path / "earlier/run-1/tuning.csv").read_text() == "a,1\nb,1\n"
+    assert (tmp_path / "tuning.csv").read_text() == HEADER + "a,2\nb,2\n"
+    assert (tmp_path / "earlier/run-1/tuning.csv").read_text() == HEADER + "a,1\nb,1\n"
     assert (tmp_path / "earlier/run-1/performance.csv").exists()
 
 

@@ -37,10 +37,11 @@ def set_tac(folder, monkeypatch, tonnes):
     (folder / "lib/tuna").mkdir(parents=True, exist_ok=True)
     for name, text in {
         "lib/amounts.py": f"TAC = {tonnes}",
+        "lib/amounts.R": f"TAC <- {tonnes}\n",
         "lib/tuna/__init__.py": "",
         "lib/tuna/rules.py": "from .limits import TAC",
         "lib/tuna/limits.py": f"TAC = {tonnes}",
-        "tac.csv": str(tonnes),
+        "tac.csv": f"{tonnes}\n",
     }.items():
         (folder / name).write_text(text)
         os.utime(folder / name, (tonnes, tonnes))
@@ -72,6 +73,33 @@ def test_an_edit_is_found_and_no_edit_costs_no_work(tmp_path, monkeypatch, capsy
             assert (tacs.max(), reused) == (tonnes, expected)
     assert place != "rarely read" or (tacs[:3] == 5).all()
     assert sys.path == path and not {"amounts", "tuna"} & set(sys.modules)
+
+
+R_HIDING_PLACES = {
+    "sourced": 'source("lib/amounts.R")\nrule <- function(data) if (seldom()) TAC else 5',
+    "read": 'TAC <- scan("tac.csv", quiet = TRUE)\nrule <- function(data) if (seldom()) TAC else 5',
+    "sourced in a call": "rule <- function(data) {\n"
+    ' if (seldom()) source(file.path("lib", "amounts.R"))$value else 5\n}',
+    "read in a call": "rule <- function(data)\n"
+    ' if (seldom()) read.csv("tac.csv", header = FALSE)[1, 1] else 5',
+}
+
+
+@pytest.mark.usefixtures("needs_r")
+@pytest.mark.parametrize(
+    "place",
+    [pytest.param(k, marks=[pytest.mark.slow] * ("read" not in k)) for k in R_HIDING_PLACES],
+)
+def test_an_edit_to_a_file_that_r_seldom_uses_is_found(tmp_path, monkeypatch, capsys, place):
+    (tmp_path / "own.R").write_text(
+        "seldom <- function() runif(1) > 0.9\n" + R_HIDING_PLACES[place]
+    )
+    rule = {"kind": "r", "file": "own.R", "function": "rule"}
+    for tonnes, expected in ((10, False), (10, True), (20, False)):
+        set_tac(tmp_path, monkeypatch, tonnes)
+        tacs, reused = highest_tacs(tmp_path / "out", rule, capsys)
+        assert (tacs.max(), reused) == (tonnes, expected)
+        assert (tacs[:3] == 5).all()  # so the first replicates cannot show the edit
 
 
 @pytest.mark.parametrize("amount", ["cached()", "amounts.TAC"])
