@@ -4,17 +4,22 @@ import csv
 from collections.abc import Collection
 from pathlib import Path
 
+SHARED_TABLES = {"conditioning.csv", "tuning.csv", "sweep.csv"}
+
 Owner = tuple[str, str]
 """A table's first column and a name in it, as in ("procedure", "constant")."""
 
 
 def add_standing_rows(new: Path, standing: Path, owners: Collection[Owner]) -> None:
-    """Give the table `new` the rows that it lacks of these owners, as text and in their order."""
+    """Give the table `new` the rows that it lacks of these owners, as text and in their order.
+
+    If there is no `new`, it is written only if `standing` also has rows of others.
+    """
     (old_columns, old), (columns, own) = _read(standing), _read(new)
     # A name that would be misread was written with a quote before it.
     written = {(column, mark + name) for column, name in owners for mark in ("", "'")}
     kept = {owner: rows for owner, rows in old.items() if owner in written}
-    if old_columns[:1] != columns[:1] or kept.keys() <= own.keys():
+    if kept.keys() <= own.keys() if new.exists() else kept == old:
         return
     partial = new.with_name(f"{new.name}.partial")
     with partial.open("w", encoding="utf-8", newline="") as file:

@@ -14,15 +14,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from mse.core.errors import InputError
-from mse.store.layout import (
-    CONDITIONING_STORE,
-    RESULTS_STORE,
-    STATUS_STORES,
-    STUDY_STORES,
-    TUNING_STORE,
-    read_attributes,
-)
-from mse.store.shared_tables import Owner, add_standing_rows
+from mse.store.layout import RESULTS_STORE, STATUS_STORES, STUDY_STORES, read_attributes
+from mse.store.shared_tables import SHARED_TABLES, Owner, add_standing_rows
 
 EARLIER = "earlier"
 """The subfolder that holds earlier runs, each whole in a folder of its own."""
@@ -65,7 +58,9 @@ def plan_succession(out: Path, new: Path, bin_: Path) -> Plan:
             fate = aside | fate
             plan.listings[holder] = sorted(aside.get(name, name) for name in staying[holder])
 
-    incoming -= _join_tables(new, out, [stores[name] for name in STUDY_STORES if name in staying])
+    if new.name in STUDY_STORES:
+        changes = _join_tables(new, out, [stores[k] for k in STUDY_STORES if k in staying])
+        incoming = {name for name in incoming | changes.keys() if changes.get(name, True)}
     going = {new.name, *reasons}
     replaced = set().union(*(files_of(stores.get(name, {})) for name in going)) - shared
     replaced |= incoming | set(fate.values())
@@ -177,16 +172,17 @@ def _earlier_folder(out: Path) -> str:
     return f"{EARLIER}/run-{max((int(each) for each in taken if each.isdecimal()), default=0) + 1}"
 
 
-def _join_tables(new: Path, out: Path, staying: Sequence[Attributes]) -> set[str]:
-    """Keep the rows of the stores that stay in a new store's tables; return those left as they are.
+def _join_tables(new: Path, out: Path, staying: Sequence[Attributes]) -> dict[str, bool]:
+    """Draft the tables that `new` shares with stores that stay; tell whether each then changes.
 
-    Otherwise conditioning one model, or tuning one procedure, would empty a run's table.
+    A run's tables are its own. Otherwise a table has the rows of the stores that stand, so that
+    conditioning one model, or tuning one procedure, does not empty a run's.
     """
-    if new.name not in (CONDITIONING_STORE, TUNING_STORE):
-        return set()
     owners = {owner for each in staying for owner in _names(each)}
-    shared = set().union(*map(files_of, staying)) & files_of(read_attributes(new))
-    tables = [name for name in shared if name.endswith(".csv")]
-    for name in tables:
-        add_standing_rows(new.parent / name, out / name, owners)
-    return {name for name in tables if _is_copy(out / name, new.parent / name)}
+    own, changes = files_of(read_attributes(new)), {}
+    for name in set().union(*map(files_of, staying)) & SHARED_TABLES:
+        drafted = new.parent / name
+        if not (new.name == RESULTS_STORE and name in own):
+            add_standing_rows(drafted, out / name, owners)
+        changes[name] = drafted.exists() and not _is_copy(out / name, drafted)
+    return changes

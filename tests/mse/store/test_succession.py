@@ -10,6 +10,7 @@ import xarray as xr
 import mse
 from mse.store.output_folder import drafting
 from mse.store.succession import stores_in
+from tests.mse.store.cache.tiny_study import write_tiny_study
 
 HEADER = "procedure,value\n"
 
@@ -82,6 +83,24 @@ def test_a_table_has_the_rows_of_every_store_that_stands_and_no_others(tmp_path)
     assert rows_after("tuning", "c", 2) == ["a,1", "b,1", "c,2"]
     assert rows_after("tuning", "d") == ["a,1", "b,1", "d,1"]
     assert rows_after("tuning", "bd", 2) == ["b,2", "d,2"]  # the run disagrees, and has moved
+    assert rows_after("results", "bde", 2) == ["b,2", "d,2", "e,2"]
+    publish(tmp_path, "results", 3, "e", tables=(), study_file="one")  # e is no longer tuned
+    assert (tmp_path / "tuning.csv").read_text() == HEADER + "b,2\nd,2\n"
+
+
+def test_conditioning_a_variant_alone_leaves_the_run_and_its_table_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr("mse.views.figures.conditioning.model_figures", lambda _: {})
+    variant = '[operating_models.NA]\ninherits = "stock"\n[operating_models.b]\ninherits = "stock"'
+    write_tiny_study(tmp_path, "def rule(data): return 10", variant)
+    out, quiet = tmp_path / "out", {"workers": 1, "progress": False}
+    mse.run(tmp_path, out, models=["stock", "NA"], report=False, **quiet)
+    table = (out / "conditioning.csv").read_text()
+    mse.condition(tmp_path, out, models=["NA"], **quiet)  # alone, it needs a stated role
+    assert (out / "conditioning.csv").read_text() == table and not (out / "earlier").exists()
+    mse.condition(tmp_path, out, models=["b"], **quiet)
+    rows = [row.replace("stock", "b") for row in table.splitlines() if row.startswith("stock")]
+    assert (out / "conditioning.csv").read_text().splitlines() == table.splitlines() + rows
+    assert (out / "performance.csv").exists()
 
 
 def test_a_renamed_store_cannot_take_the_report_of_the_run_beside_it(tmp_path):

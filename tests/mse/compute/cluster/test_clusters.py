@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_info
 import mse
 from mse.cli import main
 from mse.compute.cluster import receiving
+from mse.compute.cluster.processes import _end
 from mse.compute.cluster.servers import ON_LOOPBACK, own_scheduler
 from mse.compute.lifetime import started
 from mse.compute.workers import Workers
@@ -171,6 +172,25 @@ def test_a_dashboard_that_is_asked_for_is_on_loopback(tmp_path):
         opened = listening() - before
     assert ("127.0.0.1", port) in opened
     assert {host for host, _ in opened} == {"127.0.0.1"}
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS has only one loopback address")
+def test_http_ports_do_not_follow_a_job_onto_the_nodes_network(tmp_path):
+    """A second loopback address stands for that network. The worker starts as a job's does."""
+    before, network = listening(), "127.0.0.2"
+    with own_scheduler(tmp_path, network, None) as client:
+        command = [sys.executable, "-m", "mse.compute.cluster.worker", tmp_path, "1"]
+        job = subprocess.Popen([*command, client.scheduler.address, "--host", network])
+        try:
+            client.wait_for_workers(1, timeout=120)
+            (worker,) = client.scheduler_info()["workers"].items()
+            opened = {f"tls://{host}:{port}" for host, port in listening() - before}
+        finally:
+            _end(job)
+        dask_ports = {client.scheduler.address, worker[0], worker[1]["nanny"]}
+    assert all(network in each for each in dask_ports)
+    assert [each.rpartition(":")[0] for each in opened - dask_ports] == ["tls://127.0.0.1"] * 2
 
 
 def slow_double(number):

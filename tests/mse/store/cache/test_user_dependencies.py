@@ -33,6 +33,10 @@ HIDING_PLACES = {
 }
 
 
+def slow_but(cases, *quick):
+    return [each if each in quick else pytest.param(each, marks=pytest.mark.slow) for each in cases]
+
+
 def set_tac(folder, monkeypatch, tonnes):
     (folder / "lib/tuna").mkdir(parents=True, exist_ok=True)
     for name, text in {
@@ -62,7 +66,7 @@ def highest_tacs(out, rule, capsys):
     return tacs, "Reusing the projections of toy. Your code" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("place", HIDING_PLACES)
+@pytest.mark.parametrize("place", slow_but(HIDING_PLACES, "module", "table", "rarely read"))
 def test_an_edit_is_found_and_no_edit_costs_no_work(tmp_path, monkeypatch, capsys, place):
     (tmp_path / "own.py").write_text(HIDING_PLACES[place])
     rule, path = {"kind": "python", "file": "own.py", "function": "rule"}, list(sys.path)
@@ -86,10 +90,7 @@ R_HIDING_PLACES = {
 
 
 @pytest.mark.usefixtures("needs_r")
-@pytest.mark.parametrize(
-    "place",
-    [pytest.param(k, marks=[pytest.mark.slow] * ("read" not in k)) for k in R_HIDING_PLACES],
-)
+@pytest.mark.parametrize("place", slow_but(R_HIDING_PLACES, "read in a call"))
 def test_an_edit_to_a_file_that_r_seldom_uses_is_found(tmp_path, monkeypatch, capsys, place):
     (tmp_path / "own.R").write_text(
         "seldom <- function() runif(1) > 0.9\n" + R_HIDING_PLACES[place]
@@ -150,7 +151,7 @@ def test_a_tuning_is_not_reused_once_the_code_behaves_otherwise(tmp_path, monkey
         assert bool(kept.reused) == reused
 
 
-@pytest.mark.parametrize("place", ["module", "late import"])
+@pytest.mark.parametrize("place", slow_but(["module", "late import"], "late import"))
 def test_advice_is_refused_once_an_imported_module_is_edited(tmp_path, monkeypatch, place):
     write_tiny_study(tmp_path, HIDING_PLACES[place])
     set_tac(tmp_path, monkeypatch, 10)
@@ -161,6 +162,7 @@ def test_advice_is_refused_once_an_imported_module_is_edited(tmp_path, monkeypat
         mse.advise(tmp_path, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_kept_work_can_be_seen_ignored_and_cleared(tmp_path, capsys):
     write_tiny_study(tmp_path, "def rule(data): return 10")
 
