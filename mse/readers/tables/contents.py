@@ -112,6 +112,11 @@ def is_product(whole: np.ndarray, one: np.ndarray, other: np.ndarray) -> bool:
     return bool(np.quantile(misfit, 0.85) < min(0.05, 0.15 * spread))
 
 
+def is_rescaled(own: np.ndarray, other: np.ndarray) -> bool:
+    """Whether, given their logs, a series is another in other units."""
+    return len(own) >= 4 and bool(np.std(own - other) < 0.01 * own.std())
+
+
 def correlation(one: np.ndarray, other: np.ndarray) -> float:
     spread = one.std() * other.std()
     return float(np.mean((one - one.mean()) * (other - other.mean())) / spread) if spread else 0.0

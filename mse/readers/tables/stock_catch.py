@@ -148,6 +148,9 @@ def _refuse_double_counts(table: Table, catch: xr.DataArray, wide: bool) -> None
                 f"'{name}' is the sum of {', '.join(parts)}, or nearly, so the catch would count "
                 f"twice. {fix}"
             )
+    for name, values in fleets.items():
+        if role := _derived(values, [each for other, each in fleets.items() if other != name]):
+            raise table.header_error(f"'{name}' is {role}, but would be summed with it. {fix}")
     for (name, one), (other_name, other) in combinations(fleets.items(), 2):
         same = one[(one == other) & (one > 0)]
         if same.nunique() >= max(5, 0.3 * one.nunique()) and not _fixed_share(one, other):
@@ -155,6 +158,31 @@ def _refuse_double_counts(table: Table, catch: xr.DataArray, wide: bool) -> None
                 f"'{name}' and '{other_name}' are equal in many years, like two versions of one "
                 f"catch, but would be summed. {fix}"
             )
+
+
+def _derived(values: pd.Series, others: Sequence[pd.Series]) -> str | None:
+    """What a series is, if it was worked out from the other fleets' catches."""
+    if values.nunique() < 6:
+        return None
+    rest = pd.concat(others, axis=1).sum(axis=1)
+    for catch in (rest, *others):
+        if np.allclose(values, catch.cumsum(), rtol=0.005):
+            return "a running total of the catch"
+        if any(np.allclose(values * rest, whole * catch, rtol=0.005) for whole in (1, 100)):
+            return "a share of the catch"
+    return None
+
+
+def constant_warnings(catch: xr.DataArray) -> list[str]:
+    """A fleet's catch may be assumed constant, but so may a code or an SE be."""
+    fleets = {name: values for name, values in catch_series(catch).items() if name}
+    flat = [n for n, values in fleets.items() if contents.is_constant(values) and values.any()]
+    return [
+        f"{name} is the same in every row, and is summed as a catch. If it is a code or an SE, "
+        "the catch is too high. Name the columns to sum as --catch-column A+B."
+        for name in flat
+        if len(flat) < len(fleets) and not headings.is_catch(name)
+    ]
 
 
 def _nearly_total(catch: pd.Series, others: Sequence[pd.Series]) -> bool:

@@ -56,11 +56,7 @@ def judge(series: Named, catches: Named, beside: Named) -> tuple[dict[str, str],
 
 def _copies(series: pd.Series, catches: Named) -> bool:
     """Whether a series is a catch, perhaps in other units."""
-    for catch in catches.values():
-        own, other = contents.logs(series, catch)
-        if len(own) >= 4 and np.std(own - other) < 0.01 * own.std():
-            return True
-    return False
+    return any(contents.is_rescaled(*contents.logs(series, catch)) for catch in catches.values())
 
 
 def _efforts(series: Named, catches: Named, beside: Named) -> tuple[dict[str, str], list[str]]:
@@ -115,8 +111,14 @@ def _which_is_effort(one: str, other: str, series: Named, logs: np.ndarray) -> s
     return verdicts.pop() if len(verdicts) == 1 else None
 
 
-def totals(series: Named) -> Iterator[str]:
-    """A warning for each index that is the sum of others, as that of all areas may be."""
+def double_counts(series: Named) -> Iterator[str]:
+    """A warning for each index that repeats another, or is a sum, as that of all areas may be."""
+    for one, other in combinations(series, 2):
+        if contents.is_rescaled(*contents.logs(series[one], series[other])):
+            yield (
+                f"{other} is {one} on another scale, so the same data count twice and the "
+                "intervals are too narrow. Choose one of them with --index."
+            )
     for name, each in series.items():
         others = {other: values for other, values in series.items() if other != name}
         if len(each) >= 4 and (parts := contents.parts_of(each, others)):
@@ -140,10 +142,20 @@ def _doubts(series: Named, catch: pd.Series) -> Iterator[str]:
         for other in filter(headings.suggests_index, others):
             if _like_effort(*_logs(catch, each, others[other])):
                 yield f"the catch over {name} is close to {other}, so {name} could be effort"
+    for one, other in permutations(series, 2) if len(series) <= _MOST_COMPARED else ():
+        if _is_logarithm(*contents.logs(series[one], series[other])):
+            yield f"{one} is the logarithm of {other}, so they are not both indices"
     for trio in combinations(series, 3) if len(series) <= _MOST_COMPARED else ():
         low, middle, high = sorted(trio, key=lambda name: series[name].median())
         if _are_limits(*contents.logs(series[low], series[middle], series[high])):
             yield f"{low} and {high} lie evenly about {middle}, like the limits of its interval"
+
+
+def _is_logarithm(own: np.ndarray, other: np.ndarray) -> bool:
+    if len(own) < 6:
+        return False
+    misses = (np.abs(np.exp(own) * base - other).max() for base in (1, np.log(10)))
+    return bool(min(misses) < 0.05 * other.std())
 
 
 def _barely_moves(series: pd.Series, others: Named) -> bool:

@@ -27,6 +27,7 @@ class StockTables:
     indices: dict[str, Index]
     roles: dict[str, str]
     """What each series is that does not look like an index, though its heading might pass."""
+    catch_warnings: list[str]
 
     @property
     def seasons(self) -> int:
@@ -42,9 +43,9 @@ class StockTables:
 
     @property
     def warnings(self) -> list[str]:
-        """Warnings of indices that count twice, or were asked for by name against their looks."""
+        """Of a doubtful catch, and of indices that count twice or were named against their looks."""
         series = {name: by_step(each.table, each.column) for name, each in self.indices.items()}
-        return list(stock_roles.totals(series)) + [
+        return [*self.catch_warnings, *stock_roles.double_counts(series)] + [
             f"{name} is used as an index, as asked, but by its values it is {role}. Check it."
             for name, role in self.roles.items()
             if name in self.indices
@@ -65,8 +66,10 @@ def read_stock_tables(
     )
     columns = stock_catch.catch_columns(whole, catch_column, alone=indices is not None)
     catch_table, removed = stock_catch.read_catch(whole, columns, chosen=catch_column is not None)
+    summed = len(columns) > 1 and catch_column is None
+    doubts = stock_catch.constant_warnings(removed) if summed else []
     if names is None:
-        return StockTables(removed, catch_table, columns, table, {}, {})
+        return StockTables(removed, catch_table, columns, table, {}, {}, doubts)
 
     likely, others = find_indices(table, () if indices else columns)
     likely, others = (
@@ -89,9 +92,9 @@ def read_stock_tables(
     if not names:
         _check_choice(table, found, roles, unclear)
     axes.check_count(table, found, "indices")
-    if len(columns) > 1 and catch_column is None:
+    if summed:
         stock_catch.refuse_indices(catch_table, columns, [(series | beside)[n] for n in found])
-    return StockTables(removed, catch_table, columns, table, found, roles)
+    return StockTables(removed, catch_table, columns, table, found, roles, doubts)
 
 
 def _dated(index: Index, seasons: int) -> Index:
