@@ -20,18 +20,27 @@ RunChain = Callable[[Any, Chain, float, bool, np.ndarray], tuple[float, int]]
 
 
 def sample(
-    run_chain: RunChain, target: Any, starts: np.ndarray, draws: int, seed: int, dense: int = 0
+    run_chain: RunChain,
+    target: Any,
+    starts: np.ndarray,
+    draws: int,
+    seed: int,
+    dense: int = 0,
+    pilot: np.ndarray | None = None,
 ) -> tuple[np.ndarray, int]:
     """At least `draws` positions as (chain, iteration, parameter), and the divergences among them.
 
     `run_chain` is a kernel around `no_u_turn`. One chain leaves each row of `starts`. The metric
-    is dense for the last `dense` parameters and diagonal for the others.
+    is dense for the last `dense` parameters and diagonal for the others. Rows of `pilot`, rough
+    draws from the target, give it a start that shortens the first trajectories.
     """
     count, size = starts.shape
     positions = np.empty((count, max(math.ceil(draws / count), _FEWEST_ITERATIONS), size))
     divergences = 0
     for number, start in enumerate(starts):
         chain = _new_chain(start, dense, stream_key(seed, "nuts", number))
+        if pilot is not None:
+            _adapt_metric(chain, pilot)
         step = 0.05
         for window, length in enumerate(_WINDOWS):
             visited = np.empty((length, size))

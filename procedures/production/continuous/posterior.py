@@ -96,7 +96,10 @@ def _by_nuts(
         # A chain cannot leave a start at which the stock collapses, as much of the prior does.
         used, pilot = weigh(target, _PILOT_ESS, random, ridge=ridge)
         starts = pilot.resample(nuts.CHAINS, random)
-        chains, divergences = nuts.sample(run_chain, used, starts, draws, seed, starts.shape[1])
+        rough = pilot.resample(_PILOT_ESS, random) if used.ridge else None
+        chains, divergences = nuts.sample(
+            run_chain, used, starts, draws, seed, starts.shape[1], rough
+        )
         values = evaluate(used, chains.reshape(-1, chains.shape[2]))[2]
         traces = values[:, :3].reshape(*chains.shape[:2], 3)
         attributes, warnings = nuts.diagnose(traces, divergences)

@@ -182,6 +182,7 @@ def test_recovers_a_known_truth(curve):
     assert tree["prior"]["r"].median() == pytest.approx(0.43, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", CURVES)
 def test_priors_on_k_msy_and_status_reweight_the_posterior(curve):
     """They also replace the uniform priors on K and on the index's q by log-uniform ones."""
@@ -287,6 +288,7 @@ def test_r_needs_one_whole_prior(settings):
         ContinuousTime(**settings)
 
 
+@pytest.mark.slow
 def test_a_prior_on_r_that_the_data_contradict_is_pointed_out():
     year = np.arange(25)
     data = dataset(50 + 30 * np.sin(year / 5), cpue=np.exp(0.1 * np.cos(2 * year) - 0.03 * year))

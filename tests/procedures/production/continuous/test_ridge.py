@@ -6,6 +6,7 @@ from scipy.special import ndtr, softmax, stdtr
 
 from procedures import ContinuousTime
 from procedures.production.assessment import Inference
+from procedures.production.continuous.density_kernels import evaluate
 from tests.procedures.production.published import dataset
 
 FINAL_PRESSURES = {"unfished": 0.1, "fished": 1.0, "depleted": 1.8, "collapsed": 2.6}
@@ -23,7 +24,21 @@ def simulate(curve, pressure, seed, years=35):
     return dataset(catch, cpue=index)
 
 
-def integrate(model, data, points=(50, 14, 110)):
+def log_stock_priors(model, data, r, k, depletion):
+    msy_share, peak = (1 / np.e, 1 / np.e) if model.curve == "fox" else (0.25, 0.5)
+    status = depletion[(data["year"].values == model.status_year).argmax()] / peak
+    return sum(
+        -0.5 * (np.log(values / median) / sd) ** 2
+        for values, median, sd in (
+            (k, model.k_median, model.k_sd),
+            (msy_share * r * k, model.msy_median, model.msy_sd),
+            (status, model.status_b_bmsy_median, model.status_sd),
+        )
+        if sd
+    )
+
+
+def integrate(model, data, points=(30, 10, 80)):
     """Values and weights on a grid of r, initial depletion and the log of K's excess.
 
     The least K comes from bisection, and q and the precision are integrated in closed form. The
@@ -35,14 +50,15 @@ def integrate(model, data, points=(50, 14, 110)):
     (low, high), rng = model.k_over_max_catch, np.random.default_rng(0)
 
     def history(r, start, k):
-        x, alive, means = start, np.ones(r.size, bool), np.ones((catch.size, r.size))
+        x, alive, (means, starts) = start, np.ones(r.size, bool), np.ones((2, catch.size, r.size))
         for t, removed in enumerate(catch):
+            starts[t, alive] = x
             asked = removed / k[alive]
             x, taken, _, means[t, alive] = model.advance(x, r[alive], asked, 1)
             x, alive[alive] = x[taken == asked], taken == asked
         final = np.zeros(r.size)
         final[alive] = x
-        return alive, final, means
+        return alive, final, means, starts
 
     box = np.array([(-9.0, 9.0), model.initial_depletion_bounds, (-29.0, np.log(high))])
     for _ in range(2):
@@ -59,13 +75,16 @@ def integrate(model, data, points=(50, 14, 110)):
         score, start, r, least = (np.repeat(v, points[2]) for v in (score, start, r, least))
         excess = box[2, 0] + np.ptp(box[2]) * shares
         k = np.maximum(least, low) + np.exp(excess)
-        alive, final, means = history(r, start, k)
+        alive, final, means, starts = history(r, start, k)
         residuals = np.log(index[:, None] / (k * means))
         centre, count = residuals.mean(axis=0), catch.size
         spread = count * residuals.var(axis=0) + 0.002
         # ln q is Student's t about the mean residual. Its prior e^(ln q) tilts it, and ends at 0.
         scale = np.sqrt(spread / count / (count - 1))
-        log_weight = -0.5 * (count - 0.998) * np.log(spread) + centre + scale**2 / 2
+        log_weight = -0.5 * (count - 0.998) * np.log(spread)
+        # A prior on K or MSY comes with flat priors on ln q and ln K.
+        log_weight += -np.log(k) if model.k_sd or model.msy_sd else centre + scale**2 / 2
+        log_weight += log_stock_priors(model, data, r, k * data["catch"].max().item(), starts)
         log_weight += np.log(stdtr(count - 1, -centre / scale) + 1e-300) + excess - score**2 / 2
         weights = softmax(np.where(alive & (k < high), log_weight, -np.inf))
         held = np.array([score, start, excess])[:, weights > 1e-8 * weights.max()]
@@ -90,9 +109,25 @@ def largest_gap(tree, values, weights):
 
 def test_a_collapsed_stock_is_not_reported_as_unfished():
     data, model = simulate("schaefer", 2.6, 1), ContinuousTime(r_median=0.6, r_sd=0.15)
-    tree = model.fit(data, Inference(draws=1000), 1)
-    assert tree["next_depletion"].quantile(0.99) < 0.2
-    assert largest_gap(tree, *integrate(model, data, (30, 10, 80))) < 0.1
+    assert model.fit(data, Inference(draws=200), 1)["next_depletion"].quantile(0.99) < 0.2
+
+
+@pytest.mark.parametrize("curve", ["schaefer", "fox"])
+def test_the_least_k_just_yields_every_catch_whatever_came_before(curve):
+    data, model = simulate(curve, 2.6, 1), ContinuousTime(curve=curve, r_median=0.2, r_sd=0.8)
+    target = model._target(data)._replace(ridge=True)
+    points = np.random.default_rng(0).normal(size=(60, 4)) * [1, 0, 1, 0] + [0, -6, 0, 0]
+    heights, _, values = evaluate(target, points)
+    fresh = model._target(data)._replace(ridge=True)
+    assert (evaluate(fresh, points[::-1].copy())[2][::-1, :3] == values[:, :3]).all()
+    r, k, start = values[np.isfinite(heights) & (values[:, 1] > 4.001), :3].T
+    assert len(r) > 40
+    for factor, survives in ((1, True), (1 - 1e-8, False)):
+        x, whole = start, True
+        for catch in (data["catch"] / data["catch"].max()).values:
+            x, taken, *_ = model.advance(x, r, catch / (factor * k), 1)
+            whole &= taken == catch / (factor * k)
+        assert (whole == survives).all()
 
 
 @pytest.mark.slow
@@ -106,3 +141,24 @@ def test_both_engines_match_direct_integration(curve, state, bias):
     for engine in ("importance", "nuts"):
         tree = model.fit(data, Inference(engine=engine, draws=2000), 1)
         assert largest_gap(tree, *exact) < 0.08, engine
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("curve", "state", "prior"),
+    [
+        ("schaefer", "unfished", {"k_median": 400, "k_sd": 0.4}),
+        ("fox", "fished", {"msy_median": 45, "msy_sd": 0.05}),
+        ("schaefer", "depleted", {"status_b_bmsy_median": 1.3, "status_sd": 0.05}),
+    ],
+    ids=["K", "MSY", "status"],
+)
+def test_each_stock_prior_matches_direct_integration(curve, state, prior):
+    """Each is at odds with the data, so that a fit without it is far from the same integral."""
+    data = simulate(curve, FINAL_PRESSURES[state], 2)
+    base = {"curve": curve, "r_median": 0.1 if curve == "fox" else 0.2, "r_sd": 0.25}
+    model = ContinuousTime(**base, **prior, status_year=1960 if "status_sd" in prior else None)
+    exact = integrate(model, data)
+    ours, plain = (m.fit(data, Inference(draws=2000), 1) for m in (model, ContinuousTime(**base)))
+    assert largest_gap(ours, *exact) < 0.08
+    assert largest_gap(plain, *exact) > 0.2

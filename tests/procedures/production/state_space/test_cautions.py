@@ -33,7 +33,7 @@ def test_errors_that_are_too_small_are_pointed_out_and_sound_ones_are_not(indice
 
 def test_an_estimated_extra_sd_recovers_the_fit_with_the_true_sd():
     (data,) = stocks(1, 4, 0.5)
-    ours = fit(data, 1000, observation_sd=0.11, extra_sd="estimate")
+    ours = fit(data, observation_sd=0.11, extra_sd="estimate")
     assert np.median(ours["msy"]) == pytest.approx(
         np.median(fit(data, 2000, observation_sd=0.5)["msy"]), rel=0.15
     )
