@@ -25,6 +25,7 @@ _FLAGS = {
         "If they are quarters, give --quarters STEP YEAR, where STEP is the first quarter of YEAR."
     ),
     "Check calendar.first_step.": "Check --quarters.",
+    "choose to skip broken runs": "add --skip-broken",
 }
 
 
@@ -114,7 +115,6 @@ def _read(folder: Path, settings: GridModel) -> Assessment:
         found,
         skip_broken=settings.skip_broken,
         workers=Workers(progress=True),
-        remedy="add --skip-broken",
     )
     indices, are_running = drafted_indices(rebuilt, settings)
     settings = settings.model_copy(update={"indices": indices})
