@@ -6,13 +6,13 @@ from statistics import NormalDist
 from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from mse.core.errors import InputError
 from procedures.estimators.base import Estimate, Estimator, only_index
 from procedures.observations import Observations
 
-_LARGEST_CATCHES, _FIRST_VALUES, _LAST_VALUES = 5, 5, 2
+_FIRST_VALUES, _LAST_VALUES = 5, 2
 _POOR_GRADIENT = 1e-2
 _SECONDS_A_YEAR = 6e-6
 _STATUS = ("depletion", "biomass", "ssb_ssbmsy")
@@ -23,7 +23,7 @@ class PellaTomlinson(Estimator):
     """A state-space Pella-Tomlinson model of annual catch C and one index I, in years 1 to T.
 
         G[t] = B[t] + ((1 + p)/p) r B[t] (1 − (B[t]/K)^p) − C[t],  r = MSY (1 + p)^(1/p) / K
-        ln B[t + 1] ~ N(ln G[t], σ²),  ln I[t] ~ N(ln q B[t], index_sd²)
+        ln B[t + 1] ~ N(ln G[t], σ²),  ln I[t] ~ N(ln q B[t], observation_sd²)
 
     ln q is the mean of ln I/B. The biomasses are integrated out by Laplace's method, and MSY, K
     and σ are at their mode. `biomass` is B[T], in tonnes at the start of the last year of catch,
@@ -47,22 +47,22 @@ class PellaTomlinson(Estimator):
     """Earlier years are left out. The stock is taken to be near K in the first that is used."""
     power: float = Field(-0.16, gt=-1)
     """p, which sets Bmsy/K = (1 + p)^(−1/p): 0.336 by default, and 0.5 at p = 1."""
-    index_sd: PositiveFloat = 0.15
+    observation_sd: PositiveFloat = 0.15
     """The SD of the log index about the model."""
-    initial_sd: PositiveFloat = 0.05
+    initial_depletion_sd: PositiveFloat = 0.05
     """The SD of ln B/K in the first year, about zero."""
-    msy_share: PositiveFloat = 0.8
-    """The prior median of MSY, m, as a fraction of the mean of the five largest catches."""
+    msy_median_over_max_catch: PositiveFloat = 0.8
+    """The prior median of MSY, as a multiple of the largest annual catch."""
+    largest_catches: PositiveInt = 5
+    """For that multiple, the largest catch is the mean of this many largest annual ones."""
     msy_sd: PositiveFloat = 0.25
     """The prior SD of ln MSY."""
     process_sd_median: PositiveFloat = 0.15
     """The prior median of σ, the SD of a year's log process error."""
     process_sd_spread: PositiveFloat = 0.2
     """The prior SD of ln σ."""
-    k_lower: PositiveFloat = 5.0
-    """The soft lower bound of K, as a multiple of m."""
-    k_upper: PositiveFloat = 40.0
-    """The soft upper bound of K, as a multiple of m."""
+    k_over_msy_median: tuple[PositiveFloat, PositiveFloat] = (5.0, 40.0)
+    """K's soft bounds, as multiples of the prior median of MSY."""
     quantile: float = Field(0.4, gt=0, lt=1)
     """The quantile of biomass: 0.4 takes off 0.253 standard errors. Lower is more careful."""
     collapse_ratio: float | None = Field(None, ge=0, lt=1)
@@ -72,8 +72,8 @@ class PellaTomlinson(Estimator):
     def _check(self) -> Self:
         if abs(self.power) < 1e-6:
             raise ValueError("power cannot be zero; for the Fox curve, write 0.001")
-        if self.k_lower >= self.k_upper:
-            raise ValueError("k_lower must be below k_upper")
+        if self.k_over_msy_median[0] >= self.k_over_msy_median[1]:
+            raise ValueError("k_over_msy_median needs a lower bound, then a higher one: [5, 40]")
         return self
 
     @property
@@ -110,22 +110,22 @@ class PellaTomlinson(Estimator):
         catches, indices = self._series(observations)
         model = kernels.Model(
             self.power,
-            self.index_sd,
-            self.initial_sd,
+            self.observation_sd,
+            self.initial_depletion_sd,
             self.msy_sd,
             math.log(self.process_sd_median),
             self.process_sd_spread,
-            math.log(self.k_lower),
-            math.log(self.k_upper),
+            math.log(self.k_over_msy_median[0]),
+            math.log(self.k_over_msy_median[1]),
         )
         fits = np.full((len(catches), len(kernels.RESULTS)), np.nan)
         unit, collapsed = np.ones(len(catches)), np.zeros(len(catches), dtype=bool)
         for n, (catch, index) in enumerate(zip(catches, indices, strict=True)):
             marks = index > 0
             collapsed[n] = self._has_collapsed(index[index >= 0])
-            largest = np.sort(catch)[-_LARGEST_CATCHES:].mean()
+            largest = np.sort(catch)[-self.largest_catches :].mean()
             if not collapsed[n] and marks.sum() > 1 and largest > 0:
-                unit[n] = self.msy_share * largest
+                unit[n] = self.msy_median_over_max_catch * largest
                 logs = np.log(np.where(marks, index, 1.0))
                 data = kernels.Data(catch / unit[n], logs, 1.0 * marks, float(marks.sum()))
                 kernels.fit(model, data, fits[n])
