@@ -1,5 +1,5 @@
 // The state-space Fletcher-Schaefer model of Edwards (2020), equations 5 to 12, with the harvest
-// cap, floor and penalty of docs/production-models.md. As in the paper, the depletions themselves
+// cap, floor and penalty of docs/methods/production-models.md. As in the paper, the depletions themselves
 // are sampled, and each q is replaced by its best value.
 data {
   int steps;

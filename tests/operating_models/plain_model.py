@@ -1,6 +1,6 @@
 """The ABC model in plain NumPy, written to be read beside the equations. Nothing here is fast.
 
-Arrays are (season, sex, age) or (season, fleet, sex, age), as in docs/abc-model.md.
+Arrays are (season, sex, age) or (season, fleet, sex, age), as in docs/methods/abc.md.
 """
 
 import numpy as np

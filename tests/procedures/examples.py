@@ -10,7 +10,7 @@ import pandas as pd
 from procedures import Observations
 from procedures.estimators.base import Estimate
 
-_PAGE = (Path(__file__).resolve().parents[2] / "docs/adopted.md").read_text(encoding="utf-8")
+_PAGE = (Path(__file__).resolve().parents[2] / "docs/how-to/adopted.md").read_text(encoding="utf-8")
 EXAMPLES = {
     name: settings
     for block in re.findall(r"```toml\n(.*?)```", _PAGE, re.DOTALL)

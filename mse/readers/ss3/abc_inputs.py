@@ -22,7 +22,7 @@ _ABUNDANCE_UNITS = {0: "numbers", 1: "biomass"}  # others are effort, recruitmen
 
 
 def read_abc_inputs(folder: Path, settings: Ss3Inputs) -> xr.Dataset:
-    """The dataset that `read_fishery` gives from tables. docs/stock-synthesis.md has the rules.
+    """The dataset that `read_fishery` gives from tables, by the rules of docs/methods/abc.md.
 
     Its attribute `assessment` holds what the run itself says, as `abc.from_run` takes it.
     """

@@ -26,7 +26,7 @@ _READERS: dict[str, Callable[[Path], Table]] = {
 def read_fishery(folder: Path, files: Mapping[str, str | None]) -> xr.Dataset:
     """Read the tables `catch`, `indices`, `biology` and, if given, `lengths` and `fleets`.
 
-    `files` gives each table's path relative to `folder`. docs/tables.md describes the tables
+    `files` gives each table's path relative to `folder`. docs/how-to/tables.md describes the tables
     and the dataset. Raises InputError, with the file, the place and the fix.
     """
     names = _file_names(files)

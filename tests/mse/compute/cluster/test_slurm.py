@@ -74,7 +74,7 @@ def test_jobs_are_replaced_at_their_wall_time(study_folder, on_one_thread, tmp_p
 
 
 def test_the_manuals_job_script_gives_the_same_bits(study_folder, on_one_thread):
-    (script,) = [text for _, text in blocks(ROOT / "docs/clusters.md") if "#SBATCH" in text]
+    (script,) = [text for _, text in blocks(ROOT / "docs/how-to/clusters.md") if "#SBATCH" in text]
     folder = study_folder.parent
     (folder / "study.sbatch").write_text(script)
     subprocess.run(["sbatch", "study.sbatch"], cwd=folder, check=True)
