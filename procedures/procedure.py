@@ -139,7 +139,7 @@ class Procedure(Settings):
             raise InputError(
                 f"the {self.rule.kind} rule would take the true SSB for tonnes, but this operating "
                 f'model\'s is in {unit}. Use a rule on ratios, such as kind = "points" with '
-                'times = "fmsy-biomass", or an estimator that works from catches and indices.'
+                'base = "fmsy-biomass", or an estimator that works from catches and indices.'
             )
 
     def decide(self, observations: Observations, known: Estimate | None = None) -> Decision:

@@ -16,7 +16,7 @@ def run(
     procedures: options.Procedures = None,
     as_json: options.AsJson = False,
     no_report: Annotated[bool, Option("--no-report", help="Skip the report and figures.")] = False,
-    full: Annotated[bool, Option("--full", help="Print every table and note.")] = False,
+    verbose: Annotated[bool, Option("--verbose", help="Print every table and note.")] = False,
 ) -> None:
     """Condition, tune, project, and compare the procedures."""
     from mse.cli import display
@@ -28,7 +28,7 @@ def run(
             display.print_json(results.performance)
             display.print_remarks(results.notes, results.warnings, as_json)
         else:
-            (print_everything if full else print_screen)(results)
+            (print_everything if verbose else print_screen)(results)
         files = (
             " and performance.csv" if no_report else ", performance.csv, figures and report.html"
         )

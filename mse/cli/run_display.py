@@ -54,7 +54,7 @@ def print_screen(results: Results) -> None:
     if _height(trials) <= room - len(lines):
         trials()
     notes = f", and {len(results.notes)} notes on what was assumed" * (len(results.notes) > 1)
-    print(f"Add --full for every statistic with its Monte Carlo error{notes}.", flush=True)
+    print(f"Add --verbose for every statistic with its Monte Carlo error{notes}.", flush=True)
 
 
 def _height(show: Callable[[], None]) -> int:
@@ -75,7 +75,7 @@ def _warning_lines(warnings: Sequence[str], room: int) -> list[str]:
     for at in range(len(shown)):
         if sum(map(len, [*shown[:at], whole[at], *shown[at + 1 :]])) <= room - 2:
             shown[at] = whole[at]
-    last = f"Read all {len(warnings)} warnings in full, in the report or with --full."
+    last = f"Read all {len(warnings)} warnings in full, in the report or with --verbose."
     return [*(line for each in shown for line in each), last, ""]
 
 

@@ -104,11 +104,11 @@ def _index_rule(assessment: Assessment, objective: Objective, sds: dict[str, Any
     return [
         *lines,
         *table("procedures", name, "rule"),
-        *keys(kind="points", quantity="index", times="tonnes"),
-        *review("the TAC when the index is at its reference level; a start, from MSY and status."),
-        *keys(tonnes=figure(0.8 * min(_msy_catch(assessment), 1.5 * assessment.msy))),
+        *keys(kind="points", quantity="index"),
+        *review("tonnes of TAC at the index's reference level; a start, from MSY and status."),
+        *keys(base=figure(0.8 * min(_msy_catch(assessment), 1.5 * assessment.msy))),
         *_limits(objective),
-        *_tune(name, "rule.tonnes", objective),
+        *_tune(name, "rule.base", objective),
     ]
 
 

@@ -97,7 +97,7 @@ class Bigeye(_Ramped):
     kind: Literal["bigeye"] = "bigeye"
     multiplier: NonNegativeFloat = 3.718027
     """F over F* at and above the threshold. The default was tuned for bigeye."""
-    closed_f: NonNegativeFloat = 0.0
+    f_below_safety: NonNegativeFloat = 0.0
     """F, per year, at or below `safety`."""
     collapse_catch: NonNegativeFloat = 1.0
     """Tonnes before limits, where the estimator finds the index `collapsed` and fits nothing."""
@@ -108,7 +108,7 @@ class Bigeye(_Ramped):
         depletion, biomass, msy, k = (estimate.values[name] for name in self.needs)
         intensity = self._ramp(depletion)
         rate = 1 - np.maximum(1 - msy / k, 0.0) ** (self.multiplier * intensity)
-        rate = np.where(depletion <= self.safety, -np.expm1(-self.closed_f), rate)
+        rate = np.where(depletion <= self.safety, -np.expm1(-self.f_below_safety), rate)
         proposed = np.where(_collapsed(estimate), self.collapse_catch, rate * biomass)
         return {"intensity": intensity, "harvest_rate": rate, "proposed": proposed}
 

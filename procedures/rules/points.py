@@ -32,22 +32,22 @@ class Response(Settings):
     """Multiplies the quantity before the points are read."""
     at: tuple[float, ...] = ()
     """The quantity at each point, rising. With no points, the quantity is the multiplier."""
-    values: tuple[NonNegativeFloat, ...] = ()
+    multipliers: tuple[NonNegativeFloat, ...] = ()
     """The multiplier at each point."""
     between: Literal["lines", "steps"] = "lines"
     """What joins the points. A step holds from its own point up to the next."""
 
     @model_validator(mode="after")
     def _check_points(self) -> Self:
-        if len(self.at) != len(self.values):
+        if len(self.at) != len(self.multipliers):
             raise ValueError(
-                f"at has {len(self.at)} numbers and values has {len(self.values)}; give one of "
-                "each for every point"
+                f"at has {len(self.at)} numbers and multipliers has {len(self.multipliers)}; give "
+                "one of each for every point"
             )
         if any(later <= earlier for earlier, later in pairwise(self.at)):
             raise ValueError('at must rise from point to point; for jumps, set between = "steps"')
         if self.between == "steps" and not self.at:
-            raise ValueError("steps need points; give at and values")
+            raise ValueError("steps need points; give at and multipliers")
         return self
 
     def _multiplier(self, quantity: np.ndarray) -> np.ndarray:
@@ -55,32 +55,31 @@ class Response(Settings):
         if not self.at:
             return np.maximum(x, 0.0)
         if self.between == "lines":
-            return np.interp(x, self.at, self.values)
+            return np.interp(x, self.at, self.multipliers)
         reached = np.searchsorted(self.at, x + _EDGE * np.abs(x), side="right")
-        return np.array(self.values)[np.maximum(reached - 1, 0)]
+        return np.array(self.multipliers)[np.maximum(reached - 1, 0)]
 
     def _words(self) -> str:
         scaled = f"{self.quantity_factor:.4g} × " * (self.quantity_factor != 1) + self.quantity
         if not self.at:
             return scaled
-        points = ", ".join(f"({x:.4g}, {y:.4g})" for x, y in zip(self.at, self.values, strict=True))
+        pairs = zip(self.at, self.multipliers, strict=True)
+        points = ", ".join(f"({x:.4g}, {y:.4g})" for x, y in pairs)
         return f"a multiplier that follows {scaled} in {self.between} through {points}"
 
 
 class Points(Response, Rule):
     """TAC = base × factor × multiplier × safeguard, in tonnes.
 
-    The base is what `times` names. Fmsy × B is taken as MSY × B/Bmsy, so that Fmsy is the yearly
-    catch per tonne of the estimator's own biomass.
+    Fmsy × B is taken as MSY × B/Bmsy, so that Fmsy is the yearly catch per tonne of the
+    estimator's own biomass.
 
-    >>> rule = Points(quantity="ssb_ssbmsy", at=[0.4, 1], values=[0.1, 0.8], times="fmsy-biomass")
+    >>> rule = Points(quantity="depletion", at=[0.1, 0.4], multipliers=[0, 1], base=30_000)
     """
 
     kind: Literal["points"] = "points"
-    times: Literal["tonnes", "last-tac", "recent-catch", "biomass", "fmsy-biomass"]
-    """What the multiplier multiplies."""
-    tonnes: NonNegativeFloat | None = None
-    """The base, in tonnes, where `times` is `tonnes`."""
+    base: NonNegativeFloat | Literal["last-tac", "recent-catch", "biomass", "fmsy-biomass"]
+    """What the multiplier multiplies: a number of tonnes, or one of the named amounts."""
     catch_years: PositiveInt = 3
     """How many of the latest known annual catches make the recent catch."""
     factor: NonNegativeFloat = 1.0
@@ -90,22 +89,22 @@ class Points(Response, Rule):
 
     @model_validator(mode="after")
     def _check_base(self) -> Self:
-        if (self.times == "tonnes") != (self.tonnes is not None):
-            raise ValueError(
-                'times = "tonnes" and the key tonnes go together; give both or neither'
-            )
-        if self.times != "recent-catch" and self.catch_years != 3:
-            raise ValueError('catch_years goes with times = "recent-catch"; leave it out')
+        if self.base != "recent-catch" and self.catch_years != 3:
+            raise ValueError('catch_years goes with base = "recent-catch"; leave it out')
         return self
+
+    @property
+    def _base_name(self) -> str:
+        return self.base if isinstance(self.base, str) else "tonnes"
 
     @property
     def _own_needs(self) -> tuple[str, ...]:
         second = (self.safeguard.quantity,) if self.safeguard else ()
-        return (self.quantity, *second, *_BASE_NEEDS.get(self.times, ()))
+        return (self.quantity, *second, *_BASE_NEEDS.get(self._base_name, ()))
 
     @property
     def uses_last_tac(self) -> bool:
-        return self.times == "last-tac" or super().uses_last_tac
+        return self.base == "last-tac" or super().uses_last_tac
 
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
         steps = {"multiplier": self._multiplier(estimate.values[self.quantity])}
@@ -118,9 +117,9 @@ class Points(Response, Rule):
         return steps | {"base": base, "proposed": proposed}
 
     def _base(self, estimate: Estimate, observations: Observations) -> np.ndarray:
-        match self.times:
+        match self._base_name:
             case "tonnes":
-                return np.full(observations.last_tac.shape, self.tonnes)
+                return np.full(observations.last_tac.shape, self.base)
             case "last-tac":
                 return observations.last_tac
             case "recent-catch":
@@ -130,13 +129,13 @@ class Points(Response, Rule):
         return estimate.values["msy"] * estimate.values["ssb_ssbmsy"]
 
     def _summary(self) -> str:
-        base = {
-            "tonnes": f"{self.tonnes or 0:,.0f} t",
+        named = {
             "last-tac": "the last TAC",
             "recent-catch": f"the mean of the latest {self.catch_years} annual catches",
             "biomass": "the estimated biomass",
             "fmsy-biomass": "Fmsy times the estimated biomass",
-        }[self.times]
+        }
+        base = named[self.base] if isinstance(self.base, str) else f"{self.base:,.0f} t"
         terms = [base, *[f"{self.factor:.4g}"] * (self.factor != 1), self._words()]
         terms += [self.safeguard._words()] if self.safeguard else []
         return f"The catch is {', times '.join(terms)}"
@@ -149,6 +148,6 @@ class Points(Response, Rule):
         edges = corners - 1e-9 * margin if self.between == "steps" else corners
         x = np.union1d(np.linspace(lowest, corners[-1] + margin, 101), [corners, edges])
         x = x[x >= lowest]
-        y = self.factor * self._multiplier(x) * (1.0 if self.tonnes is None else self.tonnes)
-        label = _AXIS_LABELS[self.times] + ", before the safeguard" * bool(self.safeguard)
+        y = self.factor * self._multiplier(x) * (1.0 if isinstance(self.base, str) else self.base)
+        label = _AXIS_LABELS[self._base_name] + ", before the safeguard" * bool(self.safeguard)
         return RuleShape(x, label_of(self.quantity), y, label)

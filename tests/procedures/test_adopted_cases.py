@@ -64,7 +64,7 @@ def test_ices_rfb(read):
 
 def test_wcpfc_skipjack(read):
     procedure = Procedure(**EXAMPLES["wcpfc-skipjack"])
-    base = procedure.rule.tonnes
+    base = procedure.rule.base
     for case in read("wcpfc-skipjack-cases.csv").itertuples():
         found = decide(procedure, None, base * case.last_scalar, depletion=case.depletion)
         scalars = found["proposed"] / base, found["tac"] / base

@@ -67,7 +67,7 @@ def recommend_adopted(procedure: Procedure, request: Request, index: str | None)
         raise InputError(f"{name} needs the TAC in force. Give it, in tonnes, with --last-tac.")
     changed = _changed_keys(procedure)
     uses_catch = official.uses_catch or "estimator.kind" in changed
-    uses_catch |= getattr(procedure.rule, "times", None) == "recent-catch"
+    uses_catch |= getattr(procedure.rule, "base", None) == "recent-catch"
     if index and procedure.estimator.index_names:
         raise InputError("The index is named twice. Give --index or estimator.index, not both.")
     real = _read(request, [index] if index else procedure.estimator.index_names, uses_catch)

@@ -13,7 +13,7 @@ class StatisticOptions(Settings):
     limit: float = Field(default=0.4, gt=0, le=1)
     """The limit reference point, as a fraction of `limit_relative_to`."""
     limit_relative_to: Literal["ssb_msy", "ssb0", "dynamic_ssb0"] = "ssb_msy"
-    dynamic_unfished: bool = False
+    dynamic_ssb0: bool = False
     """If true, each replicate is also run with no fishing, for depletion against that SSB."""
     target_f_fmsy: float = Field(default=1.0, gt=0)
     """Ftarget over Fmsy."""
@@ -27,7 +27,7 @@ class StatisticOptions(Settings):
 
     @property
     def needs_unfished(self) -> bool:
-        return self.dynamic_unfished or self.limit_relative_to == "dynamic_ssb0"
+        return self.dynamic_ssb0 or self.limit_relative_to == "dynamic_ssb0"
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -14,7 +14,7 @@ _NO_NUMBERS = ("file", "parameters")
 
 
 def _entries(holder: Any) -> dict[str, Any]:
-    if isinstance(holder, tuple):  # `rule.values.2` is the second of a list
+    if isinstance(holder, tuple):  # `rule.at.2` is the second of a list
         return {str(place): each for place, each in enumerate(holder, start=1)}
     return dict(holder) if isinstance(holder, BaseModel | Mapping) else {}
 

@@ -40,7 +40,7 @@ def ssb(
             f"relative_to is {relative_to!r}. Use 'ssb_msy', 'ssb0', 'dynamic_ssb0' or None."
         )
     if relative_to and relative_to not in view.summaries.results.history(view.model):
-        raise InputError("This run has no dynamic SSB0. Run it with statistics.dynamic_unfished.")
+        raise InputError("This run has no dynamic SSB0. Run it with statistics.dynamic_ssb0.")
     if relative_to == "ssb_msy":
         ribbons = _ribbons(view, "ssb")
     else:

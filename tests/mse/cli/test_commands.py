@@ -357,7 +357,7 @@ def test_a_run_fits_one_screen_with_its_warnings_first(demo, capsys, monkeypatch
     monkeypatch.setattr(run_display, "shown_warnings", lambda _: texts)
     run_display.print_screen(demo.results)
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) <= 55 and "--full" in lines[-1]
+    assert len(lines) <= 55 and "--verbose" in lines[-1]
     assert lines[0].startswith("WARNING: Problem 0") == (warnings > 0)
     assert any(f"all {warnings} warnings" in line for line in lines) == (warnings == 80)
     rows = demo.results.performance.set_index(

@@ -79,10 +79,10 @@ def test_a_least_change(limits, tac):
 
 
 @pytest.mark.parametrize(
-    ("times", "base"), [("last-tac", 100), ("recent-catch", 30), ("biomass", 700)]
+    ("named", "base"), [("last-tac", 100), ("recent-catch", 30), ("biomass", 700)]
 )
-def test_what_the_rule_multiplies(times, base):
-    rule = {"kind": "points", "quantity": "depletion", "times": times, "factor": 0.5}
+def test_what_the_rule_multiplies(named, base):
+    rule = {"kind": "points", "quantity": "depletion", "base": named, "factor": 0.5}
     procedure = Procedure(estimator={"kind": "perfect"}, rule=rule)
     table = pd.DataFrame({"catch": [90, 20, 30, 40, NAN]})
     assert decide(procedure, table, depletion=0.4, biomass=700)["tac"] == pytest.approx(0.2 * base)
@@ -101,7 +101,7 @@ def test_any_number_can_be_tuned_and_the_rest_stay(name):
 def test_an_adopted_procedure_can_be_changed_and_stored():
     official = Procedure(adopted="iotc-bigeye")
     changed = Procedure(adopted="iotc-bigeye", rule={"multiplier": 2, "min_catch": False})
-    assert (changed.rule.min_catch, changed.rule.closed_f) == (None, 1e-4)
+    assert (changed.rule.min_catch, changed.rule.f_below_safety) == (None, 1e-4)
     assert changed.estimator == official.estimator
     assert Procedure.model_validate(changed.model_dump(mode="json")) == changed
 
@@ -119,8 +119,8 @@ def test_each_example_is_described_and_drawn(name):
     ("change", "message"),
     [
         ({"at": [1, 0.4]}, "at must rise"),
-        ({"values": [1]}, "one of each"),
-        ({"tonnes": 5}, "go together"),
+        ({"multipliers": [1]}, "one of each"),
+        ({"base": "tonnes"}, "last-tac"),
         ({"limit_change_when": {"quantity": "size", "above": 1}}, "needs size"),
         ({"min_change": 0.22}, "above the largest change"),
     ],

@@ -365,8 +365,8 @@ def study_of(rule):
 
 
 def test_ssb_in_eggs_is_labelled_so(in_eggs, tmp_path):
-    rule = {"kind": "points", "quantity": "ssb_ssbmsy", "times": "fmsy-biomass"}
-    study = study_of(rule | {"at": [0, 1], "values": [0, 1]})
+    rule = {"kind": "points", "quantity": "ssb_ssbmsy", "base": "fmsy-biomass"}
+    study = study_of(rule | {"at": [0, 1], "multipliers": [0, 1]})
     results = mse.run(study, tmp_path, data=in_eggs, workers=1, progress=False, report=False)
     for stored in (results.history("grid"), results.projection("grid", "one")):
         units = [stored[name].attrs["units"] for name in ("ssb", "ssb0", "ssb_msy", "msy")]
