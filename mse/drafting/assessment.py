@@ -1,7 +1,7 @@
 """What a draft takes from an assessment: its runs rebuilt, and their published figures."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +10,8 @@ import xarray as xr
 from mse.compute.workers import Workers
 from mse.core.errors import InputError
 from mse.drafting.indices import drafted_indices, scatter
-from mse.readers.ss3.dynamics import read_dynamics
-from mse.readers.ss3.runs import factors, find_runs, read_runs
+from mse.readers.ss3.dynamics_grid import rebuild_runs
+from mse.readers.ss3.runs import factors, find_runs
 from operating_models.base import OperatingModel
 from operating_models.grid.indices import Chosen
 from operating_models.grid.kind import GridModel
@@ -110,12 +110,7 @@ def read_assessment(folder: Path, settings: GridModel) -> Assessment:
 
 def _read(folder: Path, settings: GridModel) -> Assessment:
     found = find_runs(folder)
-    rebuilt, skipped = read_runs(
-        partial(read_dynamics, settings=settings),
-        found,
-        skip_broken=settings.skip_broken,
-        workers=Workers(progress=True),
-    )
+    rebuilt, skipped = rebuild_runs(found, settings, Workers(progress=True))
     indices, are_running = drafted_indices(rebuilt, settings)
     settings = settings.model_copy(update={"indices": indices})
     data = gather(rebuilt, factors(found).loc[list(rebuilt)], settings)

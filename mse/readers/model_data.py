@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.core.errors import InputError
+from mse.readers.paths import data_path
 from mse.readers.ss3.abc_inputs import read_abc_inputs
 from mse.readers.ss3.data_file import read_catch
 from mse.readers.ss3.files import find_file
@@ -93,11 +94,6 @@ def _named(one: str, several: str, names: Sequence[str]) -> str:
     if len(names) > 1:
         return f"{len(names)} {several} ({', '.join(names)})"
     return f"the {one} {names[0]}" if names else f"no {one}"
-
-
-def data_path(folder: Path, name: str) -> Path:
-    # A study written on Windows must also run on a cluster.
-    return folder / name.replace("\\", "/")
 
 
 def _with_earlier_catch(

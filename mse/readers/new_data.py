@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from mse.core.errors import InputError
-from mse.readers.model_data import abc_data, data_path, is_abc_run
+from mse.readers.model_data import abc_data, is_abc_run
+from mse.readers.paths import data_path
 from mse.readers.revised_catch import read_revised_catch
 from mse.readers.tables import axes, series
 from mse.readers.tables.parts import present, rows_where

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.readers.model_data import data_path
+from mse.readers.paths import data_path
 from mse.readers.tables import axes, series
 from mse.readers.tables.table import Table
 

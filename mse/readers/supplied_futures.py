@@ -1,16 +1,17 @@
 """Users' own recruitment deviations and index errors, in place of random ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from mse.core.errors import InputError
-from mse.readers.model_data import data_path
+from mse.readers.paths import data_path
 from mse.readers.tables.axes import YEAR, Axis, arrange
-from mse.readers.tables.table import Column, Table, read_table
+from mse.readers.tables.parts import rows_where
+from mse.readers.tables.table import Table, read_table
 from operating_models.robustness import Robustness
 
 _KEYS = YEAR | {"replicate": ("iter", "iteration", "sim", "rep"), "operating_model": ()}
@@ -55,16 +56,6 @@ def read_supplied(future: Robustness, folder: Path, needed: Needed) -> xr.Datase
     return supplied.assign_attrs(input_hashes=hashes)
 
 
-def _rows(table: Table, kept: np.ndarray) -> Table:
-    places = np.flatnonzero(kept).tolist()
-
-    def part(column: Column) -> Column:
-        lists = column.cells, column.rows, column.headings
-        return Column(*([each[at] for at in places] for each in lists))  # type: ignore[arg-type]
-
-    return replace(table, columns={key: part(each) for key, each in table.columns.items()})
-
-
 def _of_model(table: Table, model: str) -> Table:
     """An export may hold several models, of which each takes its own rows."""
     names = table.labels("operating_model") if "operating_model" in table else []
@@ -75,7 +66,7 @@ def _of_model(table: Table, model: str) -> Table:
             f"{table.name}: it holds the operating models {', '.join(dict.fromkeys(names))}, and "
             f"none is {model!r}. Keep the rows of one."
         )
-    return _rows(table, np.array(names) == model)
+    return rows_where(table, np.array(names) == model)
 
 
 def _index_axis(table: Table, indices: Sequence[str]) -> Axis:
@@ -105,7 +96,7 @@ def _arranged(table: Table, column: str, needed: Needed, more: dict[str, Axis]) 
     fix = f"Give a value for every projected year, {span[0]}–{span[-1]}."
     if not kept.any():
         raise InputError(f"{table.name}: its years are {years.min()}–{years.max()}. {fix}")
-    table = _rows(table, kept)
+    table = rows_where(table, kept)
     values = table.numbers(column)
     table.refuse(column, abs(values) > _LARGEST_LOG, "is too large for a logarithm. Correct it.")
     if values.size >= _FEWEST_TO_JUDGE and values.min() > 0 and values.mean() > _MEAN_OF_FACTORS:

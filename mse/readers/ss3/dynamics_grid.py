@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from mse.compute.workers import Workers
+from mse.readers.paths import data_path
 from mse.readers.ss3.runs import factors, find_runs, read_runs
 from mse.store.cache.readings import Readings
 from operating_models.grid.members import gather
@@ -19,23 +20,14 @@ _OF_GATHERING = {"runs", "skip_broken", "weights", "indices"}
 
 
 def read_grid(settings: GridSettings, folder: Path) -> xr.Dataset:
-    """The runs that the settings name, under the data folder."""
+    """The runs that the settings name, gathered along `member`. The whole is kept too."""
     paths = [settings.runs] if isinstance(settings.runs, str) else settings.runs
-    return rebuild_runs(find_runs([folder / path.replace("\\", "/") for path in paths]), settings)
-
-
-def rebuild_runs(
-    runs: Mapping[str, Path], settings: GridSettings, workers: Workers | int | None = None
-) -> xr.Dataset:
-    """These runs, rebuilt and gathered along `member`. Each is kept, and so is the whole."""
-    readings, settings = Readings.of_user(), _without(settings, AFTER_READING)
-    reader = partial(_read_run, settings=_without(settings, _OF_GATHERING), readings=readings)
+    runs = find_runs([data_path(folder, path) for path in paths])
+    settings = _without(settings, AFTER_READING)
     left_out: list[str] = []
 
     def read() -> xr.Dataset:
-        rebuilt, skipped = read_runs(
-            reader, runs, skip_broken=settings.skip_broken, workers=workers
-        )
+        rebuilt, skipped = rebuild_runs(runs, settings)
         left_out.extend(skipped)  # perhaps by a passing fault, so the whole is then not kept
         # A weight stated for a run that was left out is no mistake.
         weights = {k: each for k, each in settings.weights.items() if k in rebuilt or k not in runs}
@@ -44,10 +36,21 @@ def rebuild_runs(
         data.attrs["warnings"] = skipped + data.attrs["warnings"]
         return data
 
-    files = partial(_output_files, runs.values())
+    readings, files = Readings.of_user(), partial(_output_files, runs.values())
     data = readings.read(read, files, "grid", dict(runs), settings, keep=lambda: not left_out)
     readings.prune()
     return data
+
+
+def rebuild_runs(
+    runs: Mapping[str, Path], settings: GridSettings, workers: Workers | int | None = None
+) -> tuple[dict[str, xr.Dataset], list[str]]:
+    """Each run rebuilt, or as it was kept, and a warning for each broken one that was skipped."""
+    readings, of_run = Readings.of_user(), _without(settings, AFTER_READING | _OF_GATHERING)
+    reader = partial(_read_run, settings=of_run, readings=readings)
+    found = read_runs(reader, runs, skip_broken=settings.skip_broken, workers=workers)
+    readings.prune()
+    return found
 
 
 def _read_run(run: Path, settings: GridSettings, readings: Readings) -> xr.Dataset:

@@ -1,7 +1,6 @@
 """Forecasts of Stock Synthesis runs at constant catches, by our own engine."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +9,8 @@ import xarray as xr
 
 from mse.compute.workers import Workers
 from mse.core.errors import InputError
-from mse.readers.ss3.dynamics import read_dynamics
-from mse.readers.ss3.runs import factors, find_runs, read_runs
+from mse.readers.ss3.dynamics_grid import rebuild_runs
+from mse.readers.ss3.runs import factors, find_runs
 from operating_models.assumptions import catch_shares
 from operating_models.grid.checks import agreement, large_differences
 from operating_models.grid.kind import GridModel
@@ -45,11 +44,8 @@ def constant_catch_forecasts(
         raise InputError(f"A forecast of {years} years has none at these catches. Give more years.")
     settings = settings or GridModel(skip_broken=skip_broken)
     settings = settings.model_copy(update={"indices": (), "starting_states": 1, "weights": {}})
-    rebuilt, skipped = read_runs(
-        partial(read_dynamics, settings=settings),
-        runs if isinstance(runs, Mapping) else find_runs(runs),
-        skip_broken=settings.skip_broken,
-        workers=workers,
+    rebuilt, skipped = rebuild_runs(
+        runs if isinstance(runs, Mapping) else find_runs(runs), settings, workers
     )
     # Each is a grid of one, so that no run's forecast depends on the catches of the others.
     alone = {name: gather({name: run}, factors([name]), settings) for name, run in rebuilt.items()}

@@ -43,7 +43,7 @@ class StockTables:
 
     @property
     def warnings(self) -> list[str]:
-        """Of a doubtful catch, and of indices that count twice or were named against their looks."""
+        """Of a doubtful catch, and of indices that count twice or do not look like indices."""
         series = {name: by_step(each.table, each.column) for name, each in self.indices.items()}
         return [*self.catch_warnings, *stock_roles.double_counts(series)] + [
             f"{name} is used as an index, as asked, but by its values it is {role}. Check it."

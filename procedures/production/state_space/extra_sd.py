@@ -83,7 +83,8 @@ def sample_with_extra_sd(
 def _until_enough(
     draw: Callable[[int], list[_Draws]], wanted: int
 ) -> tuple[Sample, np.ndarray] | None:
-    groups, more = [], wanted
+    groups: list[_Draws] = []
+    more = wanted
     while len(groups) + more <= _MOST_GROUPS_PER_DRAW * wanted:
         groups += draw(more)
         draws = _joined(groups)
