@@ -9,9 +9,11 @@ import xarray as xr
 from mse.readers.kinds import read_model_data, read_model_tables
 from mse.readers.model_data import annual_catch
 from mse.readers.new_data import RealData
+from mse.readers.tables.parts import by_step
 from mse.readers.tables.series import TIME_HEADINGS
 from mse.readers.tables.stock_indices import Index, find_indices, index_by_step, named_indices
 from mse.readers.tables.stock_layouts import read_stock_table
+from mse.readers.tables.stock_roles import DATES, lone_role
 from mse.readers.tables.stock_rows import refuse_repeats, refuse_several_stocks
 from mse.readers.tables.stock_tables import read_stock_tables
 from operating_models.annual_indices import season_effects
@@ -32,10 +34,14 @@ def read_fresh_indices(path: Path, names: Sequence[str]) -> RealData:
     """Indices from a table that need hold no catch. The catch is NaN in their years."""
     table = read_stock_table(path, TIME_HEADINGS)
     likely, others = find_indices(table, ())
-    found = named_indices(table, likely | others, names) if names else likely
+    roles = {name: lone_role(name, by_step(i.table, i.column)) for name, i in likely.items()}
+    unnamed = {name: index for name, index in likely.items() if not roles[name]}
+    found = named_indices(table, likely | others, names) if names else unnamed
     if not found:
         raise table.header_error("no column holds an index. Add one, or name it with --index.")
-    for index in found.values():
+    for name, index in found.items():
+        if roles.get(name) == DATES:
+            raise table.header_error(f"{name} is {DATES}, so it is no index. Leave it out.")
         refuse_several_stocks(index.table)
         refuse_repeats(index.table, index.column, ["year", "season"], "index")
     indices = _annual(found)

@@ -19,6 +19,26 @@ from mse.readers.tables.table import Table, fold
 _OTHER_UNITS = {"kg", "kt", "lb", "lbs", "000", "1000", "thousand", "numbers", "number"}
 _CHOOSE = "Name the catch with --catch-column, or the columns to sum as --catch-column A+B."
 
+_CHOOSE_FLEETS = "Name the fleets to sum as --catch-column A+B, leaving out any total."
+
+
+def named_fleets(table: Table, wanted: str | None) -> Table | None:
+    """The rows of a long table's fleets, if `wanted` names those and not columns."""
+    if wanted is None or "fleet" not in table:
+        return None
+    labels = np.array([text.casefold() for text in table.texts("fleet")])
+    parts = [wanted] if wanted.casefold() in labels else wanted.split("+")
+    names = [name.strip().casefold() for name in parts]
+    headed = {fold(headings.heading(table, key)) for key in table.columns}
+    if fold(wanted) in headed or not np.isin(names, labels).any():
+        return None
+    written = axes.spellings(table.labels("fleet"))
+    for part, name in zip(parts, names, strict=True):
+        if name not in written:
+            raise table.header_error(f"no fleet '{part}'. {suggest(part, list(written.values()))}")
+    left = ", ".join(fleet for name, fleet in written.items() if name not in names)
+    return rows_where(table, np.isin(labels, names), f"Fleets left out: {left}." * bool(left))
+
 
 def catch_columns(table: Table, wanted: str | None, alone: bool) -> list[str]:
     """The columns that sum to the catch. Unasked, only a table of catch `alone` has several."""
@@ -65,7 +85,10 @@ def _may_be_catch(table: Table, key: str) -> bool:
 
 
 def read_catch(table: Table, columns: Sequence[str], chosen: bool) -> tuple[Table, xr.DataArray]:
-    """The rows that hold the catch, and tonnes by year, season and fleet."""
+    """The rows that hold the catch, and tonnes by year, season and fleet.
+
+    If the user has `chosen` the parts to sum, none is suspected of repeating the others.
+    """
     refuse_several_stocks(table)
     table = with_catch_seasons(_catch_rows(table, columns))
     refuse_repeats(table, columns[0], list(TIME_HEADINGS), "fleet")
@@ -85,8 +108,9 @@ def read_catch(table: Table, columns: Sequence[str], chosen: bool) -> tuple[Tabl
     if sparse and catch.size > len(table):
         note = "As in Stock Synthesis, a fleet with no row in a year or season caught nothing."
         table = with_columns(table, table.columns, note)
-    if not (chosen and len(columns) > 1):
-        _refuse_double_counts(table, catch, wide=len(columns) > 1)
+    _refuse_season_of_totals(table, catch)
+    if not chosen:
+        _refuse_double_counts(table, catch, _CHOOSE if len(columns) > 1 else _CHOOSE_FLEETS)
     return table, catch
 
 
@@ -124,7 +148,7 @@ def catch_series(catch: xr.DataArray) -> dict[str, pd.Series]:
     return {name: contents.stepped(a.values.ravel(), years, seasons) for name, a in parts.items()}
 
 
-def _refuse_double_counts(table: Table, catch: xr.DataArray, wide: bool) -> None:
+def _refuse_season_of_totals(table: Table, catch: xr.DataArray) -> None:
     if catch.sizes["season"] in (5, 13):
         totals = catch.sum("fleet").values
         if np.allclose(totals[:, :-1].sum(axis=1), totals[:, -1], rtol=0.005):
@@ -132,9 +156,11 @@ def _refuse_double_counts(table: Table, catch: xr.DataArray, wide: bool) -> None
                 f"season {catch.sizes['season']} is the sum of the others, so the catch would "
                 "count twice. Remove its rows."
             )
+
+
+def _refuse_double_counts(table: Table, catch: xr.DataArray, fix: str) -> None:
     fleets = catch_series(catch)
     del fleets[""]
-    fix = _CHOOSE if wide else "Remove the rows that are not fleets of their own."
     for name in sorted(fleets, key=lambda name: -fleets[name].sum()):
         others = {other: values for other, values in fleets.items() if other != name}
         parts = contents.parts_of(fleets[name], others)

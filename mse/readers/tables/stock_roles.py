@@ -51,7 +51,8 @@ def judge(series: Named, catches: Named, beside: Named) -> tuple[dict[str, str],
             roles[name] = CATCH
     found, unclear = _efforts(left(), {**catches, **landed}, beside)
     roles |= found
-    return roles, [*unclear, *_doubts(left(), catches[""]), *_breaks(left(), codes)]
+    unclear += [*_doubts(left(), catches[""]), *_breaks(left(), codes), *repeats(left())]
+    return roles, unclear
 
 
 def _copies(series: pd.Series, catches: Named) -> bool:
@@ -111,21 +112,16 @@ def _which_is_effort(one: str, other: str, series: Named, logs: np.ndarray) -> s
     return verdicts.pop() if len(verdicts) == 1 else None
 
 
-def double_counts(series: Named) -> Iterator[str]:
-    """A warning for each index that repeats another, or is a sum, as that of all areas may be."""
+def repeats(series: Named) -> Iterator[str]:
+    """A clause for each index that repeats another, or is a sum, as that of all areas may be."""
+    twice = "so the same data count twice and the intervals come out too narrow"
     for one, other in combinations(series, 2):
         if contents.is_rescaled(*contents.logs(series[one], series[other])):
-            yield (
-                f"{other} is {one} on another scale, so the same data count twice and the "
-                "intervals are too narrow. Choose one of them with --index."
-            )
+            yield f"{other} is {one} on another scale, {twice}"
     for name, each in series.items():
         others = {other: values for other, values in series.items() if other != name}
         if len(each) >= 4 and (parts := contents.parts_of(each, others)):
-            yield (
-                f"{name} is the total of {', '.join(parts)}, so the same data count twice and the "
-                "intervals are too narrow. Choose the total or its parts with --index."
-            )
+            yield f"{name} is the total of {', '.join(parts)}, {twice}"
 
 
 def _doubts(series: Named, catch: pd.Series) -> Iterator[str]:

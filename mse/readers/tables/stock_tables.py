@@ -45,7 +45,10 @@ class StockTables:
     def warnings(self) -> list[str]:
         """Of a doubtful catch, and of indices that count twice or do not look like indices."""
         series = {name: by_step(each.table, each.column) for name, each in self.indices.items()}
-        return [*self.catch_warnings, *stock_roles.double_counts(series)] + [
+        twice = [
+            f"{clause}. Choose among them with --index." for clause in stock_roles.repeats(series)
+        ]
+        return [*self.catch_warnings, *twice] + [
             f"{name} is used as an index, as asked, but by its values it is {role}. Check it."
             for name, role in self.roles.items()
             if name in self.indices
@@ -59,14 +62,21 @@ def read_stock_tables(
     catch_column: str | None = None,
     years: tuple[int, int] | None = None,
 ) -> StockTables:
-    """`names` chooses the indices: all if it is empty, and none if it is None."""
+    """`names` chooses the indices: all if it is empty, and none if it is None.
+
+    `catch_column` names the catch, or as A+B the columns or a long table's fleets to sum.
+    """
     whole = _within_years(read_stock_table(Path(catch), CATCH_HEADINGS), years)
     table = (
         _within_years(read_stock_table(Path(indices), TIME_HEADINGS), years) if indices else whole
     )
+    fleets = stock_catch.named_fleets(whole, catch_column)
+    if fleets is not None:
+        whole, catch_column = fleets, None
     columns = stock_catch.catch_columns(whole, catch_column, alone=indices is not None)
-    catch_table, removed = stock_catch.read_catch(whole, columns, chosen=catch_column is not None)
     summed = len(columns) > 1 and catch_column is None
+    chosen = fleets is not None or (len(columns) > 1 and not summed)
+    catch_table, removed = stock_catch.read_catch(whole, columns, chosen)
     doubts = stock_catch.constant_warnings(removed) if summed else []
     if names is None:
         return StockTables(removed, catch_table, columns, table, {}, {}, doubts)

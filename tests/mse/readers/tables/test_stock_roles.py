@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mse
 from mse.cli.fit_display import print_fit
 from mse.core.errors import InputError
+from mse.readers.fresh_data import read_fresh_indices
 from mse.readers.new_data import read_plain_tables
 from mse.readers.tables.stock_series import read_stock_series
 
@@ -229,10 +230,56 @@ def test_the_ways_out_work(read):
     assert "by its values it is effort" in data.attrs["table_warnings"][0]
 
 
-def test_an_index_beside_its_parts_is_warned_of(read):
-    table = PLAIN | {"a": CPUE, "b": OTHER, "c": CPUE + OTHER}
-    assert read(table).attrs["table_warnings"][0].startswith("c is the total of a, b")
+@pytest.mark.parametrize(
+    ("third", "fault"), [(CPUE + OTHER, "c is the total of a, b"), (7 * CPUE, "c is a on another")]
+)
+def test_an_index_that_repeats_others_is_fitted_only_if_it_is_named(read, third, fault):
+    table = PLAIN | {"a": CPUE, "b": OTHER, "c": third}
+    with pytest.raises(InputError, match=f"{fault}.*--index"):
+        read(table)
+    assert read(table, None, "a", "b", "c").attrs["table_warnings"][0].startswith(fault)
     assert not read(table, None, "a", "b").attrs["table_warnings"]
+
+
+def by_fleet(**fleets):
+    catch = np.concatenate([*fleets.values()])
+    return {"year": [*YEARS] * len(fleets), "fleet": np.repeat([*fleets], 20), "catch": catch}
+
+
+def test_the_fleets_of_a_long_table_can_be_named(read):
+    halves = by_fleet(A=FLEET / 2, B=(CATCH - FLEET) / 2, C=CATCH / 2)
+    with pytest.raises(InputError, match=r"'C' is the sum of A, B.*--catch-column A\+B"):
+        read(halves, INDEX)
+    assert_clean(read(halves, INDEX, catch_column="A+B+C"))
+
+    with_total = by_fleet(A=FLEET, B=CATCH - FLEET, Total=CATCH)
+    assert_clean(read(with_total, INDEX, catch_column="Total"))
+    assert_clean(parts := read(with_total, INDEX, catch_column="a + b"))
+    assert "Fleets left out: Total." in parts.attrs["table_notes"]
+    with pytest.raises(InputError, match="no fleet 'Z'"):
+        read(with_total, INDEX, catch_column="A+Z")
+
+
+def test_an_index_is_read_from_the_rows_of_a_fleet_that_is_left_out(read):
+    table = by_fleet(A=CATCH, B=FLEET) | {"cpue": [*np.full(20, np.nan), *CPUE]}
+    data = read(table, catch_column="A")
+    assert_array_equal(data["catch"], CATCH)
+    assert_array_equal(data["observed"][:, 0], CPUE)
+
+
+def test_naming_the_parts_does_not_let_a_season_of_totals_through(read):
+    shares = np.tile([0.1, 0.2, 0.3, 0.4, 1.0], 20)
+    table = {"year": YEARS.repeat(5), "season": [1, 2, 3, 4, 5] * 20}
+    table |= {"A": FLEET.repeat(5) * shares, "B": (CATCH - FLEET).repeat(5) * shares}
+    with pytest.raises(InputError, match="season 5 is the sum of the others"):
+        read(table, INDEX, annual=True, catch_column="A+B")
+
+
+def test_advice_on_an_index_alone_judges_its_columns_too(write):
+    table = write("index.csv", {"year": YEARS, "when": YEARS + 0.6, "sd2": 0.3, "zz": CPUE})
+    assert list(read_fresh_indices(table, ()).indices) == ["zz"]
+    with pytest.raises(InputError, match="when is a date"):
+        read_fresh_indices(table, ["when"])
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -246,7 +293,8 @@ def test_sound_tables_raise_no_alarm(read, seed):
     data = read({"year": years} | fleets, {"year": years} | dict(zip("abcd", indices, strict=True)))
     assert_allclose(data["observed"], np.transpose(indices))
     assert_allclose(data["catch"], catch + 10, atol=1)
-    assert not data.attrs["table_warnings"]
+    # A constant may be a code, so that one column is pointed out.
+    assert [text.split()[0] for text in data.attrs["table_warnings"]] == ["sport"]
 
 
 TWO = {"Yr": YEARS, "old": np.where(EARLY, CPUE, np.nan), "new": np.where(EARLY, np.nan, OTHER)}
@@ -303,7 +351,7 @@ def test_advice_judges_tables_in_the_same_way(write):
 
 def test_a_fit_prints_what_was_read_first_and_keeps_the_warnings(write, capsys):
     table = write("stock.csv", PLAIN | {"a": CPUE, "b": OTHER, "c": CPUE + OTHER, "days": DAYS})
-    result = mse.fit(table, r_median=0.4, r_sd=0.3, draws=200)
+    result = mse.fit(table, index=["a", "b", "c"], r_median=0.4, r_sd=0.3, draws=200)
     print_fit(result, {})
     first = capsys.readouterr().out.partition("Status")[0]
     assert first.startswith("What was read")
