@@ -19,24 +19,29 @@ _FEWEST_PAIRS = 5
 
 
 class Future(Robustness):
-    """Settings that change projections and leave the conditioning as it is."""
+    """How the projected years differ. A key about indices takes one value, or a table by index."""
 
     recruitment_mean: float | Literal["fitted", "unchanged"] = 0.0
-    """Mean log deviation from the curve, on top of any bias correction. "fitted" carries on each
-    draw's past arithmetic mean. "unchanged", which `recruitment_sd` alone implies, keeps the
-    arithmetic mean that the model's own SD gives. Reference points do not move with it."""
+    """The mean log deviation, on top of any bias correction. `fitted` carries on each draw's past
+    mean recruitment. `unchanged`, which `recruitment_sd` alone implies, keeps mean recruitment as
+    it was. Reference points do not move."""
     recruitment_sd: NonNegativeFloat | Literal["fitted"] | None = None
-    """Marginal SD of the log deviations, or that of each draw's fitted ones. By default, σr."""
+    """The marginal SD of the log deviations, by default σr. `fitted` takes that of each draw's
+    past."""
     recruitment_autocorrelation: Correlation | Literal["fitted"] | None = None
-    """From year to year, or each draw's fitted one. By default, the mean of the draws'."""
+    """Their correlation between years, by default the draws' mean. `fitted` takes each draw's
+    own."""
     bias_correction: bool | None = None
-    """Whether the curve is the mean of future recruitment, or its median. By default, as fitted."""
+    """Whether the curve is the mean of future recruitment, and not its median. The default is as
+    fitted."""
     season_mean: SeasonMean = "geometric"
-    """How the seasons of an index make the annual value that procedures see."""
+    """The mean that turns an index's seasons into a year."""
     share_years: tuple[int, int] | None = None
-    """First and last year whose catches share out a TAC. By default, the last three."""
+    """The first and last year whose catches share a TAC among fleets and seasons, by default the
+    last three."""
     shares: dict[str, Share | tuple[Share, ...]] | None = None
-    """Stated shares by fleet, each a number or one for each season. They are scaled to sum to 1."""
+    """States those shares by fleet, each a number or one for each season. They are scaled to sum to
+    1."""
 
     @model_validator(mode="before")
     @classmethod

@@ -48,11 +48,12 @@ class ModelKind(Settings):
     """False if its `ssb` is really the biomass that is fished."""
 
     role: Literal["reference", "robustness"] | None = None
-    """By default, reference, unless it shares the conditioning of an earlier reference model."""
+    """Whether results are pooled over it (`reference`) or not (`robustness`). The default is
+    reference, unless it shares an earlier reference model's conditioning."""
     weight: PositiveFloat | None = None
-    """Its weight in the reference set, relative to the other models'. By default, 1."""
+    """Its relative weight in the reference set, by default 1."""
     index_aliases: dict[str, str] = Field(default_factory=dict)
-    """The model's index that procedures get for each name, as in `{ cpue = "LL3" }`."""
+    """Gives procedures one index under another's name, as `{ cpue = "LL3" }`."""
 
     @field_validator("index_aliases")
     @classmethod

@@ -34,8 +34,8 @@ class Proxy(Settings):
     """Reference points at a stated depletion, in place of those at MSY."""
 
     depletion: float = Field(gt=0, lt=1)
-    """SSB/SSB0 that stands for SSBmsy: 0.4 is 40%. The F and catch that hold the stock there,
-    under the projected shares, stand for Fmsy and MSY."""
+    """The SSB/SSB0 that stands for SSBmsy. The F and catch that hold the stock there stand for Fmsy
+    and MSY."""
 
 
 def _form(value: Any) -> str:

@@ -58,44 +58,49 @@ _INDEX_NOTES = {
 
 
 class RecruitmentFailure(Settings):
+    """A span of poor recruitment."""
+
     years: Years
-    """The first and the last, both included."""
+    """The first and last year."""
     factor: PositiveFloat
-    """Multiplies the recruitment that those years would have had."""
+    """Multiplies their recruitment."""
 
 
 class Robustness(Settings):
     """The keys of `future` that act on the projected years alone."""
 
     recruitment_failure: RecruitmentFailure | None = None
+    """A span of poor recruitment."""
     recruitment_multipliers: dict[int, PositiveFloat] | None = None
-    """By year, a factor on the recruitment that it would have had. Other years keep theirs."""
+    """Multiplies recruitment by year, as `{ 2026 = 0.8 }`."""
     recruitment_deviations: str | None = None
-    """A table of log deviations by replicate and year, in place of random ones."""
+    """A file with the columns `replicate`, `year` and `recruitment_deviation`, which replaces the
+    random log deviations."""
     index_errors: str | None = None
-    """A table of log errors by replicate, year and index, in place of random ones."""
+    """A file with `replicate`, `year`, `index` and `index_error`, which replaces the random log
+    errors."""
     catchability_creep: ByIndex[Annotated[float, Field(gt=-1, lt=1)]] | None = None
     """The yearly rise in catchability: 0.01 is 1%, compounded."""
     hyperstability: ByIndex[PositiveFloat] | None = None
-    """β in index ∝ abundance^β. Below 1, an index hides part of a decline."""
+    """The power of abundance that an index follows. Below 1, it hides part of a decline."""
     index_sd: ByIndex[NonNegativeFloat] | None = None
-    """The marginal SD of an index's annual log error. By default, that of each draw's residuals."""
+    """The marginal SD of an index's annual log error, by default that of each draw's residuals."""
     index_autocorrelation: ByIndex[Correlation] | None = None
-    """Of that error, from year to year. By default, that of each draw's residuals."""
+    """That error's correlation between years, by default the residuals'."""
     index_sd_floor: ByIndex[NonNegativeFloat] | None = None
-    """The least SD of the log error: a draw with a smaller one takes this."""
+    """The least SD that any draw takes."""
     index_autocorrelation_floor: ByIndex[Correlation] | None = None
-    """The least autocorrelation of the error: a draw with a lower one takes this."""
+    """The least autocorrelation that any draw takes."""
     index_sd_factor: ByIndex[NonNegativeFloat] | None = None
-    """Multiplies the SD of an index's log error."""
+    """Multiplies the SD, after any floor."""
     index_gap: ByIndex[Years] | None = None
     """The first and last year without an index."""
     overcatch: float = Field(0.0, ge=0, le=5)
-    """What fleets try to take beyond a procedure's TAC: 0.2 is 20%."""
+    """What fleets try to take beyond the TAC: 0.2 is 20%."""
     overcatch_reported: bool | Annotated[float, Field(ge=0, le=1)] = True
-    """The share of the overcatch that procedures see, from 0 to 1: true is all, and false none."""
+    """The share of the overcatch that procedures see: `true`, `false` or a fraction."""
     implementation_sd: float = Field(0.0, ge=0, le=2)
-    """The SD of a yearly log error in taking a procedure's TAC. It leaves the mean as it is."""
+    """The SD of a yearly log error in taking the TAC. The mean catch sought is unchanged."""
 
     @classmethod
     def of(cls, model: OperatingModel) -> Self:

@@ -41,16 +41,27 @@ class Decision:
 
 
 class Procedure(Settings):
-    """Sets a TAC from observations alone. Either part may be a plain Python function."""
+    """An estimator and a rule, which set a TAC from observations alone.
+
+    Either part may be a plain Python function.
+
+    >>> procedure = mse.Procedure(
+    ...     estimator=procedures.RecentIndex(index="LL1"),
+    ...     rule=procedures.IndexTarget(target=1.0, max_change=0.15),
+    ...     tune={"parameter": "rule.target", "target": 0.6},
+    ... )
+    """
 
     rule: AnyRule
+    """Turns the estimates into a TAC."""
     estimator: AnyEstimator | None = None
+    """Turns the data into what the rule needs."""
     tune: Tune | None = None
-    """One parameter to set so that a statistic meets a target."""
+    """Sets one parameter so that a statistic meets a target."""
     sweep: Sweep | None = None
-    """Several parameters to choose, for the best of one statistic within limits on others."""
+    """Chooses several parameters, for the best of one statistic within limits on others."""
     adopted: AdoptedName | None = None
-    """A commission's procedure, whose official settings stand wherever no others are given."""
+    """A commission's procedure, whose official settings stand wherever you give none."""
 
     @model_validator(mode="before")
     @classmethod

@@ -22,10 +22,13 @@ class Constraint(Settings):
     """A limit on the mean of a statistic."""
 
     statistic: str
+    """The statistic whose mean is limited."""
     at_least: float | None = None
+    """The lowest mean allowed."""
     at_most: float | None = None
+    """The highest mean allowed."""
     period: Period | None = None
-    """By default, that of the tuning or the sweep, or each of the tuning's `periods`."""
+    """Its period, by default that of the tuning or sweep."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -46,22 +49,25 @@ class Tune(Settings):
     """Sets one parameter so that the mean of a statistic meets a target."""
 
     parameter: str
-    """Such as `rule.catch`. The search starts from the value that the procedure gives it."""
+    """A number of the rule or estimator, such as `rule.catch`. The search starts from its stated
+    value."""
     statistic: str = "p_green"
+    """The statistic whose mean is tuned."""
     target: float | Annotated[tuple[float, ...], Field(min_length=1)]
-    """A list gives one procedure for each."""
+    """The value sought. A list gives one procedure for each, named `NAME-0.6` and so on."""
     period: Period | None = None
-    """A period's name, or its first and last year. It may be left out if the study has one."""
+    """A period's name, or its first and last year. It is needed if the study has several."""
     periods: tuple[Period, ...] | None = Field(None, min_length=1)
-    """Several periods, in place of `period`: the worst of them is brought to the target."""
+    """Lists several instead. The worst is brought to the target."""
     constraints: tuple[Constraint, ...] = ()
-    """Limits on other statistics. If the target breaks one, the nearest value within them wins."""
+    """Lists limits on other statistics. If the target breaks one, the nearest value within them
+    wins."""
     models: Weights | None = None
-    """Operating models, as a list or with weights. By default, the reference set."""
+    """Lists operating models, or gives their weights by name. The default is the reference set."""
     range: tuple[float, float] | None = None
-    """Where to search. By default, within a factor of 100 of the start."""
+    """The lowest and highest value to try, by default within a factor of 100 of the start."""
     whole: bool = False
-    """True for a parameter of your own function that takes only whole numbers."""
+    """Whether your own function takes only whole numbers for it."""
 
     @property
     def targets(self) -> tuple[float, ...]:
@@ -93,16 +99,19 @@ class Sweep(Settings):
     """Tries many combinations of parameters, and keeps the best that meets the constraints."""
 
     parameters: dict[str, Annotated[tuple[float, ...], Field(min_length=2)]] = Field(min_length=1)
-    """The values of each, all of whose combinations are tried; with `points`, its two ends."""
+    """Lists the values of each parameter. Every combination is tried."""
     points: int | None = Field(None, ge=2, le=10_000)
-    """Spread this many combinations evenly over the ranges."""
+    """Spreads this many combinations evenly instead, between each parameter's two values."""
     best: str = "mean_catch"
-    """The statistic to make as good as possible: high or low, as its definition says."""
+    """The statistic to make as good as possible."""
     constraints: tuple[Constraint, ...] = ()
+    """Lists limits on statistics, which the choice must meet."""
     front: tuple[str, ...] | None = Field(None, min_length=2)
-    """The statistics of the Pareto front. By default, `best` and those of the constraints."""
+    """Lists the statistics of the Pareto front, by default `best` and those of the constraints."""
     period: Period | None = None
+    """A period's name, or its first and last year. It is needed if the study has several."""
     models: Weights | None = None
+    """Lists operating models, or gives their weights by name. The default is the reference set."""
 
     @field_validator("parameters", mode="before")
     @classmethod

@@ -27,7 +27,7 @@ class MeanCatch(Settings):
     """The mean of the real annual catches over a span of years."""
 
     mean_of: tuple[int, int]
-    """The first and the last year, both included."""
+    """The first and last year whose real catches are averaged."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -58,22 +58,30 @@ _BySource = Annotated[dict[str, NonNegativeInt], Tag("table")]
 
 
 class Management(Settings):
-    """A decision in year y sees data through y − data_lag and applies from y + management_lag."""
+    """A decision in year y sees data through y − data_lag and applies from y + management_lag.
+
+    >>> terms = mse.Management(first_year=2024, last_year=2043, every=3)
+    >>> int(terms.schedule(["LL1"])["catch_through"][0])
+    2022
+    """
 
     first_year: int
     """The first year whose TAC a procedure sets."""
     last_year: int
     """The last year projected."""
     every: PositiveInt = 1
-    """The years for which each TAC holds."""
+    """The number of years for which each TAC holds."""
     data_lag: Annotated[_Lag | _BySource, Discriminator(_number_or_table)] = _DEFAULT_LAG
-    """Years from the latest data to the decision; or a table by source, where the default is 1."""
+    """The years from the latest data to the decision. In a table such as `{ catch = 1, LL1 = 2 }`,
+    a source left out has 1."""
     management_lag: NonNegativeInt = _DEFAULT_LAG
-    """Years from a decision to the first year of its TAC."""
+    """The years from a decision to its TAC's first year."""
     interim_catch: Annotated[_Tonnes | _Mean | _ByYear, Discriminator(_form_of_catch)] | None = None
-    """Tonnes a year between the data and `first_year`. By default, the recent mean catch."""
+    """The tonnes a year caught before `first_year`: a number, a table by year, or `mean_of`. The
+    default is the last three years' mean."""
     initial_tac: Annotated[_Tonnes | _Mean, Discriminator(_number_or_table)] | None = None
-    """The TAC in force before the first decision. By default, the recent mean catch."""
+    """The TAC before the first decision, in tonnes or as `mean_of`. The default is the last three
+    years' mean catch."""
 
     @model_validator(mode="after")
     def _check_calendar(self) -> Self:

@@ -15,34 +15,41 @@ class Cluster(Settings):
     """Where a study runs. Keys that its kind has no use for are ignored."""
 
     kind: Literal["threads", "processes", "scheduler", "slurm", "pbs", "sge"] = "threads"
+    """The sort of workers. `processes` suits your own Python code."""
     workers: Count | None = None
-    """In all. By default one for each CPU granted, or one job's worth."""
+    """The number of workers in all. The default is one for each CPU, or one job's worth."""
     wait: Annotated[float, Field(gt=0)] = 1800
-    """The seconds to go without any worker before giving up."""
+    """The seconds without any worker before giving up."""
     dashboard: Annotated[int, Field(ge=1, le=65535, strict=True)] | None = None
     """A port on loopback for dask's dashboard."""
 
     address: str | None = None
-    """Of a running scheduler, such as tls://10.0.0.5:8786."""
+    """The address of a running dask scheduler."""
     scheduler_file: str | None = None
-    """The file in which a running scheduler wrote its address."""
+    """The file in which that scheduler wrote its address."""
     tls_ca_file: str | None = None
+    """The file of its certificate authority."""
     tls_cert: str | None = None
+    """The file of your certificate."""
     tls_key: str | None = None
+    """The file of your private key."""
 
     cores: Count = 1
-    """For each job, which runs a worker on each."""
+    """The number of workers in each job."""
     memory: str | None = None
-    """For each job; by default 2 GB for each core."""
+    """Each job's memory, such as "8GB". The default is 2 GB a core."""
     walltime: str = "01:00:00"
+    """Each job's time limit, at which it is replaced."""
     queue: str | None = None
+    """The partition or queue."""
     account: str | None = None
+    """The account or project to charge."""
     interface: str | None = None
     """The network that joins the nodes, such as ib0."""
     directives: tuple[str, ...] = ()
-    """Further options for the batch system, such as --qos=long."""
+    """Lists further batch options, such as "--qos=long"."""
     shell_lines: tuple[str, ...] = ()
-    """Run by the shell as they stand, in each job, before its workers start."""
+    """Lists lines that each job's shell runs first, exactly as written."""
 
     @field_validator("queue", "account", "interface")
     @classmethod

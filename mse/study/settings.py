@@ -39,27 +39,36 @@ SIMULATED = "The data of this study are SIMULATED. Its results say nothing about
 
 
 class Study(Summarised, Settings):
-    """What a study file describes. Each argument is the key of the same name."""
+    """What a study file describes. Each table is a dictionary or the matching object.
+
+    >>> study = mse.Study(
+    ...     management={"first_year": 2024, "last_year": 2043, "every": 3},
+    ...     operating_models={"assessment": mse.GridModel(runs="base-case")},
+    ...     procedures={"fixed": {"rule": {"kind": "constant", "catch": 30_000}}},
+    ... )
+    """
 
     title: str | None = None
     """The heading of the report."""
     simulated: bool = False
-    """Whether the data are simulated, which the report, exports and summaries then say first."""
+    """Makes the report and exports say first that the data are simulated."""
     seed: Annotated[int, Field(ge=0, strict=True)] = 1
     """Decides every random number."""
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES, strict=True)] = 1000
     """The number of futures in which each procedure is tried."""
     operating_models: Annotated[dict[str, ModelSettings], Field(min_length=1)]
-    """By name. A variant names its base under `inherits` and states only what differs."""
+    """Holds the operating models, by name."""
     management: Management | None = None
-    """When TACs are set. A study that only conditions needs none."""
+    """Says when TACs are set. A study that only conditions needs none."""
     procedures: dict[str, Procedure] = Field(default_factory=dict)
-    """By name."""
+    """Holds the management procedures, by name."""
     periods: dict[str, tuple[int, int]] = Field(default_factory=dict)
-    """The first and last year of each period; by default one, `all`, of every managed year."""
+    """Names the spans that statistics cover, as `medium = [2034, 2038]`. The default is one, `all`,
+    of every managed year."""
     statistics: StatisticSettings = StatisticSettings()
+    """Sets the levels by which performance is judged."""
     cluster: Cluster = Field(default=Cluster(), exclude=True)
-    """Where the work is done. It changes no result, and is not stored with them."""
+    """Says where the work is done, and changes no result."""
 
     _file: Path | None = PrivateAttr(default=None)
 

@@ -16,7 +16,10 @@ _SWEEPS, _PILOT_SWEEPS, _INNER_SWEEPS = 48_000, 12_000, 700
 
 
 class AbcModel(AbcSettings, ModelKind):
-    """The seasonal, sex- and age-structured model of Hillary and Mosqueira."""
+    """The seasonal, sex- and age-structured model of Hillary and Mosqueira.
+
+    >>> model = mse.AbcModel(steepness=0.8, natural_mortality=0.3, sigma_r=0.3, indices=["LL1"])
+    """
 
     sentence: ClassVar[str] = (
         "An age-structured model, fitted to the data and to stated beliefs about stock status."

@@ -21,29 +21,39 @@ class Tables(Settings):
     """The input files, relative to the data folder."""
 
     catch: str = "catch.csv"
+    """The table of catches."""
     indices: str = "cpue.csv"
+    """The table of indices."""
     lengths: str = "length_composition.csv"
+    """The table of length compositions."""
     biology: str = "biology.csv"
+    """The table of biology at age."""
     fleets: str | None = None
+    """A table of fleets and their selectivity groups."""
 
 
 class Ss3Fleet(Settings):
     """The fleets of a Stock Synthesis run, by number or name, that make one fleet here."""
 
     catch: tuple[PositiveInt | str, ...] = Field(min_length=1)
+    """Lists the run's fleets, by number or name, whose catches are added."""
     lengths: tuple[PositiveInt | str, ...] | None = None
-    """By default, those of `catch`, if they have any samples."""
+    """Lists those whose lengths are added, by default the same."""
     index: tuple[PositiveInt | str, ...] = ()
-    """Joined into one index, which takes this fleet's name."""
+    """Lists those joined into an index of this fleet's name."""
     selectivity_group: str | None = None
+    """A name for fleets that share one curve."""
 
 
 class LengthBins(Settings):
     """Bins of one width, in cm. Fish outside them are left out."""
 
     lower: float = Field(ge=0)
+    """The first edge, in cm."""
     upper: PositiveFloat
+    """The last edge, in cm."""
     width: PositiveFloat
+    """Each bin's width, in cm."""
 
     @model_validator(mode="after")
     def _few_enough(self) -> Self:
@@ -56,6 +66,7 @@ class ReferenceAges(Settings):
     """Recomputes length at age, taking the run's two growth lengths to be those at these ages."""
 
     reference_ages: tuple[float, float]
+    """The ages at which the run's two growth lengths are reached."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -68,58 +79,72 @@ class Ss3Inputs(Settings):
     """How to take the inputs from a Stock Synthesis run, when the data folder is one."""
 
     run: str | None = None
-    """The run's folder, relative to the data folder. By default, the data folder itself."""
+    """The run's folder, by default the data folder."""
     fleets: dict[str, Ss3Fleet] = Field(default_factory=dict)
-    """By default, the run's own."""
+    """Merges the run's fleets under new names."""
     ignored_fleets: tuple[PositiveInt | str, ...] = ()
-    """Those whose catch is left out on purpose."""
+    """Lists fleets whose catch is left out on purpose."""
     years: tuple[int, int] | None = None
+    """The first and last year to use."""
     length_bins: LengthBins | None = None
-    """By default, the data file's."""
+    """Replaces the data file's bins. Fish outside them are dropped."""
     length_at_age: Literal["report"] | ReferenceAges = "report"
+    """Takes the lengths of the `report`, or recomputes them."""
 
 
 class RecruitmentPrior(Settings):
     """A lognormal prior on R₀, in fish."""
 
     median: PositiveFloat | None = None
-    """By default, the R₀ whose MSY is the largest annual catch."""
+    """A number of fish, by default that whose MSY is the largest annual catch."""
     log_sd: PositiveFloat = 1.0
+    """The SD of its log."""
 
 
 class DepletionPrior(Settings):
     """A logit-normal prior on SSB/SSB₀ in the first year."""
 
     median: float = Field(0.5, gt=0, lt=1)
+    """The prior's median."""
     logit_sd: PositiveFloat = 1.5
+    """The SD of its logit."""
 
 
 class NormalPrior(Settings):
     """A normal prior, cut off where the parameter would make no sense."""
 
     mean: PositiveFloat
+    """The prior's mean."""
     sd: PositiveFloat
+    """The prior's SD."""
 
 
 class SteepnessPrior(NormalPrior):
     mean: float = Field(gt=0.2, lt=1)
+    """The prior's mean."""
     sd: float = Field(gt=0, le=0.5)
+    """The prior's SD."""
 
 
 class Tolerance(Settings):
     """Derives the correlation of h and M from the pairs that agree on depletion at MSY."""
 
     tolerance: float = Field(0.05, gt=0, lt=1)
-    """Relative to that depletion at the priors' means."""
+    """Derives it from the pairs whose depletion at MSY is within this fraction of that at the
+    means."""
 
 
 class SigmaPrior(Settings):
     """A gamma prior on 1/σr²: its `shape` and `rate`, or σr's `median` and 95% `interval`."""
 
     shape: PositiveFloat | None = None
+    """The gamma's shape."""
     rate: PositiveFloat | None = None
+    """The gamma's rate."""
     median: PositiveFloat | None = None
+    """The median of σr, given with `interval` in place of those two."""
     interval: tuple[PositiveFloat, PositiveFloat] | None = None
+    """A 95% interval of σr. Only the ratio of its ends is matched."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -132,27 +157,33 @@ class SigmaPrior(Settings):
 
 
 class DoubleNormal(Settings):
-    """The medians, in cm, and log SDs of lognormal priors on a dome-shaped curve.
-
-    Medians left out are read off the fleet's lengths.
-    """
+    """A dome-shaped curve."""
 
     kind: Literal["double-normal"] = "double-normal"
     peak: PositiveFloat | None = None
+    """The length of full selection."""
     left_width: PositiveFloat | None = None
+    """The width below the peak."""
     right_width: PositiveFloat | None = None
+    """The width above the peak."""
     length_log_sd: PositiveFloat = 0.25
+    """The log SD of the length."""
     width_log_sd: PositiveFloat = 0.5
+    """The log SD of a width."""
 
 
 class Logistic(Settings):
-    """The same for a curve that rises from 50% at `midpoint` to 95% a `width` later."""
+    """A curve that rises and stays high."""
 
     kind: Literal["logistic"]
     midpoint: PositiveFloat | None = None
+    """The length at 50% selection."""
     width: PositiveFloat | None = None
+    """The distance from there to 95%."""
     length_log_sd: PositiveFloat = 0.25
+    """The log SD of the length."""
     width_log_sd: PositiveFloat = 0.5
+    """The log SD of a width."""
 
 
 def _with_kind(value: Any) -> Any:
@@ -168,15 +199,17 @@ class Index(Settings):
     """An index to fit. A bare name stands for all the defaults."""
 
     name: str
+    """The index's name in the data."""
     units: Literal["biomass", "numbers"] = "biomass"
-    """Left out, they are the run's own where the data come from a run."""
+    """What it measures. A run supplies its own."""
     catchability: Literal["seasonal", "constant"] = "seasonal"
+    """Whether catchability is `seasonal` or `constant`."""
     catchability_trend: float = 0.0
     """The yearly rise in log catchability, which carries on in projections."""
     sd: PositiveFloat | None = None
-    """Of the log index. By default, the scatter about a LOESS curve."""
+    """The SD of the log index, by default its scatter about a LOESS curve."""
     weight: float = Field(1.0, ge=0)
-    """Multiplies its term. With 0 it is not fitted, but is still simulated for procedures."""
+    """Multiplies its term in the fit. With 0 it is only simulated."""
 
     @model_validator(mode="before")
     @classmethod
@@ -188,30 +221,35 @@ class SampleSize(Settings):
     """The cap as the divergence that sampling alone would seldom pass."""
 
     sample_size: int = Field(ge=2)
-    """The effective number of fish in a fleet's pooled lengths."""
+    """Sets the cap at the divergence that a sample of this many fish would seldom pass."""
     probability: float = Field(0.975, ge=0.5, le=0.999)
+    """The chance that such a sample stays under it."""
     summed: bool = False
-    """If true, for the sum over fleets. The paper's is for one fleet, though it caps the sum."""
+    """Derives it for the sum over fleets, and not the worst fleet alone."""
 
 
 class Lengths(Settings):
     """How the length compositions count."""
 
     weight: float = Field(1.0, ge=0)
-    """Multiplies the KL divergence in the target."""
+    """Multiplies their Kullback-Leibler divergence from the model's."""
     cap: Annotated[PositiveFloat | Literal[False] | SampleSize, Switchable] = 0.8
-    """No draw's KL divergence, summed over fleets, may reach this."""
+    """The largest divergence of a draw, summed over fleets, or `false`."""
 
 
 class StatusPrior(Settings):
     """A normal prior on a status ratio in one year, or on its mean over a span of years."""
 
     quantity: Literal["depletion", "ssb_ssbmsy", "f_fmsy"]
+    """The ratio."""
     years: int | tuple[int, int]
+    """A year, or the first and last of a mean."""
     mean: PositiveFloat
-    """On the log scale, this is the median of the ratio, not its logarithm."""
+    """The ratio's mean, or on the log scale its median."""
     sd: PositiveFloat
+    """The SD on the chosen scale."""
     scale: Literal["natural", "log"] = "natural"
+    """Whether the prior is normal on the `natural` or `log` scale."""
 
     @property
     def span(self) -> tuple[int, int]:
@@ -222,13 +260,15 @@ class Sampling(Settings):
     """The length of the chains. A sweep updates each block once."""
 
     draws: int = Field(1000, ge=8, le=100_000)
-    """Draws in the operating model."""
+    """The number of draws kept."""
     chains: int = Field(4, ge=2, le=256)
+    """The number of chains."""
     warmup: int = Field(20_000, ge=100, le=10_000_000)
+    """The sweeps discarded from each chain. A sweep updates every parameter once."""
     sweeps: int | None = Field(None, ge=40, le=100_000_000)
-    """In each chain, after the warm-up. By default, as many as it takes to converge."""
+    """The length of each chain after that, by default enough to converge."""
     inner_sweeps: int | None = Field(None, ge=2, le=1_000_000)
-    """In each inner chain of the cut. By default, as many as it takes to forget its start."""
+    """The length of each inner chain of the `cut`, by default enough to forget its start."""
 
     @model_validator(mode="after")
     def _enough_sweeps(self) -> Self:

@@ -27,19 +27,29 @@ from operating_models.reference_points import ReferencePoints
 
 
 class AbcParameters(Settings):
-    """One point in the model's parameter space, on the natural scale."""
+    """One point in an ABC model's parameter space, for `AbcModel.evaluate`.
+
+    >>> point = mse.AbcParameters(
+    ...     r0=1e7, initial_depletion=0.5, deviations=[0.0] * 20, selectivity={"LL1": [95, 10, 20]},
+    ...     steepness=0.8, natural_mortality=0.3, sigma_r=0.3,
+    ... )
+    """
 
     r0: PositiveFloat
-    """Unfished recruitment, in fish."""
+    """The unfished recruitment, in fish."""
     initial_depletion: float = Field(gt=0, lt=1)
+    """The first year's SSB/SSB0."""
     deviations: tuple[float, ...]
     """The log of recruitment over the curve, for each year after the first."""
     selectivity: dict[str, tuple[PositiveFloat, ...]]
-    """By curve, in cm: peak, left width and right width; or midpoint and width."""
+    """Holds, for each curve, its peak, left width and right width, or its midpoint and width, in
+    cm."""
     steepness: float = Field(gt=0.2, lt=1)
+    """The steepness of the Beverton-Holt curve."""
     natural_mortality: PositiveFloat
-    """Per year."""
+    """The rate of natural mortality, per year."""
     sigma_r: PositiveFloat
+    """The SD of the log recruitment deviations."""
 
 
 class AbcSettings(Settings):
@@ -47,55 +57,70 @@ class AbcSettings(Settings):
 
     kind: Literal["abc"] = "abc"
     tables: Tables = Tables()
+    """Names the input files."""
     ss3: Ss3Inputs | None = None
-    """Used when the data folder holds a Stock Synthesis run and no catch table."""
+    """Takes the inputs from a Stock Synthesis run, where there is no catch table. The run also
+    supplies the seasons, steepness, mortality and σr that you leave out."""
 
     spawning_season: PositiveInt = 1
-    """Left out, this and the next two are the run's own where the data come from a run."""
+    """The season of spawning."""
     recruitment_season: PositiveInt = 1
+    """The season in which recruits settle."""
     recruitment_shares: tuple[NonNegativeFloat, ...] | None = None
-    """The share of recruits that settle in each season, in place of `recruitment_season`."""
+    """The share that settles in each season, instead."""
     female_fraction: float = Field(0.5, gt=0, le=1)
-    """Of recruits, in a model with two sexes."""
+    """The share of recruits that are female, with two sexes."""
     plus_group: bool = True
+    """Whether the oldest age holds all older fish."""
     bias_correction: bool = False
-    """If true, the stock-recruit curve is the mean of recruitment; if false, its median."""
+    """Makes the stock-recruit curve the mean of recruitment, and not its median."""
     harvest_cap: float = Field(0.9, gt=0, lt=1)
-    """The most that a season's fishing can take of an age class."""
+    """The largest share of an age class that a season's fishing takes."""
     msy_harvest_bound: Limit[PositiveFloat] = None
-    """A bound on the sum of all harvest rates in the search for MSY. The paper's is 0.9."""
+    """A bound on the sum of harvest rates in the search for MSY."""
 
     steepness: Annotated[float, Field(gt=0.2, lt=1)] | SteepnessPrior | None = None
-    """This, `natural_mortality` and `sigma_r` may be left to a run. Tables need all three."""
+    """A number or a normal prior, between 0.2 and 1. Tables need it, `natural_mortality` and
+    `sigma_r`."""
     natural_mortality: PositiveFloat | NormalPrior | None = None
-    """Per year, times the biology table's `relative_mortality` where it has one."""
+    """A yearly rate or a normal prior. It multiplies the biology table's `relative_mortality`."""
     steepness_mortality_correlation: Annotated[float, Field(gt=-1, lt=1)] | Tolerance = Tolerance()
-    """Where both have a prior."""
+    """The correlation of those two priors."""
     treatment: Literal["cut", "joint", "redraw"] = "cut"
-    """Whether h and M keep their prior, or the data update them. `redraw` is not valid."""
+    """Whether those two keep their prior (`cut`) or learn from the data (`joint`). `redraw` is not
+    a valid sampler, and only serves comparisons."""
     sigma_r: PositiveFloat | SigmaPrior | None = None
+    """The SD of log recruitment, σr, or a gamma prior on 1/σr²."""
     r0: RecruitmentPrior = RecruitmentPrior()
+    """A lognormal prior on unfished recruitment."""
     initial_depletion: DepletionPrior = DepletionPrior()
+    """A logit-normal prior on the first year's SSB/SSB0."""
     selectivity: dict[str, Selectivity] = Field(default_factory=dict)
-    """By fleet, or by selectivity group where the fleets table has them."""
+    """Holds lognormal priors by fleet or selectivity group. Medians are in cm, and those left out
+    are read off the fleet's lengths."""
 
     indices: tuple[Index, ...] = Field(min_length=1)
+    """Lists the indices that are fitted and that procedures see, as names or tables."""
     lengths: Lengths = Lengths()
+    """Sets how the length compositions count."""
     status_priors: dict[str, StatusPrior] = Field(default_factory=dict)
-    """Under names of your choice, so that a variant can add or change one."""
+    """Holds priors on stock status, under names of your choice."""
     overfishing_sd: Annotated[PositiveFloat | Literal[False], Switchable] = False
-    """The SD of a half-normal penalty on H/Hmsy above 1, in every year."""
+    """The SD of a half-normal penalty on any year's H/Hmsy above 1."""
     untaken_catch_sd: Annotated[PositiveFloat | Literal[False], Switchable] = 0.01
-    """The SD of a penalty on the share of a year's catch that the harvest cap leaves untaken."""
+    """The SD of a penalty on the share of catch that `harvest_cap` leaves untaken."""
 
     last_fitted_year: int | None = None
-    """Later data are not fitted: the stock is carried through their catches."""
+    """The last year fitted. The stock is carried through any later catches."""
     revised_catch: str | None = None
-    """A table of catches, in tonnes, under which the fitted years are replayed with no new fit."""
+    """A table of catches under which the fitted years are replayed with no new fit."""
     sampling: Sampling = Sampling()
+    """Sets the length of the chains."""
     reference_points: ReferencePoints = "projection"
-    """What judges status: MSY under the projected shares, the conditioning's own, or a `Proxy`."""
+    """What judges status: MSY under the catch shares of the `projection`, that of the `assessment`,
+    or a stated `depletion`."""
     future: Future = Future()
+    """Changes projections, and leaves the conditioning as it is."""
 
     @property
     def index_names(self) -> tuple[str, ...]:

@@ -14,7 +14,10 @@ _SECONDS_PER_CELL_FLEET = 1e-8
 
 
 class GridModel(GridSettings, ModelKind):
-    """One Stock Synthesis run or a grid of them, each rebuilt so that it can be projected."""
+    """One Stock Synthesis run or a grid of them, each rebuilt so that it can be projected.
+
+    >>> model = mse.GridModel(runs="grid", reference_points="assessment")
+    """
 
     sentence: ClassVar[str] = "An age-structured model, taken from Stock Synthesis assessment runs."
 

@@ -16,11 +16,13 @@ class Calendar(Settings):
     """How a run's years, which are really quarters or other steps, make calendar years."""
 
     steps_per_year: int = Field(ge=1, le=12)
+    """The number of steps in a year."""
     first_step: int
     """The run's number for the step that begins `first_year`."""
     first_year: int
+    """A calendar year."""
     ssb: Literal["first", "last", "mean"]
-    """Which of a year's steps give its SSB. Its F is always their mean."""
+    """The step that gives a year's SSB. F is always the steps' mean."""
 
 
 class GridSettings(Settings):
@@ -28,27 +30,31 @@ class GridSettings(Settings):
 
     kind: Literal["grid"] = "grid"
     runs: str | Names = "."
-    """Runs, or folders of runs, relative to the data folder."""
+    """A run, a folder of runs, or a list of either."""
     skip_broken: bool = False
-    """If true, runs that cannot be used are left out, with a warning."""
+    """Leaves out runs that cannot be used, with a warning."""
     accept_mismatch: bool = False
-    """If true, a run or a named index that the rebuilt model misses by over 5% is still used."""
+    """Uses a run or named index that the rebuilt model misses by over 5%."""
     weights: dict[str, NonNegativeFloat | dict[str, NonNegativeFloat]] = Field(default_factory=dict)
-    """By run, or by factor and level. By default, equal."""
+    """Gives weights by run, as `{ base = 2 }`, or by factor, as `{ M = { "0.2" = 1, "0.3" = 3 }
+    }`."""
     indices: tuple[str, ...] | dict[str, Names] | None = None
-    """What procedures see: fleets' names, or a table of the seasonal fleets that make each index.
-    By default, every fitted index that is still running."""
+    """Lists the fleets that procedures see, or joins seasonal ones, as `{ LL3 = ["LL3_Q1",
+    "LL3_Q2"] }`. The default is every fitted index with a value in the last four years."""
     carry_forward: tuple[int, int] | Literal["forecast"] | None = None
-    """The first and last year whose mean selectivity and biology go on. By default, the last."""
+    """The first and last year whose mean selectivity and biology go on, or `forecast` for the run's
+    first forecast year. The default is the final year."""
     calendar: Calendar | None = None
-    """Needed where the runs' years are not calendar years."""
+    """Turns a run's steps, such as quarters, into calendar years."""
     max_f: PositiveFloat = 4.0
     """The ceiling on each fleet's F, per calendar year."""
     starting_states: int = Field(1, ge=1, le=1000)
-    """If above 1, each run starts from this many states, spread by its delta-MVLN."""
+    """The number of states that each run starts from, spread by its uncertainty in status."""
     reference_points: ReferencePoints = "projection"
-    """What judges status: MSY under the projected shares, the runs' own, or a `Proxy`."""
+    """What judges status: MSY under the catch shares of the `projection`, that of the `assessment`,
+    or a stated `depletion`."""
     future: Future = Future()
+    """Changes projections, and leaves the conditioning as it is."""
 
     def year_of(self, steps: np.ndarray) -> np.ndarray:
         """The calendar year of each of a run's own years."""

@@ -13,7 +13,11 @@ _SECONDS_PER_DRAW_STEP = {"importance": 2e-7, "nuts": 1e-5}
 
 
 class ProductionModel(ProductionSettings, ModelKind):
-    """The posterior of a biomass dynamic model, projected under the dynamics that were fitted."""
+    """The posterior of a biomass dynamic model, projected under the dynamics that were fitted.
+
+    >>> priors = procedures.StateSpace(r_median=0.4, r_sd=0.3)
+    >>> model = mse.ProductionModel(indices=["LL1"], model=priors)
+    """
 
     sentence: ClassVar[str] = (
         "A production model, fitted to catch and indices. It has biomass alone: for SSB, read "

@@ -18,18 +18,19 @@ class SeriesTables(Settings):
     """The input files, relative to the data folder, and how they are read."""
 
     catch: str = "catch.csv"
+    """The table of catches, in tonnes. Fleets are summed."""
     indices: str | None = None
-    """By default, the indices are columns of the catch table."""
+    """The table of indices, unless they are columns of the catch table."""
     catch_column: str | None = None
-    """Needed where the table has several columns of catch."""
+    """The column of catch, where several could be it."""
     earlier_catch: str | None = None
     """A Stock Synthesis data file, whose catches fill the years before the catch table's first."""
     years: tuple[int, int] | None = None
-    """The first and last year to use. By default, all."""
+    """The first and last year to use."""
     annual: bool = False
-    """If true, seasonal tables are fitted by year."""
+    """Fits seasonal tables by year."""
     use_errors: bool = False
-    """If true, the tables' CVs or SEs are the observation SDs."""
+    """Takes the observation SDs from the tables' CVs or SEs."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -43,14 +44,19 @@ class ProductionSettings(Settings):
 
     kind: Literal["production"] = "production"
     tables: SeriesTables = SeriesTables()
+    """Names the input files."""
     indices: tuple[str, ...] = Field(min_length=1)
-    """The indices that are fitted, and that procedures see."""
+    """Lists the indices that are fitted and that procedures see."""
     model: Dynamics
+    """The `state-space` or `continuous` model, with its priors."""
     sampling: Inference = Inference()
+    """Sets how the posterior is drawn."""
     reference_points: ReferencePoints = "projection"
-    """What judges status: MSY under the projected shares, the fit's own, or a `Proxy`."""
+    """What judges status: MSY under the catch shares of the `projection`, that of the `assessment`,
+    or a stated `depletion`."""
     future: Future = Future()
-    """Its `recruitment_` settings describe a year's process error."""
+    """Changes projections. Its `recruitment_` keys describe a year's process error, which by
+    default has no autocorrelation."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

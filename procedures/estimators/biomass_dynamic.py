@@ -36,6 +36,8 @@ class BiomassDynamic(Specification, Estimator):
     """The biomass dynamic model of Edwards (2020), fitted to annual catch and indices.
 
     Depletion and biomass are those at the start of the year after the last known catch.
+
+    >>> estimator = procedures.BiomassDynamic(r_median=0.4, r_sd=0.3, quantile=0.4)
     """
 
     sentence: ClassVar[str] = "Assesses the stock with a biomass dynamic model at each decision."
@@ -43,15 +45,15 @@ class BiomassDynamic(Specification, Estimator):
 
     kind: Literal["biomass-dynamic"] = "biomass-dynamic"
     indices: tuple[str, ...] | None = Field(default=None, min_length=1)
-    """The names of the indices to fit. If absent, all of them."""
+    """Lists the indices to fit, by default all."""
     target_depletion: float = Field(default=0.4, gt=0.0, lt=1.0)
     """The B/K at which `target_exploitation_rate` holds the stock."""
     inference: Literal["posterior", "mode"] = "posterior"
-    """Whether estimates are quantiles of the posterior, or its mode."""
+    """Whether estimates come from the `posterior`, or its `mode`, which is faster."""
     effective_draws: int = Field(default=200, ge=10, le=100_000)
     """The effective sample size to which the posterior is drawn."""
     quantile: float = Field(default=0.5, gt=0.0, lt=1.0)
-    """The quantile of depletion and biomass; F/Fmsy takes 1 less this. Lower is more careful."""
+    """The quantile of depletion and biomass. F/Fmsy takes 1 less this, so lower is more careful."""
 
     @field_validator("extra_sd", mode="before")
     @classmethod

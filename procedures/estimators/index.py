@@ -24,29 +24,32 @@ class RecentIndex(Estimator):
     those years, and `latest_index` gives the latest value in the index's own units. Several
     indices give a weighted mean of their levels and of their slopes. By default that of the levels
     is geometric, in which none counts for more because of its units.
+
+    >>> estimator = procedures.RecentIndex(index="LL1", years=3, slope_years=5)
     """
 
     sentence: ClassVar[str] = "Follows an index of abundance."
 
     kind: Literal["index"] = "index"
     index: str | tuple[str, ...] | None = None
-    """The name of the index, or a list of names. It may be left out if the data have only one."""
+    """A name or a list of names, needed if the data have several indices."""
     years: PositiveInt = 3
-    """How many values to average. Missing years are passed over, not counted."""
+    """How many of the latest known values to average."""
     weights: tuple[NonNegativeFloat, ...] | None = Field(default=None, min_length=1)
-    """The weight of each of those values, from the oldest to the latest. By default, equal."""
+    """Gives a weight for each of those values, oldest first, and so sets `years`."""
     index_weights: dict[str, PositiveFloat] | None = None
-    """The weight of each index, by name. By default, equal."""
+    """Gives a weight for each index, by name."""
     slope_years: int | None = Field(default=None, ge=2)
-    """How many values the slope is fitted to. If absent, there is no slope."""
+    """How many values the slope is fitted to. Without it there is no slope."""
     calendar_years: bool = False
-    """Whether `years` and `earlier_years` count missing years too, back from the latest value."""
+    """Makes `years` and `earlier_years` count missing years too."""
     reference_years: tuple[int, int] | None = None
     """The first and last year of the mean by which the level is divided."""
     earlier_years: PositiveInt | None = None
-    """Or divide by the mean of this many values just before those of the level."""
+    """Divides it instead by the mean of this many values just before its own."""
     combine: Literal["geometric", "arithmetic", "arithmetic-by-year"] = "geometric"
-    """The mean of several indices' levels; or, by year, of those that have a value in each."""
+    """The mean of several indices: `geometric`, `arithmetic`, or `arithmetic-by-year`, which first
+    makes one series."""
 
     @model_validator(mode="before")
     @classmethod

@@ -30,8 +30,7 @@ class PellaTomlinson(Estimator):
     moved along a normal distribution to its `quantile`. The defaults are those of the official
     software, github.com/pjumppanen/PT41F.t15.tmb.MP.
 
-    >>> PellaTomlinson(index="LL1", first_year=1979).quantile
-    0.4
+    >>> estimator = procedures.PellaTomlinson(index="LL1", first_year=1979)
     """
 
     sentence: ClassVar[str] = (
@@ -42,11 +41,11 @@ class PellaTomlinson(Estimator):
 
     kind: Literal["pella-tomlinson"] = "pella-tomlinson"
     index: str | None = None
-    """The name of the index. It may be left out if the data have only one."""
+    """The index's name, needed if the data have several."""
     first_year: int | None = None
-    """Earlier years are left out. The stock is taken to be near K in the first that is used."""
+    """The first year used, when the stock is taken to be near K."""
     power: float = Field(-0.16, gt=-1)
-    """p, which sets Bmsy/K = (1 + p)^(−1/p): 0.336 by default, and 0.5 at p = 1."""
+    """The exponent p in Bmsy/K = (1 + p)^(−1/p)."""
     observation_sd: PositiveFloat = 0.15
     """The SD of the log index about the model."""
     initial_depletion_sd: PositiveFloat = 0.05
@@ -54,19 +53,20 @@ class PellaTomlinson(Estimator):
     msy_median_over_max_catch: PositiveFloat = 0.8
     """The prior median of MSY, as a multiple of the largest annual catch."""
     largest_catches: PositiveInt = 5
-    """For that multiple, the largest catch is the mean of this many largest annual ones."""
+    """How many of the largest annual catches are averaged as the largest."""
     msy_sd: PositiveFloat = 0.25
     """The prior SD of ln MSY."""
     process_sd_median: PositiveFloat = 0.15
-    """The prior median of σ, the SD of a year's log process error."""
+    """The prior median of the SD of a year's log process error."""
     process_sd_spread: PositiveFloat = 0.2
-    """The prior SD of ln σ."""
+    """The prior SD of its log."""
     k_over_msy_median: tuple[PositiveFloat, PositiveFloat] = (5.0, 40.0)
-    """K's soft bounds, as multiples of the prior median of MSY."""
+    """Gives K's soft bounds, as multiples of the prior median of MSY."""
     quantile: float = Field(0.4, gt=0, lt=1)
-    """The quantile of biomass: 0.4 takes off 0.253 standard errors. Lower is more careful."""
+    """The quantile of biomass. Lower is more careful."""
     collapse_ratio: float | None = Field(None, ge=0, lt=1)
-    """Nothing is fitted if the last two index values average under this share of the first five."""
+    """Stops the fit if the last two index values average under this share of the first five. Any
+    rule but `bigeye` takes that as a failure."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

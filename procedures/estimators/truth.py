@@ -40,7 +40,7 @@ class TruthEstimator(Estimator):
     years_after_catch: ClassVar[int] = 0
 
     target_depletion: float | None = Field(None, gt=0, lt=1)
-    """The SSB/SSB0 at which `target_exploitation_rate` holds the stock. By default, SSBmsy's."""
+    """The SSB/SSB0 at which `target_exploitation_rate` holds the stock, by default that at MSY."""
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -85,7 +85,10 @@ class TruthEstimator(Estimator):
 
 
 class PerfectInformation(TruthEstimator):
-    """The true stock, in the last year whose catch is known."""
+    """The true stock, in the last year whose catch is known.
+
+    >>> estimator = procedures.PerfectInformation(target_depletion=0.4)
+    """
 
     sentence: ClassVar[str] = "Knows the true state of the stock, as no real procedure can."
 
@@ -103,6 +106,8 @@ class Shortcut(TruthEstimator):
     """The truth with error, in place of an assessment.
 
     e[y] = (1 + bias) exp(σ x[y] − σ²/2), where x[y] = ρ x[y − 1] + √(1 − ρ²) z is stationary.
+
+    >>> estimator = procedures.Shortcut(sd=0.2, autocorrelation=0.7)
     """
 
     sentence: ClassVar[str] = (
@@ -115,7 +120,7 @@ class Shortcut(TruthEstimator):
     sd: float = Field(ge=0, le=2)
     """The marginal SD of the log error."""
     autocorrelation: float = Field(0.0, gt=-1, lt=1)
-    """From one year to the next, however often decisions are made."""
+    """The error's correlation between years."""
 
     def describe(self) -> str:
         return (

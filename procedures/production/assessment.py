@@ -20,8 +20,9 @@ class Inference(Settings):
     """How a posterior is drawn."""
 
     engine: Literal["importance", "nuts"] = "importance"
+    """The sampler: `importance`, or `nuts` as a slower check."""
     draws: int = Field(4000, ge=8, le=1_000_000)
-    """Draws kept. Importance sampling goes on until its effective sample size is as large."""
+    """The number of draws kept, and the effective sample size that importance sampling seeks."""
 
 
 class AssessmentModel(Settings):

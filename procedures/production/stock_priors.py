@@ -40,7 +40,7 @@ class StockPriors(Settings):
     msy_sd: PositiveFloat | None = None
     """The SD of ln MSY in that prior."""
     largest_catches: PositiveInt = 1
-    """For those two multiples, the largest catch is the mean of this many largest annual ones."""
+    """How many of the largest annual catches are averaged as the largest."""
     status_year: int | None = None
     """The year at whose start the stock's status has a lognormal prior."""
     status_depletion_median: PositiveFloat | None = None
@@ -48,7 +48,7 @@ class StockPriors(Settings):
     status_b_bmsy_median: PositiveFloat | None = None
     """The median of B/Bmsy in that prior, instead."""
     status_sd: PositiveFloat | None = None
-    """The SD of the log of either, in that prior."""
+    """The SD of the log of either."""
 
     @model_validator(mode="before")
     @classmethod

@@ -37,9 +37,9 @@ class Threshold(Settings):
     quantity: str
     """What the estimator gives, such as `ssb_ssbmsy`."""
     above: float | None = None
-    """The quantity must exceed this, in its own units."""
+    """A value that it must exceed."""
     at_least: float | None = None
-    """Or it must be this or more."""
+    """A value that it must reach, instead."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -57,7 +57,7 @@ class Threshold(Settings):
 
 
 class Rule(Settings):
-    """Proposes a TAC, then applies the largest change, the least, and the minimum and maximum."""
+    """Every rule proposes a TAC, and then applies these limits in order. `false` lifts a limit."""
 
     if TYPE_CHECKING:
 
@@ -70,15 +70,15 @@ class Rule(Settings):
     max_change: Limit[NonNegativeFloat] = None
     """The largest change, as a fraction of the last TAC."""
     max_increase: NonNegativeFloat | Lifted | None = None
-    """The largest rise, in place of `max_change`; false for no limit in that direction."""
+    """The largest rise, in place of `max_change`."""
     max_decrease: NonNegativeFloat | Lifted | None = None
-    """The largest fall, in place of `max_change`; false for no limit in that direction."""
+    """The largest fall, in place of `max_change`."""
     limit_change_when: Limit[Threshold] = None
-    """The largest rise and fall hold only where this is met. By default, always."""
+    """Makes those limits hold only above a threshold."""
     min_change: Limit[NonNegativeFloat] = None
-    """A smaller change than this fraction of the last TAC is not made."""
+    """The smallest change that is made, as a fraction of the last TAC."""
     min_change_tonnes: Limit[NonNegativeFloat] = None
-    """A smaller change than this, in tonnes, is not made."""
+    """The same in tonnes."""
     min_catch: Limit[NonNegativeFloat] = None
     """The smallest TAC, in tonnes."""
     max_catch: Limit[NonNegativeFloat] = None

@@ -12,13 +12,16 @@ from procedures.rules.base import Rule, RuleShape, Steps
 
 
 class HarvestRate(Rule):
-    """TAC = rate × estimated biomass, in tonnes."""
+    """TAC = rate × estimated biomass, in tonnes.
+
+    >>> rule = procedures.HarvestRate(rate=0.2, max_change=0.15)
+    """
 
     needs = ("biomass",)
 
     kind: Literal["harvest-rate"] = "harvest-rate"
     rate: NonNegativeFloat
-    """Annual catch over the estimator's biomass. It may exceed 1 if that is spawning biomass."""
+    """The annual catch over the estimator's biomass. It may exceed 1 if that is SSB."""
 
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
         return {"proposed": self.rate * estimate.values["biomass"]}
@@ -66,13 +69,15 @@ class HockeyStick(_Ramped):
     """TAC = rate × I × B, in tonnes, with I = (depletion − safety) / (threshold − safety) in 0–1.
 
     The default corners are those of the 40:10 rules of the US west coast.
+
+    >>> rule = procedures.HockeyStick(rate=0.2, threshold=0.4, safety=0.1)
     """
 
     needs = ("depletion", "biomass")
 
     kind: Literal["hockey-stick"] = "hockey-stick"
     rate: NonNegativeFloat
-    """Annual catch over the estimator's biomass, at and above the threshold."""
+    """The annual catch over the estimator's biomass, at full intensity."""
 
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
         rate = self.rate * self._ramp(estimate.values["depletion"])
@@ -90,17 +95,19 @@ class Bigeye(_Ramped):
 
     TAC = B [1 − exp(−multiplier × I × F*)] in tonnes, with F* = −ln(1 − MSY/K) and I as in the
     hockey stick. The whole official procedure is `adopted = "iotc-bigeye"`.
+
+    >>> rule = procedures.Bigeye(multiplier=3.0)
     """
 
     needs = ("depletion", "biomass", "msy", "k")
 
     kind: Literal["bigeye"] = "bigeye"
     multiplier: NonNegativeFloat = 3.718027
-    """F over F* at and above the threshold. The default was tuned for bigeye."""
+    """The ratio of F to −ln(1 − MSY/K) at full intensity. The default was tuned for bigeye."""
     f_below_safety: NonNegativeFloat = 0.0
-    """F, per year, at or below `safety`."""
+    """The yearly F at or below `safety`."""
     collapse_catch: NonNegativeFloat = 1.0
-    """Tonnes before limits, where the estimator finds the index `collapsed` and fits nothing."""
+    """The tonnes proposed when the estimator finds that the index has collapsed."""
     max_change: Limit[NonNegativeFloat] = 0.15
     """The largest change, as a fraction of the last TAC."""
 
@@ -132,6 +139,8 @@ class Skipjack(_Ramped):
     TAC = I × Etarg × B, in tonnes. The intensity I rises in a line from 0 at a depletion of
     `safety` to `max_intensity` at `threshold`. At or below `safety` the fishery closes, whatever
     the limits, and only the subsistence catch is taken. It reopens with no limit on change.
+
+    >>> rule = procedures.Skipjack(max_catch=50_000)
     """
 
     needs = ("depletion", "biomass", "target_exploitation_rate")
@@ -140,7 +149,7 @@ class Skipjack(_Ramped):
     max_intensity: NonNegativeFloat = 1.0
     """The intensity at and above the threshold."""
     subsistence_catch: NonNegativeFloat = 0.0
-    """Tonnes taken in a closure, and so also the smallest TAC of an open fishery."""
+    """The tonnes taken in a closure, and so also the smallest TAC."""
     max_catch: Limit[NonNegativeFloat] = 900_000.0
     """The largest TAC, in tonnes."""
     max_change: Limit[NonNegativeFloat] = 0.3

@@ -11,11 +11,14 @@ from procedures.rules.base import Rule, Steps
 
 
 class ConstantCatch(Rule):
-    """The same TAC at every decision."""
+    """The same TAC at every decision.
+
+    >>> rule = procedures.ConstantCatch(catch=30_000)
+    """
 
     kind: Literal["constant"] = "constant"
     catch: NonNegativeFloat
-    """Tonnes a year."""
+    """The TAC, in tonnes a year."""
 
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
         return {"proposed": np.full(observations.last_tac.shape, self.catch)}

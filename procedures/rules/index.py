@@ -13,15 +13,18 @@ _MULTIPLIER = "TAC / last TAC"
 
 
 class IndexTarget(Rule):
-    """TAC = last TAC × (recent index / target) ^ responsiveness."""
+    """TAC = last TAC × (recent index / target) ^ responsiveness.
+
+    >>> rule = procedures.IndexTarget(target=1.0, responsiveness=0.5, max_change=0.15)
+    """
 
     needs = ("index",)
 
     kind: Literal["index-target"] = "index-target"
     target: PositiveFloat
-    """The index at which the TAC stays as it is, in the index's own units."""
+    """The index, in its own units, at which the TAC stays as it is."""
     responsiveness: NonNegativeFloat = 1.0
-    """At 1 the TAC moves in proportion to the index; at 0 it never moves."""
+    """How strongly the TAC follows: 1 is in proportion, and 0 not at all."""
 
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
         ratio = estimate.values["index"] / self.target
@@ -45,17 +48,19 @@ class IndexSlope(Rule):
 
     The slope is that of the log index, per year. The form is that of `cpue.hcr` in FLR mse, with
     one gain for both directions, and with the distance from the target as a fraction of it.
+
+    >>> rule = procedures.IndexSlope(target=1.0, slope_gain=2, target_gain=0.5)
     """
 
     needs = ("index", "slope")
 
     kind: Literal["index-slope"] = "index-slope"
     target: PositiveFloat
-    """The level at which a steady index leaves the TAC as it is, in the index's own units."""
+    """The index, in its own units, at which the TAC stays as it is."""
     slope_gain: NonNegativeFloat
-    """At 2, an index that falls by 5% a year takes 10% off the TAC."""
+    """Multiplies the trend: at 2, a fall of 5% a year takes 10% off the TAC."""
     target_gain: NonNegativeFloat
-    """At 0.5, an index 20% below its target takes 10% off the TAC."""
+    """Multiplies the gap: at 0.5, an index 20% below target takes 10% off."""
 
     def propose(self, estimate: Estimate, observations: Observations) -> Steps:
         multiplier = self._multiplier(estimate.values["index"], estimate.values["slope"])
@@ -87,6 +92,8 @@ class Buffer(Rule):
         m = 1 + slope_ratio × g (I − B2)    above B2
 
     These are the pieces of `buffer.hcr` in FLR mse, whose `slope_ratio` is the default here.
+
+    >>> rule = procedures.Buffer(limit=0.3, lower_buffer=0.8, upper_buffer=1.2)
     """
 
     needs = ("index",)

@@ -31,11 +31,11 @@ class Response(Settings):
     quantity_factor: PositiveFloat = 1.0
     """Multiplies the quantity before the points are read."""
     at: tuple[float, ...] = ()
-    """The quantity at each point, rising. With no points, the quantity is the multiplier."""
+    """Lists the quantity at each point, rising. With no points, the quantity is the multiplier."""
     multipliers: tuple[NonNegativeFloat, ...] = ()
-    """The multiplier at each point."""
+    """Lists the multiplier at each point. It is flat outside them."""
     between: Literal["lines", "steps"] = "lines"
-    """What joins the points. A step holds from its own point up to the next."""
+    """What joins the points: `lines`, or `steps` that hold up to the next point."""
 
     @model_validator(mode="after")
     def _check_points(self) -> Self:
@@ -74,12 +74,13 @@ class Points(Response, Rule):
     Fmsy × B is taken as MSY × B/Bmsy, so that Fmsy is the yearly catch per tonne of the
     estimator's own biomass.
 
-    >>> rule = Points(quantity="depletion", at=[0.1, 0.4], multipliers=[0, 1], base=30_000)
+    >>> rule = procedures.Points(quantity="index", at=[0.2, 1], multipliers=[0, 1], base=30_000)
     """
 
     kind: Literal["points"] = "points"
     base: NonNegativeFloat | Literal["last-tac", "recent-catch", "biomass", "fmsy-biomass"]
-    """What the multiplier multiplies: a number of tonnes, or one of the named amounts."""
+    """A number of tonnes, `last-tac`, `recent-catch`, `biomass`, or `fmsy-biomass`, which is Fmsy ×
+    B."""
     catch_years: PositiveInt = 3
     """How many of the latest known annual catches make the recent catch."""
     factor: NonNegativeFloat = 1.0

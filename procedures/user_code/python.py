@@ -18,6 +18,10 @@ class PythonRule(UserFunction, Rule):
     """`function(data, **parameters)` returns the TAC in tonnes.
 
     If it has an argument named `estimate`, that receives the estimator's values by name.
+
+    >>> def grow(data, rate):
+    ...     return data.last_tac * (1 + rate)
+    >>> rule = procedures.PythonRule(function=grow, parameters={"rate": 0.02})
     """
 
     @property
@@ -42,13 +46,18 @@ class PythonRule(UserFunction, Rule):
 
 
 class PythonEstimator(UserFunction, Estimator):
-    """`function(data, **parameters)` returns numbers by name; None or a NaN is a failed fit."""
+    """`function(data, **parameters)` returns numbers by name; None or a NaN is a failed fit.
+
+    >>> def latest(data):
+    ...     return {"index": data.indices["LL1"][-1]}
+    >>> estimator = procedures.PythonEstimator(function=latest)
+    """
 
     sentence: ClassVar[str] = "Judges the stock by the study's own function."
     timing_note: ClassVar[str] = "Your estimator is assumed to refer to those years too."
 
     returns: tuple[str, ...] = ()
-    """The quantities to check for and store. By default, those that the rule needs."""
+    """Lists the quantities to check for and store, by default those that the rule needs."""
 
     @property
     def quantities(self) -> tuple[str, ...]:

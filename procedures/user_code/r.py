@@ -106,8 +106,9 @@ class RFunction(UserFunction):
 class RRule(RFunction, PythonRule):
     """An R function, `function(data, ...)`, returns the TAC in tonnes.
 
-    `parameters` are passed by name. If it has an argument named `estimate`, that receives the
-    estimator's values as a list. For example, `RRule(file="rules.R", function="follow_index")`.
+    If it has an argument named `estimate`, that receives the estimator's values as a list.
+
+    >>> rule = procedures.RRule(file="rules.R", function="follow_index", parameters={"gain": 0.5})
     """
 
     @property
@@ -125,7 +126,9 @@ class RRule(RFunction, PythonRule):
 class REstimator(RFunction, PythonEstimator):
     """An R function, `function(data, ...)`, returns a named list of numbers.
 
-    NULL or an NA is a failed fit. For example, `REstimator(file="rules.R", function="smooth")`.
+    NULL or an NA is a failed fit.
+
+    >>> estimator = procedures.REstimator(file="rules.R", function="smooth")
     """
 
     def _results(self, observations: Observations) -> Iterator[object]:

@@ -48,11 +48,11 @@ class CustomStatistic(UserFunction):
     """`function(data, **parameters)` returns one number, or True or False, for a `Trajectory`."""
 
     more_is_better: bool = True
-    """Which way a sweep counts as better."""
+    """Whether a higher value counts as better."""
     label: str | None = None
-    """Its title. By default, its name."""
+    """The title shown in place of its name."""
     unit: str = ""
-    """Such as "t" or "probability"; empty for a ratio."""
+    """A unit such as "t" or "probability"."""
 
     @model_validator(mode="after")
     def _check_function(self) -> Self:

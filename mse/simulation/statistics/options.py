@@ -13,17 +13,18 @@ class StatisticOptions(Settings):
     limit: float = Field(default=0.4, gt=0, le=1)
     """The limit reference point, as a fraction of `limit_relative_to`."""
     limit_relative_to: Literal["ssb_msy", "ssb0", "dynamic_ssb0"] = "ssb_msy"
+    """The biomass that `limit` refers to. For any but `ssb_msy`, state `limit` too."""
     dynamic_ssb0: bool = False
-    """If true, each replicate is also run with no fishing, for depletion against that SSB."""
+    """Adds depletion against the SSB that each replicate would have had with no fishing."""
     target_f_fmsy: float = Field(default=1.0, gt=0)
-    """Ftarget over Fmsy."""
+    """The target F, as a multiple of Fmsy."""
     reference_period: tuple[int, int] | None = None
-    """First and last year that catch rates are compared with. By default, the last three years
-    in which each index has real data."""
+    """The first and last year that catch rates are compared with. The default is each index's last
+    three with real data."""
     shutdown_fraction: float = Field(default=0.1, gt=0, le=1)
-    """A year whose catch is below this fraction of MSY counts as a shutdown."""
+    """The fraction of MSY below which a year's catch is a shutdown."""
     collapse_fraction: float = Field(default=0.05, gt=0, lt=1)
-    """A stock whose SSB is below this fraction of SSB0 counts as collapsed."""
+    """The fraction of SSB0 below which a stock has collapsed."""
 
     @property
     def needs_unfished(self) -> bool:

@@ -13,10 +13,13 @@ from mse.simulation.statistics.window import Statistic
 
 
 class StatisticSettings(StatisticOptions):
-    """The `[statistics]` table of a study."""
+    """The reference levels by which performance is judged, and your own statistics.
+
+    >>> statistics = mse.StatisticSettings(limit=0.2, limit_relative_to="ssb0")
+    """
 
     custom: dict[str, CustomStatistic] = Field(default_factory=dict)
-    """The user's own statistics, by name."""
+    """Holds your own statistics, by name."""
 
     @field_validator("custom")
     @classmethod

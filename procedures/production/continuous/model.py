@@ -11,6 +11,8 @@ class ContinuousTime(ContinuousSpecification):
 
     F is constant within a year and takes its catch exactly. An index is lognormal about q times
     the year's mean biomass, with its own estimated SD (Guan et al. 2014, equations 1 to 18).
+
+    >>> model = procedures.ContinuousTime(curve="fox", r_median=0.3, r_sd=0.4)
     """
 
     def fit(self, data: xr.Dataset, inference: Inference, seed: int) -> xr.DataTree:

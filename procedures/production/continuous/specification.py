@@ -24,17 +24,18 @@ class ContinuousSpecification(StockPriors, AssessmentModel):
 
     kind: Literal["continuous"] = "continuous"
     curve: Literal["schaefer", "fox"] = "schaefer"
-    """Fmsy is r/2 for Schaefer's (logistic) curve, and r for Fox's."""
+    """The production function. Fmsy is r/2 for `schaefer`, and r for `fox`."""
     r_median: PositiveFloat | None = None
     """The median of the lognormal prior on r, per year."""
     r_sd: PositiveFloat | None = None
     """The SD of ln r in that prior."""
     r_bounds: Bounds | None = None
-    """The bounds of a uniform prior on r, in place of the lognormal."""
+    """Bounds a uniform prior on r, instead."""
     k_over_max_catch: Bounds = (4.0, 50.0)
-    """K's bounds, as multiples of the largest annual catch; wide with a prior on K or MSY."""
+    """Bounds the uniform prior on K, in multiples of the largest annual catch. A prior on K or MSY
+    widens the default."""
     initial_depletion_bounds: Bounds = (0.1, 1.0)
-    """The bounds of the uniform prior on B/K at the start of the first year."""
+    """Bounds the uniform prior on the first B/K."""
 
     @model_validator(mode="after")
     def _check_priors(self) -> Self:

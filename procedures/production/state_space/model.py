@@ -14,11 +14,15 @@ from procedures.production.state_space.specification import LogSd, Specification
 
 
 class StateSpace(Specification, AssessmentModel):
-    """A biomass dynamic model in discrete steps, with process and observation error."""
+    """A biomass dynamic model in discrete steps, with process and observation error.
+
+    >>> model = procedures.StateSpace(r_median=0.4, r_sd=0.3, extra_sd="estimate")
+    """
 
     kind: Literal["state-space"] = "state-space"
     extra_sd: LogSd | dict[str, LogSd] | Literal["estimate"] = 0.0  # type: ignore[assignment]
-    """A log SD whose square is added to each index's variance: a number, a table or "estimate"."""
+    """A log SD whose square is added to an index's variance: a number, a table by index, or
+    `estimate`."""
     extra_sd_mean: PositiveFloat = 0.2
     """The mean of its exponential prior, where it is estimated."""
 

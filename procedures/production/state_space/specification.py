@@ -34,12 +34,12 @@ def msy_rate(curve: Curve) -> float:
 
 
 class Specification(StockPriors):
-    """The production function, priors and errors of the model of Edwards (2020)."""
+    """The keys that the `state-space` model and the `biomass-dynamic` estimator share."""
 
     curve: CurveName = "fletcher-schaefer"
     """The production function."""
     shape: float = Field(default=0.4, ge=0.1, le=0.9)
-    """Bmsy/K. Schaefer's is always 0.5, and Fox's 1/e."""
+    """The ratio Bmsy/K. Schaefer's is always 0.5, and Fox's 1/e."""
     r_median: PositiveFloat
     """The median of the lognormal prior on the intrinsic growth rate, per year."""
     r_sd: PositiveFloat
@@ -47,25 +47,26 @@ class Specification(StockPriors):
     r_max: Limit[PositiveFloat] = None
     """The r, per year, at which that prior is cut off."""
     initial_depletion_median: PositiveFloat | None = None
-    """The prior median of B/K at the first catch. If absent, the stock starts at K."""
+    """The prior median of B/K at the first catch. Without it, the stock starts at K."""
     initial_depletion_sd: PositiveFloat | None = None
     """The SD of ln(B/K) in that prior."""
     k_over_max_catch: tuple[PositiveFloat, PositiveFloat] = _K_OVER_MAX_CATCH
-    """K's bounds, as multiples of the largest annual catch; wide with a prior on K or MSY."""
+    """Bounds the log-uniform prior on K, in multiples of the largest annual catch. A prior on K or
+    MSY widens the default."""
     k_bounds: tuple[PositiveFloat, PositiveFloat] | None = None
-    """Those bounds in the unit of the catch, instead."""
+    """Gives those bounds in tonnes, instead."""
     observation_sd: PositiveFloat | dict[str, PositiveFloat] = 0.2
-    """The SD of each log index about the model: one number, or a table by index."""
+    """The SD of a log index about the model: a number, or a table by index."""
     extra_sd: LogSd | dict[str, LogSd] = 0.0
-    """A log SD whose square is added to each index's variance: one number, or a table by index."""
+    """A log SD whose square is added to an index's variance: a number, or a table by index."""
     index_timing: Share | dict[str, Share] = 0.0
-    """When an index is taken, from 0 to 1 of its year or season: one number, or a table."""
+    """When an index is taken, from 0 to 1 of its year or season: a number, or a table by index."""
     process_sd: PositiveFloat | None = None
-    """The SD of log biomass about each step's prediction. If absent, it is estimated."""
+    """The SD of log biomass about each step's prediction. Without it, that is estimated."""
     process_sd_mean: PositiveFloat = _PROCESS_SD_MEAN
     """The mean of its exponential prior, where it is estimated."""
     process_variance_prior: tuple[PositiveFloat, PositiveFloat] | None = None
-    """The shape and scale of an inverse-gamma prior on its square, in place of the exponential."""
+    """The shape and scale of an inverse-gamma prior on its square, instead."""
 
     @model_validator(mode="before")
     @classmethod
