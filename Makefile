@@ -7,7 +7,7 @@ PYTEST = -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 # Keep the bytecode that the install for tests leaves to Python.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest lint wheel install-dev
+.PHONY: demo test test-oldest lint wheel docs install-dev
 
 demo: $(VENV)/.installed
 	$(BIN)/mse run experiments/demo/study.toml --out out
@@ -30,6 +30,11 @@ lint: install-dev
 
 wheel: install-dev
 	$(BIN)/python .ci/check_wheel.py
+
+# A broken link, or a page that the navigation lacks, fails the build.
+docs: install-dev
+	$(BIN)/mkdocs build --strict
+	@echo "To read and search it: $(BIN)/mkdocs serve"
 
 install-dev: $(VENV)/.installed-dev
 

@@ -3,7 +3,7 @@
 The blocks of a page run in order, in one scratch folder that holds a copy of `experiments/`. A
 Python or TOML block whose first line is a comment with only a file name is saved as that file. A
 `--data` folder that the page did not make is looked up, by its last name, among the third-party
-data.
+data. Any other TOML block must fit into the demo's study. The tutorials have tests of their own.
 """
 
 import re
@@ -20,7 +20,8 @@ from mse.cli import main
 from mse.store.cache.kept_work import KeptWork
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md"]
+PAGES += [page for page in sorted(ROOT.glob("docs/**/*.md")) if page.parent.name != "tutorials"]
 PAGES += sorted(ROOT.glob("experiments/*/README.md"))
 FENCE = re.compile(r"^( *)```(\w+)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\$ )?(?:\S*[/\\])?mse (.*)", re.MULTILINE)
@@ -79,12 +80,26 @@ def one_cache(tmp_path_factory):
 @pytest.fixture
 def drawing(page, monkeypatch):
     """Drawing takes longer than a shrunken study, so only the page about the report does it."""
-    if page.name != "report.md":
+    if page.name != "results.md":
         monkeypatch.setattr("mse.views.figures.registry.save_result_figures", lambda *_: {})
         monkeypatch.setattr(
             "mse.views.report.run.write_run_report", lambda _, path, __: path.touch()
         )
         monkeypatch.setattr("mse.views.figures.style.save", lambda *_: [])
+
+
+def merged(study, part):
+    """Tables merge key by key, but one of another kind replaces the old."""
+    if not (isinstance(study, dict) and isinstance(part, dict)):
+        return part
+    if part.get("kind", study.get("kind")) != study.get("kind"):
+        return part
+    return study | {key: merged(study.get(key), value) for key, value in part.items()}
+
+
+def check_settings(text):
+    demo = tomllib.loads((ROOT / "experiments/demo/study.toml").read_text(encoding="utf-8"))
+    mse.Study(**merged(demo, tomllib.loads(text)))
 
 
 def run_command(arguments, request):
@@ -96,6 +111,9 @@ def run_command(arguments, request):
             last = name or Path(arguments[place]).name
             found = [each for each in (data / "ss3" / last, data / "grids" / last) if each.is_dir()]
             arguments[place] = str(found[0] if found else data / last)
+    if "bigeye.csv" in arguments:
+        official = request.getfixturevalue("shared") / "reference/adopted/iotc-bigeye-2022.csv"
+        shutil.copy(official, "bigeye.csv")
     with pytest.raises(SystemExit) as stop:
         main(arguments)
     assert stop.value.code == 0, f"mse {shlex.join(arguments)}"
@@ -113,8 +131,8 @@ def test_what_a_page_shows_works(page, request):
         if named := FILE_NAME.match(text):
             Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(named[1]).write_text(text, encoding="utf-8")
-        if language == "toml":
-            tomllib.loads(text)
+        if language == "toml" and not named:
+            check_settings(text)
         elif language == "python":
             exec(compile(text, page.name, "exec"), namespace)
         for arguments in commands(language, text):
@@ -122,5 +140,11 @@ def test_what_a_page_shows_works(page, request):
 
 
 def test_the_commands_of_the_manual_are_found():
-    shown = [each for block in blocks(ROOT / "docs/commands.md") for each in commands(*block)]
-    assert {arguments[0] for arguments in shown} >= {"new", "check", "condition", "run"}
+    page = ROOT / "docs/how-to/results.md"
+    shown = [each for block in blocks(page) for each in commands(*block)]
+    assert {arguments[0] for arguments in shown} >= {"new", "run", "compare", "export"}
+
+
+def test_a_mistaken_key_is_found():
+    with pytest.raises(ValueError, match="max_chnage"):
+        check_settings("procedures.index-rule.rule.max_chnage = 0.1")

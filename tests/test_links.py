@@ -34,7 +34,7 @@ def broken(page):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *MANUAL], ids=lambda page: page.relative_to(ROOT).as_posix()
+    "page", [*sorted(ROOT.glob("*.md")), *MANUAL], ids=lambda p: p.relative_to(ROOT).as_posix()
 )
 def test_links_lead_somewhere(page):
     assert broken(page) == []
@@ -49,3 +49,11 @@ def test_broken_links_are_found(tmp_path):
 def test_the_contents_list_every_page():
     contents = ROOT / "docs/README.md"
     assert set(MANUAL) - {target for target, _ in links(contents)} == {contents}
+
+
+def test_pages_that_the_code_names_exist():
+    folders = ("benchmarks", "experiments", "mse", "operating_models", "procedures", "tests")
+    files = [file for folder in folders for file in (ROOT / folder).rglob("*.py")]
+    named = {n for f in files for n in re.findall(r"docs/[\w/-]+\.md", f.read_text("utf-8"))}
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []

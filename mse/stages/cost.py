@@ -1,6 +1,6 @@
 """A rough forecast of a study's time, memory and disk, from the sizes of its inputs alone.
 
-The constants were measured on one x86-64 core, with kernels already compiled (docs/limits.md).
+The constants were measured on one x86-64 core, with kernels already compiled.
 """
 
 import math
