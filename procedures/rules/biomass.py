@@ -56,8 +56,8 @@ class _Ramped(Rule):
 
     def _ramp_text(self) -> str:
         return (
-            f"falling in a line below a depletion of {self.threshold:.4g} "
-            f"to zero at {self.safety:.4g}"
+            f"falling in a line from {100 * self.threshold:.4g}% of the unfished stock "
+            f"to zero at {100 * self.safety:.4g}%"
         )
 
     def _ramp_shape(self, top: float, label: str) -> RuleShape:
@@ -180,10 +180,11 @@ class Skipjack(_Ramped):
         return last_tac <= self.subsistence_catch
 
     def _summary(self) -> str:
+        left = f" but for {self.subsistence_catch:,.0f} t of subsistence catch"
         return (
-            f"The estimated biomass is fished at {self.max_intensity:.4g} times the target "
-            f"exploitation rate, {self._ramp_text()}, where the fishery closes, whatever the "
-            f"limits, with {self.subsistence_catch:,.0f} t for subsistence"
+            f"The estimated biomass is fished at {self.max_intensity:.4g} times the target rate, "
+            f"{self._ramp_text()}, where the fishery closes{left * bool(self.subsistence_catch)}; "
+            "no limit on change delays a closure"
         )
 
     def shape(self) -> RuleShape:

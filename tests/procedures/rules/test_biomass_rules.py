@@ -47,6 +47,6 @@ def test_the_shape_is_what_the_rule_does(rule, tonnes):
 
 def test_a_description_gives_the_values():
     assert HockeyStick(rate=0.25, max_change=0.15).describe() == (
-        "The harvest rate on the estimated biomass is 0.25, falling in a line below a depletion "
-        "of 0.4 to zero at 0.1; the TAC changes by at most 15%."
+        "The harvest rate on the estimated biomass is 0.25, falling in a line from 40% of the "
+        "unfished stock to zero at 10%; the TAC changes by at most 15%."
     )
