@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 from mse.results import findings
 from mse.results.findings import Finding
-from mse.results.objectives import Objective, Verdict, in_words, listed, stated_objectives, verdict
+from mse.results.objectives import (
+    Objective,
+    Verdict,
+    in_words,
+    listed,
+    measured,
+    stated_objectives,
+    verdict,
+)
 from mse.results.outcomes import Horizons, Outcomes, horizons, outcomes_of
 from mse.results.summaries import Summaries
 
@@ -15,6 +23,8 @@ class Headline:
     """A sentence for each, and then one on the procedures that meet it."""
     verdicts: dict[str, Verdict]
     """Of the procedures that have an objective. Where there is only one, it judges them all."""
+    green: dict[str, float]
+    """P(green) in the worst of its periods, for the procedures whose objective is that."""
     horizons: Horizons
     outcomes: dict[str, Outcomes]
     comparisons: list[Finding]
@@ -39,6 +49,11 @@ def headline_of(summaries: Summaries) -> Headline | None:
     return Headline(
         [_objective(summaries, each, judged, verdicts, len(distinct) > 1) for each in distinct],
         verdicts,
+        {
+            name: min(measured(summaries, name, "p_green", years)[0] for years in aim.periods)
+            for name in verdicts
+            if (aim := judged[name][0]).statistic == "p_green"
+        },
         when,
         {name: outcomes_of(pool, name, when) for name in names},
         [*findings.comparisons(pool, names, when), *(f for f in trials if not f.procedures)],

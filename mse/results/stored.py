@@ -1,6 +1,7 @@
 """Reading a finished run."""
 
 import json
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -166,6 +167,12 @@ class StoredRun(Remarked):
 def shown_warnings(results: StoredRun) -> list[str]:
     """The stored warnings, after one that the data are simulated, if they are."""
     return [SIMULATED] * results.study.get("simulated", False) + results.warnings
+
+
+def opening(warning: str, room: int = 0) -> str:
+    """Its first sentence, and as many more as fit in `room` characters."""
+    ends = [each.start() for each in re.finditer(r"(?<=\.) (?=[A-Z])|\n|$", warning)]
+    return warning[: max(end for end in ends if end <= max(room, ends[0]))]
 
 
 def factor_levels(history: xr.Dataset) -> dict[str, np.ndarray]:

@@ -30,6 +30,7 @@ def first_page(summaries: Summaries) -> dict[str, Any] | None:
     return {
         "objectives": headline.objectives,
         "verdicts": headline.verdicts,
+        "green": {name: percent(each) for name, each in headline.green.items()},
         "near": span(headline.horizons.near),
         "long": span(headline.horizons.long),
         "first_year": headline.horizons.whole[0],

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.results.reference_points import basis_sentence, headlines_by_both
-from mse.results.stored import StoredRun, shown_warnings
+from mse.results.stored import StoredRun, opening, shown_warnings
 from mse.results.summaries import Summaries, summaries_of
 from mse.store.layout import safe_name
 from mse.views.figures.style import procedure_colours, simulated_mark
@@ -26,6 +26,8 @@ _MAIN_FIGURES = {
     "catch": "Catch",
     "projected-kobe": "Where the stock ends up (Kobe plot)",
 }
+# Of warnings, above the summary, which must still fit its page. The length is in characters.
+_MOST_OPENINGS, _OPENING = 3, 200
 _TUNING = {
     "procedure": "Procedure",
     "parameter": "Setting",
@@ -45,12 +47,14 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
     summaries, record = summaries_of(results), results.tree.attrs
     study, statistics = summaries.study, words.definitions(summaries)
     colours, main = procedure_colours(summaries.procedures), _main_statistics(summaries)
+    warnings = shown_warnings(results)
     write_page(
         path,
         "run.html",
         charts=True,
         title=study.get("title") or "Management strategy evaluation",
-        warnings=shown_warnings(results),
+        warnings=warnings,
+        openings=[opening(text, _OPENING) for text in warnings[:_MOST_OPENINGS]],
         mark=simulated_mark(study),
         summary=first_page(summaries),
         overview=words.overview(study, len(colours)),
@@ -64,7 +68,7 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
         ],
         models=_models(summaries),
         shown=list(shown_models(summaries)),
-        opening=reference_place(summaries),
+        first_shown=reference_place(summaries),
         weights=summaries.pool().weights if summaries.pooled_name else {},
         periods=[f"{name} ({a}–{b})" for name, (a, b) in summaries.periods.items()],
         period=list(summaries.periods).index(summaries.main_period),

@@ -1,5 +1,6 @@
 """What a stored study tested and measured, in plain words. No user's code is loaded."""
 
+import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.core.rounding import rounded
+from mse.core.rounding import percent, rounded
 from mse.results.objectives import listed
 from mse.results.summaries import BIOMASS_NAMES, Summaries
 from mse.simulation.statistics.options import StatisticOptions
@@ -100,17 +101,17 @@ def describe_procedure(summaries: Summaries, name: str, labels: Mapping[str, Def
     for row in rows.head(1).to_dict("records"):
         label, years = labels[row["statistic"]].label, f"{row['first_year']}–{row['last_year']}"
         if periods := row.get("worst_of"):
-            years = f"the worst of {periods.replace('-', '–')}"
+            years = f"each of {listed(periods.replace('-', '–').split(', '))}"
         sentences.append(
             f"Chosen in a sweep for the best {label} in {years}, within any constraints."
             if pd.isna(row["target"])
-            else f"Tuned for a {label} of {row['target']:,.10g} in {years}."
+            else f"It was tuned to reach a {label} of {row['target']:,.10g} in {years}."
         )
         if constraint := row.get("constraint"):
             statistic, _, limit = constraint.partition(" at ")
             sentences.append(
-                f"A constraint, {labels[statistic].label} at {limit.replace('-', '–')}, holds it "
-                f"at a {label} of {rounded(row['achieved'])}."
+                f"It gives {rounded(row['achieved'])} instead, since {labels[statistic].label} "
+                f"must be at {limit.replace('-', '–')}."
             )
     return " ".join(sentences)
 
@@ -145,9 +146,9 @@ def _spelled_out(key: str) -> str:
 
 
 def setting_name(parameter: str) -> str:
-    """`rule.max_intensity` as "Max intensity of the rule"."""
+    """`rule.max_intensity` as "The rule's max intensity"."""
     part, _, key = parameter.partition(".")
-    return f"{_spelled_out(key.replace('.', ' '))} of the {part}" if key else _spelled_out(part)
+    return _spelled_out(f"the {part}'s {key.replace('.', ' ')}" if key else part)
 
 
 def named_status(table: pd.DataFrame, used: str) -> pd.DataFrame:
@@ -180,9 +181,8 @@ def describe_model(summaries: Summaries, name: str) -> dict[str, str]:
     """Its `description`, with any trial in the model's own words, and the `settings` it varies."""
     notes = summaries.results.history(name).attrs.get("notes", ())
     trials = [note.removeprefix(_TRIAL) for note in notes if note.startswith(_TRIAL)]
-    kind, settings = _in_settings(
-        name, summaries.study["operating_models"], summaries.reference_set
-    )
+    models = summaries.study["operating_models"]
+    kind, settings = _in_settings(name, models, summaries.reference_set)
     sentences = [kind, *(trial[0].upper() + trial[1:] for trial in trials)]
     return {"description": " ".join(sentences), "settings": settings}
 
@@ -204,7 +204,15 @@ def _in_settings(
         return f"The same as {base}.", ""
     keys = (each.partition(" = ")[0].removeprefix("no ").split(".") for each in differences[base])
     parts = list(dict.fromkeys(key[0].replace("_", " ") for key in keys))
-    return f"As {base}, apart from its {listed(parts)}.", "; ".join(shown)
+    text = f"As {base}, apart from its {listed(parts)}."
+    means = [
+        each.get("future", {}).get("recruitment_mean") for each in (models[name], models[base])
+    ]
+    if all(isinstance(each, int | float) for each in means) and (gap := means[0] - means[1]):
+        text += (
+            f" Recruitment is {percent(abs(math.expm1(gap)))} {'lower' if gap < 0 else 'higher'}."
+        )
+    return text, "; ".join(shown)
 
 
 def _differences(own: Mapping[str, Any], base: Mapping[str, Any]) -> list[str]:

@@ -11,6 +11,7 @@ from mse.views.report.words import describe_procedure
 def test_listed_targets_share_a_curve_and_a_sweep_has_none():
     tuning = {"procedure": ["p-0.5", "swept"], "target": [0.5, np.nan], "value": [2.0, 1.0]}
     summaries = SimpleNamespace(
+        study={"procedures": {}},
         rule_shapes={},
         tuning=pd.DataFrame(tuning).assign(parameter="rule.catch", statistic="p_green"),
         tuning_curves=pd.DataFrame({"procedure": "p", "value": [3, 1], "achieved": 0.5, "se": 0}),

@@ -20,7 +20,7 @@ function outlook() {
     },
   });
   // The table above is the legend.
-  return [panel("ssb", "Typical stock size (1 gives the maximum sustainable yield)"), panel("catch", "Typical catch (t)")];
+  return [panel("ssb", "Typical stock size (below 1 is overfished)"), panel("catch", "Typical catch (t)")];
 }
 
 function tacChanges(view) {

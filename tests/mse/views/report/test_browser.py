@@ -75,7 +75,7 @@ def test_every_chart_is_drawn_and_names_stay_text(page, reported):
     ticks = page.locator("#robustness .js-plotly-plot").first.locator(".ytick").all_text_contents()
     assert {text.replace(" ", "") for text in ticks} == {name.replace(" ", "") for name in models}
     assert page.title() == page.inner_text("h1") == "<i>Trial</i> & error"
-    assert page.locator("main :is(a:not(#contents a), b, i, u, script)").count() == 0
+    assert page.locator("main :is(a:not(#contents a, #warnings p a), b, i, u, script)").count() == 0
 
 
 def test_hovering_gives_the_name_and_the_values(page):
@@ -92,6 +92,10 @@ def test_the_controls_change_the_table_and_the_charts(page, reported, saved):
     page.get_by_role("checkbox", name=first).uncheck()
     page.select_option("#across", "mean_catch")
     page.select_option("#up", "lowest")
+    settle(page)
+    medians = [saved.loc[(1, name, 1, "mean_catch"), "q50"] for name in kept]
+    assert [x for x, _ in page.evaluate(POINTS)] == pytest.approx(medians, rel=1e-3)
+    page.select_option("#bars", "error")
     settle(page)
     assert page.locator(f"{SHOWN_TABLE} tbody th:visible").all_text_contents() == kept
     assert page.locator("#catch h4").all_text_contents() == kept

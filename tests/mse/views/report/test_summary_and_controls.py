@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 
 import mse
+from mse.core.rounding import percent
 from mse.study.templates import copy_study
 from mse.views.figures import performance, status
 from mse.views.figures.conditioning import model_figures
@@ -82,6 +83,32 @@ def test_the_first_screen_has_the_outcomes_and_no_monte_carlo_error(page, result
     low, typical, high = (float(f"{q:.3g}") for q in np.quantile(catch, [0.05, 0.5, 0.95]))
     cell = page.locator(".headline tbody tr").last.locator("[data-label^='Yearly catch in the']")
     assert cell.text_content() == f"{typical:,.0f} {low:,.0f}–{high:,.0f}"
+
+
+def test_warnings_open_the_page_in_short_and_follow_in_full(page, results):
+    whole = page.locator("#all-warnings li").all_text_contents()
+    assert whole[1:] == results.warnings
+    short = page.locator("#warnings li").all_text_contents()
+    assert all(map(str.startswith, whole, short)) and short != whole[: len(short)]
+    page.click("#warnings a")
+    assert abs(page.locator("#all-warnings").bounding_box()["y"]) < 200
+
+
+def test_the_verdict_gives_the_share_of_green(page, results):
+    rows = results.performance.query("period == 'late' and statistic == 'p_green'")
+    cells = page.locator(".headline [data-label='Meets the objective'] small")
+    assert cells.all_text_contents() == [f"{percent(each)} green" for each in rows["value"]]
+
+
+def test_on_paper_the_summary_is_the_first_page_and_has_no_buttons(page):
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    box, buttons = page.locator("#summary").bounding_box(), page.locator(".save:visible").count()
+    end = page.evaluate("scrollY") + box["y"] + box["height"]
+    page.emulate_media(media="screen")
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    page.wait_for_selector("#results[aria-busy=false]")
+    assert end < (297 - 2 * 15) / 25.4 * 96 and buttons == 0  # A4, less its margins
 
 
 def test_no_raw_key_or_machine_prose_is_shown(page):
@@ -164,4 +191,4 @@ def test_a_phone_needs_no_sideways_scrolling_for_the_summary(page):
     page.reload()
     page.wait_for_selector("#results[aria-busy=false]")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert page.locator(".headline").bounding_box()["width"] <= 390
+    assert page.locator("#summary .wide").evaluate("box => box.scrollWidth <= box.clientWidth")
