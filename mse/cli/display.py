@@ -74,12 +74,27 @@ def print_conditioning(conditioning: pd.DataFrame) -> None:
 
 
 def print_schedule(schedule: pd.DataFrame) -> None:
+    """Several indices that are all seen through the same years share a column."""
+    indices = [name for name in schedule if name.endswith("_through") and name != "catch_through"]
+    if len(indices) > 1 and schedule[indices].nunique(axis=1).max() == 1:
+        schedule = schedule.drop(columns=indices[1:])
+        schedule = schedule.rename(columns={indices[0]: "indices_through"})
     rows = schedule.astype(str).to_numpy().tolist()
     print_table("Which data set which TAC", list(schedule.columns), rows)
 
 
 def _width() -> int:
     return max(shutil.get_terminal_size((100, 24)).columns, 60)
+
+
+def fits(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    columns = zip(headings, *rows, strict=True)
+    return sum(_GAP + max(map(len, each)) for each in columns) - _GAP <= _width()
+
+
+def height(text: str) -> int:
+    """In lines of the screen, which wraps those that are too long."""
+    return sum(max(math.ceil(len(line) / _width()), 1) for line in text.splitlines())
 
 
 def side_by_side(wide: pd.DataFrame) -> list[list[str]]:

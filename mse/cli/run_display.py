@@ -1,6 +1,5 @@
 """What `mse run` prints: one screen, or everything."""
 
-import re
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from functools import partial
@@ -12,8 +11,9 @@ from mse.api.results import Results
 from mse.cli import display
 from mse.cli.tuning_display import print_tuned_values, print_tuning
 from mse.core.rounding import percent, rounded
+from mse.results.findings import MUCH_UNTAKEN
 from mse.results.reference_points import headlines_by_both
-from mse.results.stored import shown_warnings
+from mse.results.stored import opening, shown_warnings
 from mse.results.summaries import Summaries, summaries_of
 
 # With the lines that say where the rest is, and a few of progress, this stays within 60.
@@ -37,7 +37,7 @@ def print_screen(results: Results) -> None:
     summaries, warnings = summaries_of(results), shown_warnings(results)
 
     def tables(most: int) -> None:
-        print_tuned_values(results.tuning.head(most))
+        print_tuned_values(results.tuning.head(most), brief=True)
         _print_headlines(summaries, summaries.procedures[:most])
         if left := len(summaries.procedures[most:]):
             print(f"Not shown: {left} more procedure{'s' * (left > 1)}.")
@@ -60,7 +60,7 @@ def print_screen(results: Results) -> None:
 def _height(show: Callable[[], None]) -> int:
     with redirect_stdout(StringIO()) as text:
         show()
-    return text.getvalue().count("\n")
+    return display.height(text.getvalue())
 
 
 def _warning_lines(warnings: Sequence[str], room: int) -> list[str]:
@@ -68,8 +68,7 @@ def _warning_lines(warnings: Sequence[str], room: int) -> list[str]:
     whole = [display.wrapped(f"WARNING: {text}") for text in warnings]
     if sum(map(len, whole)) < room:
         return [line for each in whole for line in each] + [""] * bool(whole)
-    openings = (re.split(r"(?<=\.) (?=[A-Z])|\n", text)[0] for text in warnings)
-    shown = [display.wrapped(f"WARNING: {text} [...]") for text in openings]
+    shown = [display.wrapped(f"WARNING: {opening(text)} [...]") for text in warnings]
     while shown and sum(map(len, shown)) > room - 2:
         shown.pop()
     for at in range(len(shown)):
@@ -83,11 +82,16 @@ def _print_headlines(summaries: Summaries, procedures: Sequence[str]) -> None:
     """Over the reference set, or on the first model if only trials were run."""
     table = summaries.shown_performance
     model = summaries.pooled_name or (summaries.reference_set or summaries.models)[0]
-    values = _values(table[table["operating_model"] == model], "period")
+    table = table[table["operating_model"] == model]
+    # The report's first TAC is the median, and the two must not seem to disagree.
+    table = table.assign(
+        value=table["value"].where(table["statistic"] != "first_tac", table["q50"])
+    )
+    values = _values(table, "period")
     main, periods = summaries.main_period, summaries.periods
     last = max(periods, key=lambda name: periods[name][::-1])
     columns: list[tuple[str, str, str, Callable[[float], str]]]
-    columns = [("first_tac", main, "first\nTAC, t", rounded)]
+    columns = [("first_tac", main, "median first\nTAC, t", rounded)]
     for name, heading, form in (
         ("mean_catch", "catch, t", rounded),
         ("mean_tac_change", "TAC change", percent),
@@ -98,6 +102,8 @@ def _print_headlines(summaries: Summaries, procedures: Sequence[str]) -> None:
             ("p_green", period, "P(green)", percent),
             ("p_above_limit", period, "P(>limit)", percent),
         ]
+    if any(values.get((each, last, "tac_untaken"), 0) >= MUCH_UNTAKEN for each in procedures):
+        columns.insert(2, ("tac_untaken", last, "untaken", percent))
     headings = [
         heading + "\n{}-{}".format(*periods[period]) * (name != "first_tac")
         for name, period, heading, _ in columns

@@ -8,7 +8,7 @@ from contextlib import redirect_stdout
 import pandas as pd
 
 from mse.api.results import Results
-from mse.cli.display import print_table, wrapped
+from mse.cli.display import fits, print_table, wrapped
 from mse.core.errors import TuningError
 from mse.core.rounding import with_error
 
@@ -25,7 +25,8 @@ def showing(work: Callable[[], Results], show: Callable[[Results], None]) -> Non
     show(results)
 
 
-def print_tuned_values(tuning: pd.DataFrame) -> None:
+def print_tuned_values(tuning: pd.DataFrame, brief: bool = False) -> None:
+    """If `brief`, the intervals are left out where they would make the lines wrap."""
     rows: list[tuple[str, ...]] = [
         (
             row["procedure"],
@@ -40,8 +41,12 @@ def print_tuned_values(tuning: pd.DataFrame) -> None:
     ]
     if rows:
         headings = ["procedure", "parameter", "value", "95% interval", "target"]
-        title = "Tuned values, and the statistic again on fresh futures"
-        print_table(title, [*headings, "achieved", "validated"], rows)
+        headings += ["achieved", "validated"]
+        if brief and not fits(headings, rows):
+            at = headings.index("95% interval")
+            del headings[at]
+            rows = [row[:at] + row[at + 1 :] for row in rows]
+        print_table("Tuned values, and the statistic again on fresh futures", headings, rows)
     for row in tuning.to_dict("records"):
         if limit := row.get("constraint"):
             print("\n".join(wrapped(f"{row['procedure']} is held by a constraint: {limit}.")))

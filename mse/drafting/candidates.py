@@ -136,6 +136,8 @@ def _model_rule(
             "threshold, which is Bmsy/K, and stops at safety, a quarter of that."
         ),
         *keys(max_intensity=0.8, threshold=shape, safety=figure(shape / 4, 2)),
+        *comment("The resolution's cap on the TAC is for skipjack, so it is lifted."),
+        *keys(max_catch=False),
         *_limits(objective),
         *_tune(name, "rule.max_intensity", objective),
     ]

@@ -31,7 +31,10 @@ def grid_model(assessment: Assessment, path: str) -> list[str]:
         lines += review("each run starts from this many states, spread by its own error in SSB.")
         lines += keys(starting_states=settings.starting_states)
     elif count == 1:
-        lines += review("the run gives no error of SSB, so today's status is taken as certain.")
+        lines += review(
+            "today's status is taken as certain. To spread it, run the assessment with a Hessian "
+            "and keep covar.sso, or use a grid."
+        )
     if not assessment.indices:
         lines += review("the assessment has no recent index that can be simulated.")
         return lines + keys(indices=[]) + future(assessment, has_indices=False)

@@ -19,6 +19,7 @@ from operating_models.grid.kind import GridModel
 
 KINDS = ("grid", "abc")
 _REPLICATES = 200
+_MOST_NAMED = 4
 
 
 class Draft(NamedTuple):
@@ -52,7 +53,7 @@ def draft_study(folder: Path, source: Path, kind: str, settings: GridModel) -> D
     summary = _summary(assessment, indices)
     lines = [
         *comment(f"A draft, from Stock Synthesis output. {summary}"),
-        *comment("Each guess has a comment in capitals above it. Go through them before use."),
+        *comment("Each guess has a comment marked REVIEW above it. Go through them before use."),
         "",
         *keys(title=f"{source.resolve().name}: a draft study", seed=1),
         *review("enough for a first look. Use 1000 or more for advice."),
@@ -70,7 +71,8 @@ def draft_study(folder: Path, source: Path, kind: str, settings: GridModel) -> D
 
 def _path(target: Path, folder: Path) -> str:
     """Relative where the two are near, so that they can be moved together."""
-    target, folder = target.resolve(), folder.resolve()
+    target = target.parent.resolve() / target.name if target.is_symlink() else target.resolve()
+    folder = folder.resolve()
     is_near = any(target.is_relative_to(each) for each in [folder, *folder.parents[:-1]][:3])
     return (Path(os.path.relpath(target, folder)) if is_near else target).as_posix()
 
@@ -78,11 +80,12 @@ def _path(target: Path, folder: Path) -> str:
 def _summary(assessment: Assessment, indices: list[str]) -> str:
     year, count = assessment.last_year, len(assessment.runs)
     opening = "The run ends" if count == 1 else f"The {count} runs end"
+    seen = ", ".join(indices) if len(indices) <= _MOST_NAMED else f"{len(indices)} indices"
     return (
         f"{opening} in {year}, with {'a median ' * (count > 1)}SSB/SSBmsy of "
         f"{assessment.status('ssb_msy', year):.2f} and MSY of {figure(assessment.msy):,} t. "
         f"The recent catch is {figure(assessment.recent_catch):,} t. Procedures see "
-        f"{', '.join(indices) or 'no index'}."
+        f"{seen or 'no index'}."
     )
 
 

@@ -17,8 +17,9 @@ from mse.results.summaries import Summaries
 
 HIGH_RISK = 0.1
 """The long-run share of years below the limit from which a procedure is flagged."""
+MUCH_UNTAKEN = 0.05
+"""The share of a TAC, left by the fleets, from which that is pointed out."""
 _SLIGHT_SHARE = 0.01
-_MUCH_UNTAKEN = 0.05
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def above_msy(
 def untaken(pool: Pool, names: list[str], when: Horizons) -> Iterator[Finding]:
     """In most futures the fleets fall short of the TAC, so a catch differs from its TAC."""
     shares = {name: pool.median(pool.statistic(name, "tac_untaken", when.long)) for name in names}
-    if short := [name for name in names if shares[name] >= _MUCH_UNTAKEN]:
+    if short := [name for name in names if shares[name] >= MUCH_UNTAKEN]:
         parts = listed([f"{percent(shares[name])} of it under {name}" for name in short])
         text = f"In the long run the fleets cannot take the whole TAC, and typically leave {parts}."
         yield Finding("untaken", tuple(short), text)
