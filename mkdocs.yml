@@ -10,10 +10,11 @@ exclude_docs: |
 theme:
   name: readthedocs
   highlightjs: false  # so that no page loads anything from the network
+extra_css: [site.css]
 
 markdown_extensions:
   - codehilite: { guess_lang: false, noclasses: true }
-  - toc: { permalink: "#" }
+  - toc: { permalink: false }
 
 validation:
   omitted_files: warn
