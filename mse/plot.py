@@ -1,8 +1,7 @@
 """The figures of a run.
 
-Each is `NAME(results, model=None, period=None, procedures=None, axes=None)` and returns a
-matplotlib figure. By default it shows the first operating model, the period of the tuning (or else
-the last) and every procedure. `axes` takes your own, one for each panel.
+Each is `mse.plot.NAME(results, model, period, procedures, axes)`, needs only `results`, and returns
+a matplotlib figure.
 """
 
 from mse.views.figures.performance import boxes, robustness, tradeoffs

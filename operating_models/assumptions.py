@@ -32,13 +32,12 @@ class Future(Robustness):
     """Their correlation between years, by default the draws' mean. `fitted` takes each draw's
     own."""
     bias_correction: bool | None = None
-    """Whether the curve is the mean of future recruitment, and not its median. The default is as
-    fitted."""
+    """Makes the curve the mean of future recruitment, not its median. The default is as fitted."""
     season_mean: SeasonMean = "geometric"
-    """The mean that turns an index's seasons into a year."""
+    """The `geometric` or `arithmetic` mean that turns an index's seasons into a year."""
     share_years: tuple[int, int] | None = None
-    """The first and last year whose catches share a TAC among fleets and seasons, by default the
-    last three."""
+    """The span whose catches share a TAC among fleets and seasons, by default the last three
+    years."""
     shares: dict[str, Share | tuple[Share, ...]] | None = None
     """States those shares by fleet, each a number or one for each season. They are scaled to sum to
     1."""

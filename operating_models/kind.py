@@ -48,8 +48,8 @@ class ModelKind(Settings):
     """False if its `ssb` is really the biomass that is fished."""
 
     role: Literal["reference", "robustness"] | None = None
-    """Whether results are pooled over it (`reference`) or not (`robustness`). The default is
-    reference, unless it shares an earlier reference model's conditioning."""
+    """Whether results are pooled over the model (`reference`) or not (`robustness`). By default
+    they are, unless it shares an earlier reference model's conditioning."""
     weight: PositiveFloat | None = None
     """Its relative weight in the reference set, by default 1."""
     index_aliases: dict[str, str] = Field(default_factory=dict)

@@ -70,7 +70,7 @@ class Robustness(Settings):
     """The keys of `future` that act on the projected years alone."""
 
     recruitment_failure: RecruitmentFailure | None = None
-    """A span of poor recruitment."""
+    """Multiplies recruitment by a `factor` over a span of `years`."""
     recruitment_multipliers: dict[int, PositiveFloat] | None = None
     """Multiplies recruitment by year, as `{ 2026 = 0.8 }`."""
     recruitment_deviations: str | None = None
@@ -94,7 +94,7 @@ class Robustness(Settings):
     index_sd_factor: ByIndex[NonNegativeFloat] | None = None
     """Multiplies the SD, after any floor."""
     index_gap: ByIndex[Years] | None = None
-    """The first and last year without an index."""
+    """A span of years without an index."""
     overcatch: float = Field(0.0, ge=0, le=5)
     """What fleets try to take beyond the TAC: 0.2 is 20%."""
     overcatch_reported: bool | Annotated[float, Field(ge=0, le=1)] = True

@@ -9,31 +9,37 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Observations:
-    """The data in hand at one decision: the real history, then simulated years.
+    """The `data` that your function gets at a decision: real history, then simulated years.
 
     A user's function gets one replicate, so each series is a vector over `years`. Built-in
     estimators and rules get a batch, with replicates along a first axis. A value that is missing,
     or that its source's lag still hides, is NaN.
+
+    Attributes:
+        year: The year in which the decision is made.
+        tac_year: The first year to which the TAC applies.
+        years: Consecutive years, through the latest that any source has reached.
+        catch: The annual catch of all fleets, in tonnes.
+        indices: The annual indices of abundance, by name.
+        last_tac: The TAC in force, in tonnes.
+
+    >>> def mean_catch(data):
+    ...     return data.catch[data.years >= 2018][:3].mean()
+    >>> procedure = procedures.Procedure(rule=mean_catch)
     """
 
     year: int
-    """The year in which the decision is made."""
     tac_year: int
-    """The first year to which the TAC applies."""
     years: np.ndarray
-    """Consecutive years, through the latest that any source has reached."""
     catch: np.ndarray
-    """Annual catch of all fleets, in tonnes."""
     indices: Mapping[str, np.ndarray]
-    """Annual indices of abundance, by name."""
     last_tac: np.ndarray
-    """The TAC in force, in tonnes."""
     random_key: np.ndarray
     """The key of this replicate's and this decision's own random stream."""
 
     @cached_property
     def random(self) -> np.random.Generator:
-        """One replicate's random numbers for this decision, as in `data.random.normal(0, 0.2)`."""
+        """A NumPy generator for this replicate and decision, as in `data.random.normal(0, 1)`."""
         return np.random.default_rng(int(self.random_key))
 
     def select(self, position: int) -> "Observations":

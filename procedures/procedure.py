@@ -61,7 +61,8 @@ class Procedure(Settings):
     sweep: Sweep | None = None
     """Chooses several parameters, for the best of one statistic within limits on others."""
     adopted: AdoptedName | None = None
-    """A commission's procedure, whose official settings stand wherever you give none."""
+    """Starts from the official settings of `iotc-bigeye` or `iccat-north-swordfish`. Your own keys
+    change them."""
 
     @model_validator(mode="before")
     @classmethod

@@ -28,7 +28,7 @@ class Constraint(Settings):
     at_most: float | None = None
     """The highest mean allowed."""
     period: Period | None = None
-    """Its period, by default that of the tuning or sweep."""
+    """The limit's own period, if it differs."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -56,12 +56,12 @@ class Tune(Settings):
     target: float | Annotated[tuple[float, ...], Field(min_length=1)]
     """The value sought. A list gives one procedure for each, named `NAME-0.6` and so on."""
     period: Period | None = None
-    """A period's name, or its first and last year. It is needed if the study has several."""
+    """A period's name or a span of years, needed if the study has several."""
     periods: tuple[Period, ...] | None = Field(None, min_length=1)
     """Lists several instead. The worst is brought to the target."""
     constraints: tuple[Constraint, ...] = ()
-    """Lists limits on other statistics. If the target breaks one, the nearest value within them
-    wins."""
+    """Lists limits, each with a `statistic`, and `at_least` or `at_most`. If the target breaks one,
+    the nearest value within them wins."""
     models: Weights | None = None
     """Lists operating models, or gives their weights by name. The default is the reference set."""
     range: tuple[float, float] | None = None
@@ -105,11 +105,12 @@ class Sweep(Settings):
     best: str = "mean_catch"
     """The statistic to make as good as possible."""
     constraints: tuple[Constraint, ...] = ()
-    """Lists limits on statistics, which the choice must meet."""
+    """Lists limits that the choice must meet, each with a `statistic`, and `at_least` or
+    `at_most`."""
     front: tuple[str, ...] | None = Field(None, min_length=2)
     """Lists the statistics of the Pareto front, by default `best` and those of the constraints."""
     period: Period | None = None
-    """A period's name, or its first and last year. It is needed if the study has several."""
+    """A period's name or a span of years, needed if the study has several."""
     models: Weights | None = None
     """Lists operating models, or gives their weights by name. The default is the reference set."""
 

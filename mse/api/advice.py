@@ -27,15 +27,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Advice(Summarised, Recommendation):
-    """What a procedure gives on real data."""
+    __doc__ = Recommendation.__doc__
 
     def _summary(self) -> Summary:
         return notebook.of_advice(self)
 
     def figures(self) -> dict[str, Callable[[], "Figure"]]:
-        """A function that draws each figure, by name. There is none without a stored run.
+        """Gives, by name, a function that draws each figure.
 
-        `advice.figures()["circumstances"]()` draws the real values on the simulated ranges.
+        "circumstances" draws the real values on the simulated ranges, so it needs a stored run.
         """
         from mse.views.figures.circumstances import plot_circumstances
 
@@ -64,19 +64,30 @@ def advise(
     untested: bool = False,
     catch_column: str | None = None,
 ) -> Advice:
-    """Apply a procedure, as the run in `out` tested it, to real data. Nothing is written.
+    """Apply a tested or an adopted procedure to real data, and return its `Advice`.
 
-    The data are the tables that `model` names in the folder `data`, or else the files `catch` and
-    `indices`, with the catch in `catch_column` if that is unclear. `year` is the TAC's first; by
-    default, the one that the last catch and the lags give. `last_tac`, in tonnes, is needed after
-    the first decision. 1 − `level` is the rate of false alarms of exceptional circumstances.
-    `replicate` takes that replicate's random numbers.
+    Nothing is written.
 
-    `untested` applies the study's procedure as it is written, and reads no run. `adopted` names a
-    commission's procedure, or is a `Procedure` that starts from one, and needs no study; `index`
-    then chooses the column of its index.
+    Arguments:
+        study, out: The study, and the folder of the run that tested the procedure.
+        data: The folder of this year's tables, under the names in the study.
+        procedure: Its name, needed if the run tested several.
+        model: The operating model whose tables and indices are meant, by default the first.
+        catch, indices, catch_column: Tables as `fit` takes them, in place of the model's. A grid
+            needs these. Indices keep their names in the study.
+        year: The TAC's first year, by default the last year of catch plus both lags.
+        last_tac: The TAC in force, in tonnes. It is needed after the first decision.
+        level: The chance that no false alarm of exceptional circumstances is raised.
+        replicate: Uses that replicate's random numbers, so that its data give its TAC.
+        adopted: A commission's procedure by name, or a `Procedure` that starts from one. It needs
+            no study.
+        index: The index for `adopted`, if there are several.
+        untested: Applies the study's procedure as it is written, and reads no run.
 
-        mse.advise(adopted="iotc-bigeye", catch="bigeye.csv", last_tac=94_803).tac
+    >>> advice = mse.advise(
+    ...     adopted="iotc-bigeye", catch="my-study/simulated_catch.csv",
+    ...     indices="my-study/simulated_cpue.csv", index="LL1", last_tac=36_000,
+    ... )
     """
     request = Request(
         data, procedure, model, catch, indices, year, last_tac, level, replicate, catch_column

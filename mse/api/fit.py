@@ -4,18 +4,19 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 import xarray as xr
 
 from mse.advice.fit import diagnostics, refits, status
 from mse.advice.fit.fitting import fit_stock
-from mse.advice.fit.models import checked, make_model, model_of
+from mse.advice.fit.models import MODEL_KEYS, checked, make_model, model_of
 from mse.advice.fit.risk import risk_table
 from mse.core.booleans import refuses_booleans
 from mse.core.errors import InputError
 from mse.core.remarks import Remarked
+from mse.core.settings import with_arguments
 from mse.core.summary import Summarised, Summary
 from mse.readers.tables.stock_series import read_stock_series
 from mse.results.status import read_status
@@ -23,9 +24,15 @@ from mse.store.layout import FIT_STORE
 from mse.views import fit_files as files
 from mse.views import notebook
 from procedures.production.assessment import AssessmentModel, Inference
+from procedures.production.continuous.model import ContinuousTime
+from procedures.production.state_space.model import StateSpace
+from procedures.production.stock_priors import StockPriors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_Pair = tuple[float, float]
+_ByIndex = float | Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +40,12 @@ class Assessment(Summarised, Remarked):
     """The posterior of a biomass dynamic model, with its data and settings.
 
     A table that needs more fits has their warnings in `attrs["warnings"]`.
+
+    Attributes:
+        tree: The data, draws and settings, as an xarray `DataTree`.
+
+    >>> assessment = mse.open_fit("fit")
+    >>> msy = assessment.summary.query("quantity == 'msy'")
     """
 
     tree: xr.DataTree = field(repr=False)
@@ -40,16 +53,29 @@ class Assessment(Summarised, Remarked):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Medians and 95% intervals of status by year, reference points and parameters."""
+        """The medians and 95% intervals of status, reference points and parameters.
+
+        `biomass` (tonnes), `depletion` and `ssb_ssbmsy` are at the start of a year, before its
+        catch, and `f_fmsy` is during it. `next_depletion` follows the last catch, before any
+        process error. Rates are per year, but `process_sd` is per step.
+        """
         return status.summary_table(self._fit)
 
     @property
     def kobe(self) -> pd.DataFrame:
-        """The probability of each quadrant, from B at the start of a year and F during it."""
+        """Each quadrant's probability, by year.
+
+        It comes from B at the start of a year and F during it.
+        """
         return status.kobe_table(self._fit)
 
     def sensitivity(self, **values: Sequence[Any]) -> pd.DataFrame:
-        """The last year's status under each combination of settings, as `shape=[0.3, 0.4]`."""
+        """Refits with each combination of settings.
+
+        Each of `values` lists those of one setting, and the table has the last year's status.
+
+        >>> table = assessment.sensitivity(shape=[0.3, 0.4])
+        """
         cells = refits.variants(model_of(self.tree), values)
         for _, model in cells:
             model.check(self._data)
@@ -66,18 +92,33 @@ class Assessment(Summarised, Remarked):
 
     @refuses_booleans
     def risk(self, catches: Sequence[float] = (), years: int = 10) -> pd.DataFrame:
-        """Risks by year under constant catches, in tonnes; by default 60% to 140% of the last."""
+        """Projects constant catches, and gives the risks by year.
+
+        `catches` are in tonnes, by default 60% to 140% of the last, and go on for `years`.
+        `p_below_bmsy` is at the end of a year, `p_above_fmsy` during it, and `p_shortfall` is the
+        chance that over 1% of its catch cannot be taken.
+
+        >>> table = assessment.risk([30_000, 40_000], years=5)
+        """
         return risk_table(model_of(self.tree), self._fit, catches, years, self.tree.attrs["seed"])
 
     @refuses_booleans
     def retrospective(self, peels: int = 5) -> pd.DataFrame:
-        """Status from fits without the last 1 to `peels` years, with Mohn's rho."""
+        """Refits without the last 1 to `peels` years, and gives Mohn's rho.
+
+        >>> table = assessment.retrospective(peels=2)
+        """
         fits, warnings = self._peeled(peels)
         return _with_warnings(diagnostics.retrospective_table(self._fit, fits), warnings)
 
     @refuses_booleans
     def hindcast(self, peels: int = 5) -> pd.DataFrame:
-        """Those fits' predictions of the next year's indices, with each index's MASE."""
+        """Predicts the next year's indices from the retrospective fits.
+
+        Each index gets its mean absolute scaled error (MASE) over the last `peels` years.
+
+        >>> table = assessment.hindcast(peels=2)
+        """
         fits, warnings = self._peeled(peels)
         seed = self.tree.attrs["seed"]
         table = diagnostics.hindcast_table(model_of(self.tree), self._fit, fits, seed)
@@ -89,11 +130,11 @@ class Assessment(Summarised, Remarked):
         return _with_warnings(table, warnings)
 
     def runs_test(self) -> pd.DataFrame:
-        """For each index, the chance of so few runs of one sign among its residuals."""
+        """Tests each index's residuals for too few runs of one sign."""
         return diagnostics.runs_table(self._fit)
 
     def figures(self) -> dict[str, Callable[[], "Figure"]]:
-        """A function that draws each figure, by name."""
+        """Gives, by name, a function that draws each figure."""
         from mse.views.figures.assessment import assessment_figures
 
         return assessment_figures(self.tree)
@@ -101,7 +142,10 @@ class Assessment(Summarised, Remarked):
     def save(
         self, out: str | os.PathLike[str], tables: Mapping[str, pd.DataFrame] | None = None
     ) -> None:
-        """Write `fit.zarr`, CSV tables and figures. `tables` are named after their methods."""
+        """Writes `fit.zarr`, tables, figures and a report.
+
+        `out` is their folder. Further `tables` are named after the methods that made them.
+        """
         own = {"summary": self.summary, "kobe": self.kobe}
         files.write_fit(Path(out), self.tree, {**own, **(tables or {})})
 
@@ -144,7 +188,12 @@ def _with_warnings(table: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
 
 
 def open_fit(path: str | os.PathLike[str]) -> Assessment:
-    """Open a saved fit, or the one in an output folder. Nothing in it is executed."""
+    """Open a saved `Assessment`. Nothing in it is executed.
+
+    `path` is an output folder, or the store in it.
+
+    >>> assessment = mse.open_fit("fit")
+    """
     return Assessment(read_status(Path(path), FIT_STORE, "finished fit", "a fit"))
 
 
@@ -162,14 +211,69 @@ def fit(
     engine: str = "importance",
     draws: int = 4000,
     seed: int = 1,
+    kind: str | None = None,
+    curve: str | None = None,
+    shape: float | None = None,
+    r_median: float | None = None,
+    r_sd: float | None = None,
+    r_mean: float | None = None,
+    r_interval: _Pair | None = None,
+    r_max: float | None = None,
+    r_bounds: _Pair | None = None,
+    initial_depletion_median: float | None = None,
+    initial_depletion_sd: float | None = None,
+    initial_depletion_bounds: _Pair | None = None,
+    k_over_max_catch: _Pair | None = None,
+    k_bounds: _Pair | None = None,
+    k_median: float | None = None,
+    k_median_over_max_catch: float | None = None,
+    k_sd: float | None = None,
+    msy_median: float | None = None,
+    msy_median_over_max_catch: float | None = None,
+    msy_sd: float | None = None,
+    largest_catches: int | None = None,
+    status_year: int | None = None,
+    status_depletion_median: float | None = None,
+    status_b_bmsy_median: float | None = None,
+    status_sd: float | None = None,
+    observation_sd: _ByIndex | None = None,
+    extra_sd: _ByIndex | Literal["estimate"] | None = None,
+    extra_sd_mean: float | None = None,
+    index_timing: _ByIndex | None = None,
+    process_sd: float | None = None,
+    process_sd_mean: float | None = None,
+    process_variance_prior: _Pair | None = None,
     **settings: Any,
 ) -> Assessment:
-    """Fit a biomass dynamic model to one table, or to a catch table and an index table.
+    """Fit a biomass dynamic model to catch and indices, and return the `Assessment`.
 
-    The arguments match the flags of `mse fit`, and `settings` are those of the model, such as
-    `shape=0.4, r_median=0.4, r_sd=0.4`; see docs/fit.md. Nothing is written until `save`.
+    Nothing is written until `save`. A setting that is left as None takes the model's default.
+
+    Arguments:
+        catch: The table of catch, in tonnes, which may hold the indices too.
+        indices: The table of indices.
+        index: The name of each index to fit, by default all.
+        catch_column: The column of catch, where several could be it. "A+B" sums columns or fleets.
+        years: The first and last year to fit.
+        annual: Fits seasonal tables by year.
+        use_errors: Takes each point's SD from the table's CVs, or SEs of the log.
+        se_table: A table of those SEs on their own, as JABBA has it.
+        engine: The sampler: "importance", or "nuts" as a slower check.
+        draws: The number of posterior draws.
+        seed: Decides every random number.
+        kind: The model: "state-space" (the default) or "continuous".
+        r_mean: The prior mean of r, per year, in place of `r_median`.
+        r_interval: A 95% interval to go with `r_mean`, in place of `r_sd`.
+
+    >>> assessment = mse.fit(
+    ...     "my-study/simulated_catch.csv", "my-study/simulated_cpue.csv",
+    ...     index="LL1", annual=True, r_median=0.4, r_sd=0.3, draws=500,
+    ... )
+    >>> assessment.save("fit")
     """
-    model = make_model(settings)
+    stated = {key: value for key, value in locals().items() if key in MODEL_KEYS}
+    # Any further name is a mistake, for which the model suggests the nearest.
+    model = make_model({k: value for k, value in stated.items() if value is not None} | settings)
     inference = checked(Inference, {"engine": engine, "draws": draws})
     if not isinstance(seed, int) or seed < 0:
         raise InputError(f"seed: is {seed!r}, but must be a whole number, 0 or more.")
@@ -184,3 +288,14 @@ def fit(
         errors=None if se_table is None else Path(se_table),
     )
     return Assessment(fit_stock(model, data, inference, seed))
+
+
+fit.__doc__ = with_arguments(
+    with_arguments(fit.__doc__, "Settings of the state-space model:", StateSpace.model_fields),
+    "Settings of the continuous model, which takes the same priors on K, MSY and status:",
+    {
+        k: field
+        for k, field in ContinuousTime.model_fields.items()
+        if k not in StockPriors.model_fields
+    },
+)

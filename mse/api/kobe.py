@@ -29,7 +29,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class KobeAdvice(Summarised, Remarked):
-    """Stock status from one model or a grid, and a Kobe II matrix if there were forecasts."""
+    """The stock status from one model or a grid, with any Kobe II matrix.
+
+    Attributes:
+        tree: All its tables, as an xarray `DataTree`.
+
+    >>> advice = mse.kobe("base-case")
+    >>> latest = advice.status.query(f"year == {advice.year}")
+    """
 
     tree: xr.DataTree = field(repr=False)
 
@@ -38,12 +45,12 @@ class KobeAdvice(Summarised, Remarked):
 
     @property
     def year(self) -> int:
-        """The year of the status, and the last of the table."""
+        """The year of the status."""
         return int(self.tree.attrs["year"])
 
     @property
     def status(self) -> pd.DataFrame:
-        """Ratios and quadrant probabilities by year, for each model and for the grid."""
+        """The ratios and quadrant probabilities, by model and year."""
         return node_table(self.tree, "status")
 
     @property
@@ -53,22 +60,33 @@ class KobeAdvice(Summarised, Remarked):
 
     @property
     def matrix(self) -> pd.DataFrame | None:
-        """Ratios and probabilities by catch level, forecast year and method."""
+        """The Kobe II matrix, or None without forecasts.
+
+        It has ratios and probabilities by catch level, forecast year and method.
+        """
         return node_table(self.tree, "matrix") if "matrix" in self.tree.children else None
 
     def figures(self) -> dict[str, Callable[[], "Figure"]]:
-        """A function that draws each figure, by name."""
+        """Gives, by name, a function that draws each figure."""
         from mse.views.figures.kobe_advice import kobe_figures
 
         return kobe_figures(self.tree)
 
     def save(self, out: str | os.PathLike[str]) -> None:
-        """Write `kobe.zarr`, CSV tables, figures and a report, in place of any earlier advice."""
+        """Writes `kobe.zarr`, tables, figures and a report.
+
+        They replace any earlier advice in the folder `out`.
+        """
         write_kobe(Path(out), self.tree)
 
 
 def open_kobe(path: str | os.PathLike[str]) -> KobeAdvice:
-    """Open saved Kobe advice, or that in an output folder. Nothing in it is executed."""
+    """Open saved `KobeAdvice`. Nothing in it is executed.
+
+    `path` is an output folder, or the store in it.
+
+    >>> status = mse.open_kobe("kobe").status
+    """
     return KobeAdvice(read_status(Path(path), KOBE_STORE, "Kobe advice", "mse kobe"))
 
 
@@ -91,16 +109,30 @@ def kobe(
     workers: int | None = None,
     accept_mismatch: bool = False,
 ) -> KobeAdvice:
-    """Stock status from Stock Synthesis runs, folders of them, or one table of ratios.
+    """Give stock status and a Kobe II matrix from Stock Synthesis runs, as `KobeAdvice`.
 
-    `weights` holds `{model: weight}` or `{factor: {level: weight}}`. The status is that of `year`,
-    by default the final one, with F from `f_year`. If the runs' years are quarters, `quarters` is
-    a step and the year that it begins, and `quarter` (1 to 4, or "mean") stands for each year.
+    Nothing is written until `save`.
 
-    The Kobe II matrix comes from the runs' own forecasts (`matrix`), from a table of `forecasts`,
-    or from projecting `catches`, in tonnes a year, for `horizon` years, of which the first
-    take the `interim` catches. A run that its rebuilt model misses by over 5% is projected only
-    with `accept_mismatch`; `skip_broken` leaves it out.
+    Arguments:
+        runs: Runs, folders of them, or one table of ratios.
+        weights: `{model: weight}` or `{factor: {level: weight}}`. Weights multiply, and a model
+            with 0 is shown but is no part of the grid.
+        year: The year of the status, by default the earliest of the models' final years.
+        f_year: Takes F from another year than SSB. Every row keeps that lag.
+        quarters: A step and the year that it begins, if the runs' years are quarters.
+        quarter: The one that stands for a year: 1, 2, 3, 4 (the default) or "mean".
+        matrix: Requires a matrix from the runs' own forecasts.
+        forecasts: A table from which to make it instead.
+        catches: Yearly catches, in tonnes, at which to project the runs instead.
+        interim: The tonnes caught in each projected year before `catches` apply.
+        horizon: The number of years projected, by default 10.
+        models: Names that choose some of the runs.
+        skip_broken: Leaves out runs that cannot be read, or with `catches` cannot be projected.
+        workers: Their number, by default one for each CPU.
+        accept_mismatch: Projects a run that its rebuilt model misses by over 5%.
+
+    >>> advice = mse.kobe("base-case", catches=[600, 800], horizon=5)
+    >>> advice.save("kobe")
     """
     paths = [Path(runs)] if isinstance(runs, str | os.PathLike) else [Path(run) for run in runs]
     catches = [float(catch) for catch in catches]

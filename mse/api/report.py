@@ -19,10 +19,16 @@ _STATUS_WRITERS = {"fit": rewrite_fit_files, "kobe": rewrite_kobe_files}
 
 
 def write_report(results: Results | str | os.PathLike[str], *, every_model: bool = False) -> Path:
-    """Write the report, figures and tables beside a run's, a fit's or Kobe advice's store.
+    """Write the report, figures and tables beside a store, and return the report's path.
 
-    It returns the page. It needs neither the study file nor its data, and executes nothing that
-    the store names. Operating models after the first get saved figures only with `every_model`.
+    It needs neither the study file nor its data, and executes nothing that the store names.
+
+    Arguments:
+        results: `Results`, or the output folder or store of a run, a fit or Kobe advice.
+        every_model: Saves figures for every operating model, and not only the first.
+
+    >>> mse.write_report("out").name
+    'report.html'
     """
     store = results.path if isinstance(results, Results) else _find_store(Path(results))
     status = next((node for node in _STATUS_WRITERS if (store / node).is_dir()), None)

@@ -22,16 +22,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results(Summarised, StoredRun):
-    """A finished run. Arrays stay on disk until they are used."""
+    """A finished run, whose arrays stay on disk until they are used.
+
+    Attributes:
+        path: The store's place.
+        tree: The whole store, as an xarray `DataTree`.
+
+    >>> results = mse.open_results("out")
+    >>> ssb = results.projection("reference", "constant-catch")["ssb"].median("replicate")
+    """
 
     @property
     def pooled_performance(self) -> pd.DataFrame:
-        """Each statistic by procedure and period over the reference set, by its models' weights.
+        """Each statistic over the weighted reference set.
 
         The columns are those of `performance` but `operating_model`, and `attrs["weights"]` has
-        each model's share. For example:
-
-            results.pooled_performance.query("statistic == 'p_green'")
+        each model's share.
         """
         pool = summaries_of(self).pool()
         table = pool.performance.copy()
@@ -41,14 +47,24 @@ class Results(Summarised, StoredRun):
     def compare(
         self, a: str | None = None, b: str | None = None, *, pooled: bool = False
     ) -> pd.DataFrame:
-        """Paired differences, A − B, of each statistic. A name left out stands for every other.
+        """The paired differences, A − B, between procedures.
 
-        They are by operating model, or with `pooled=True` over the weighted reference set.
+        `a` and `b` are their names, and one left out stands for every other. The rows are by
+        operating model, or with `pooled` over the weighted reference set. `difference` has an `se`
+        and a 95% interval from `lower` to `upper`. `a_wins`, `ties` and `b_wins` are shares of
+        the replicates.
+
+        >>> table = results.compare("index-rule", "constant-catch")
         """
         return comparison.compare(self, a, b, pooled)
 
     def estimator_error(self, model: str, procedure: str) -> pd.DataFrame:
-        """Bias and error of a procedure's estimates by year. Read its `attrs["notes"]` too."""
+        """The bias and error of a procedure's estimates on a model, by year.
+
+        Read the table's `attrs["notes"]` too.
+
+        >>> table = results.estimator_error("reference", "bdm-skipjack")
+        """
         return comparison.estimator_error(self, model, procedure)
 
     def export(
@@ -59,9 +75,15 @@ class Results(Summarised, StoredRun):
         models: Sequence[str] = (),
         procedures: Sequence[str] = (),
     ) -> Path:
-        """Write files for other programs, and return their folder: `export` beside the store.
+        """Writes files for other programs, and returns their folder.
 
-        The formats are csv, markdown and xlsx (the default), and slick, rds, flr and netcdf.
+        Arguments:
+            out: That folder, by default `export` beside the store.
+            formats: Any of csv, markdown and xlsx, which are the default, and slick, rds, flr
+                and netcdf.
+            models, procedures: Names that choose a part of the run.
+
+        >>> folder = results.export(formats=["csv"])
         """
         from mse.views.export.formats import export
 
@@ -70,7 +92,12 @@ class Results(Summarised, StoredRun):
     def figures(
         self, model: str | None = None, period: str | None = None
     ) -> dict[str, Callable[[], "Figure"]]:
-        """A function that draws each figure of a model, its conditioning's included, by name."""
+        """Gives, by name, a function that draws each figure.
+
+        They show one `model` and `period`, and include that model's conditioning.
+
+        >>> figure = results.figures()["rules"]()
+        """
         from mse.views.figures.registry import stored_figures
 
         return stored_figures(self, model, period)
@@ -80,7 +107,12 @@ class Results(Summarised, StoredRun):
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:
-    """Open a store, or the one in an output folder. Nothing in it is executed."""
+    """Open the `Results` of a study. Nothing in them is executed.
+
+    `path` is an output folder, or the store in it.
+
+    >>> results = mse.open_results("out")
+    """
     given = Path(path)
     if not given.exists():
         raise InputError(f"{given}: there is no such folder. Name the --out folder of a run.")

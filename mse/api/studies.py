@@ -49,9 +49,17 @@ def check(
 ) -> pd.DataFrame:
     """Check a study and every file that it names, and return which data set which TAC.
 
-    The table's `attrs["notes"]` lists what was read and what will be assumed, and `attrs["cost"]`
-    has a rough estimate of the seconds, bytes and files of a run on `workers` cores. Bad input
-    raises `InputError`.
+    The table has `decision_year`, `catch_through`, `INDEX_through` for each index, `tac_from` and
+    `tac_to`. Its `attrs["notes"]` lists what was read and what will be assumed, and `attrs["cost"]`
+    roughly estimates a run's seconds, bytes and files. Bad input raises `InputError`.
+
+    Arguments:
+        study, data, models, procedures: As for `run`.
+        workers: The number of cores that the estimate assumes.
+
+    >>> schedule = mse.check("my-study")
+    >>> int(schedule["tac_from"][0])
+    2024
     """
     if not isinstance(workers, int) or workers < 1:
         raise InputError(f"workers is {workers!r}. Give a number, 1 or more.")
@@ -79,7 +87,15 @@ def condition(
     progress: bool = True,
     fresh: bool = False,
 ) -> Results:
-    """Condition a study's models, into `conditioning.zarr`, its table and figures. See `run`."""
+    """Fit a study's operating models to their data, and return `Results` with no projections.
+
+    It writes `conditioning.zarr`, `conditioning.csv` and figures into `out`.
+
+    Arguments:
+        study, out, data, models, workers, progress, fresh: As for `run`.
+
+    >>> status = mse.condition("my-study", "out", progress=False).conditioning
+    """
     study = study if isinstance(study, Study) else load_study(study)
     unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
     inputs = _read(unmanaged, data, models, (), workers, fresh)
@@ -111,7 +127,15 @@ def tune(
     progress: bool = True,
     fresh: bool = False,
 ) -> Results:
-    """Condition and tune, into `tuning.zarr` and its tables. See `run`."""
+    """Condition, tune the procedures that ask for it, and return `Results` with no projections.
+
+    It writes `tuning.zarr` and its tables into `out`, where `run` reuses the work.
+
+    Arguments:
+        study, out, data, models, procedures, workers, progress, fresh: As for `run`.
+
+    >>> tuned = mse.tune("my-study", "out", procedures=["constant-catch"], progress=False).tuning
+    """
     inputs = _read(study, data, models, procedures, workers, fresh)
     study = inputs.study
     required_management(study)
@@ -150,17 +174,24 @@ def run(
     report: bool = True,
     fresh: bool = False,
 ) -> Results:
-    """Run a study, and write `results.zarr`, its tables, figures and report into `out`.
+    """Condition, tune and project a study, and return its `Results`.
 
-    `data` is the folder of its tables: by default the study file's, or else the current one.
-    `models` and `procedures` name a part of the study. `workers` is their number, on the
-    study's cluster (by default, threads), or a dask `Client`. Neither it nor `batch_size`, the
-    number of replicates in a task, changes any result. `report=False` leaves out the report
-    and the figures, which `write_report` can add later. `fresh=True` forgets all the work that
-    earlier commands kept in `out`, and computes everything again.
+    It writes `results.zarr`, tables, figures and a report into `out`. A procedure that cannot be
+    tuned is left out. `TuningError` then says so, once the results of the others have been written.
 
-    A procedure that cannot be tuned is left out. `TuningError` then says so, once the results of
-    the others have been written; they are its `results`.
+    Arguments:
+        study: A `Study`, a study file, or a folder with a `study.toml`.
+        out: The folder for the results. Work that is kept there is reused.
+        data: The folder of the tables: by default the study file's, or else the current one.
+        models, procedures: Names that choose a part of the study. The default is all of it.
+        workers: Their number, by default one for each CPU, or a dask `Client`.
+        batch_size: The replicates in one task. Neither it nor `workers` changes any result.
+        progress: Whether progress is shown.
+        report: If false, the report and figures are left for `write_report` to add.
+        fresh: Forgets all the work that is kept in `out`, and computes it again.
+
+    >>> results = mse.run("my-study", "out", progress=False)
+    >>> green = results.performance.query("statistic == 'p_green'")
     """
     inputs = _read(study, data, models, procedures, workers, fresh)
     study, management = inputs.study, required_management(inputs.study)

@@ -24,42 +24,44 @@ def advise(
     out: Annotated[Path, flag("--out", "DIR", "The folder of the stored run.")] = Path("out"),
     changes: options.Changes = None,
     procedure: Annotated[
-        str | None, flag("--procedure", "NAME", "Needed if the run tested several.")
+        str | None, flag("--procedure", "NAME", "The one to apply, if the run tested several.")
     ] = None,
     model: Annotated[
-        str | None, flag("--model", "NAME", "Whose tables to read; by default the first's.")
+        str | None,
+        flag("--model", "NAME", "The model whose tables are read, by default the first."),
     ] = None,
     catch: Annotated[
         Path | None, flag("--catch", "FILE", "A table of catch, in place of the model's.")
     ] = None,
     indices: Annotated[
-        Path | None, flag("--indices", "FILE", "With --catch, a table of indices.")
+        Path | None, flag("--indices", "FILE", "A table of indices to go with it.")
     ] = None,
-    catch_column: Annotated[
-        str | None, flag("--catch-column", "NAME", "With --catch, its column of catch, in tonnes.")
-    ] = None,
+    catch_column: options.CatchColumn = None,
     year: Annotated[
-        int | None, flag("--year", "YEAR", "The TAC's first; by default from the data and lags.")
+        int | None, flag("--year", "YEAR", "The TAC's first year, by default from the lags.")
     ] = None,
     last_tac: Annotated[
-        float | None, flag("--last-tac", "TONNES", "Needed after the first decision.")
+        float | None,
+        flag("--last-tac", "TONNES", "The TAC in force, needed after the first decision."),
     ] = None,
-    level: Annotated[float, flag("--level", "X", "1 less the rate of false alarms; 0.95.")] = 0.95,
+    level: Annotated[
+        float, flag("--level", "X", "The chance that no false alarm is raised.")
+    ] = 0.95,
     replicate: Annotated[
-        int | None, flag("--replicate", "N", "Use this replicate's random numbers, as a check.")
+        int | None, flag("--replicate", "N", "Uses this replicate's random numbers, as a check.")
     ] = None,
     adopted: Annotated[
         str | None,
-        flag("--adopted", "NAME", "iotc-bigeye or iccat-north-swordfish, in place of a study."),
+        flag("--adopted", "NAME", "Applies iotc-bigeye or iccat-north-swordfish, with no study."),
     ] = None,
     index: Annotated[
-        str | None, flag("--index", "NAME", "With --adopted, the index, if there are several.")
+        str | None, flag("--index", "NAME", "The index for --adopted, if there are several.")
     ] = None,
     untested: Annotated[
-        bool, Option("--untested", help="Apply the study's procedure with no stored run.")
+        bool, Option("--untested", help="Applies the study's procedure with no stored run.")
     ] = False,
     figure: Annotated[
-        Path | None, flag("--figure", "FILE", "Draw the new data on the simulated ranges.")
+        Path | None, flag("--figure", "FILE", "Draws the new data on the simulated ranges.")
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:

@@ -7,10 +7,8 @@ from typer import Argument, Option
 
 
 def cache(
-    out: Annotated[Path, Argument(metavar="RESULTS", help="The --out folder of a run.")] = Path(
-        "out"
-    ),
-    clear: Annotated[bool, Option("--clear", help="Delete it. Results stay as they are.")] = False,
+    out: Annotated[Path, Argument(metavar="RESULTS", help="An --out folder.")] = Path("out"),
+    clear: Annotated[bool, Option("--clear", help="Deletes that work, but no results.")] = False,
 ) -> None:
     """Show the work that is kept for reuse in an output folder, or clear it."""
     from mse.store.cache.uses import KINDS

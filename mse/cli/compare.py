@@ -1,7 +1,6 @@
 """`mse compare`."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -14,15 +13,17 @@ if TYPE_CHECKING:
 
 
 def compare(
-    results: Annotated[Path, Argument(metavar="RESULTS", help="The --out folder of a run.")],
-    a: Annotated[str | None, Argument(metavar="[A]", help="By default, all pairs.")] = None,
-    b: Annotated[str | None, Argument(metavar="[B]", help="By default, each other.")] = None,
+    results: options.ResultsFolder,
+    a: Annotated[str | None, Argument(metavar="[A]", help="A procedure, by default each.")] = None,
+    b: Annotated[
+        str | None, Argument(metavar="[B]", help="Its rival, by default each other.")
+    ] = None,
     as_json: options.AsJson = False,
     pooled: Annotated[
-        bool, Option("--pooled", help="Only over the reference set, not for each model.")
+        bool, Option("--pooled", help="Compares only over the whole reference set.")
     ] = False,
 ) -> None:
-    """Show whether one procedure really beats another."""
+    """Show whether one procedure really beats another, by their paired differences."""
     from mse.cli import display
     from mse.results.summaries import summaries_of
 

@@ -3,17 +3,19 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import mse
 from mse.cli import options
 
-_OUT = "A folder for the export alone. By default, `export` beside the store."
-_FORMAT = "csv, markdown and xlsx (the default), or slick, rds, flr or netcdf. Repeatable."
+_OUT = "A folder for the export alone, by default `export` beside the store."
+_FORMAT = (
+    "Chooses among csv, markdown, xlsx (the three defaults), slick, rds, flr, netcdf. Repeatable."
+)
 
 
 def export(
-    results: Annotated[Path, Argument(metavar="RESULTS", help="The --out folder of a run.")],
+    results: options.ResultsFolder,
     out: Annotated[Path | None, Option("--out", metavar="DIR", help=_OUT)] = None,
     formats: Annotated[list[str] | None, Option("--format", metavar="NAME", help=_FORMAT)] = None,
     models: options.Models = None,

@@ -18,29 +18,31 @@ InYear = tuple[int, float, float] | None
 
 
 def fit(
-    catch: Annotated[Path, Argument(metavar="CATCH", help="The catch, and perhaps the indices.")],
-    indices: Annotated[Path | None, Argument(metavar="[INDEX]", help="The indices.")] = None,
+    catch: Annotated[
+        Path, Argument(metavar="CATCH", help="A table of catch, and perhaps of indices.")
+    ],
+    indices: Annotated[Path | None, Argument(metavar="[INDEX]", help="A table of indices.")] = None,
     index: Annotated[
-        list[str] | None, flag("--index", "NAME", "Fit this index; by default all. Repeatable.")
+        list[str] | None, flag("--index", "NAME", "Fits only this index. Repeatable.")
     ] = None,
-    catch_column: Annotated[
-        str | None, flag("--catch-column", "NAME", "The column of catch, in tonnes.")
-    ] = None,
+    catch_column: options.CatchColumn = None,
     years: Annotated[
-        tuple[int, int] | None, flag("--years", "FIRST LAST", "Fit only these years.")
+        tuple[int, int] | None, flag("--years", "FIRST LAST", "Fits only these years.")
     ] = None,
-    annual: Annotated[bool, Option("--annual", help="Fit seasonal tables by year.")] = False,
+    annual: Annotated[bool, Option("--annual", help="Fits seasonal tables by year.")] = False,
     use_errors: Annotated[
-        bool, Option("--use-errors", help="Take each point's SD from the table's CVs or SEs.")
+        bool, Option("--use-errors", help="Takes each point's SD from its CV or log SE.")
     ] = False,
     se_table: Annotated[
-        Path | None, flag("--se-table", "FILE", "Take each point's SD from a table of SEs.")
+        Path | None, flag("--se-table", "FILE", "Takes it from a table of log SEs, as JABBA has.")
     ] = None,
     kind: Annotated[
-        str | None, flag("--kind", "NAME", "state-space (the default) or continuous.")
+        str | None, flag("--kind", "NAME", "The model: state-space (the default) or continuous.")
     ] = None,
     curve: Annotated[str | None, flag("--curve", "NAME", "The production function.")] = None,
-    shape: Annotated[float | None, flag("--shape", "X", "Bmsy/K; by default 0.4.")] = None,
+    shape: Annotated[
+        float | None, flag("--shape", "X", "The ratio Bmsy/K, by default 0.4.")
+    ] = None,
     r_median: Annotated[
         float | None, flag("--r-median", "X", "The prior median of r, per year.")
     ] = None,
@@ -49,12 +51,12 @@ def fit(
         float | None, flag("--r-mean", "X", "The prior mean of r, instead of its median.")
     ] = None,
     r_interval: Annotated[
-        Pair, flag("--r-interval", "LOW HIGH", "With --r-mean, a 95% interval instead of the SD.")
+        Pair, flag("--r-interval", "LOW HIGH", "A 95% interval to go with --r-mean.")
     ] = None,
     initial_depletion: Annotated[
         Pair, flag("--initial-depletion", "MEDIAN SD", "A lognormal prior on the first B/K.")
     ] = None,
-    k_bounds: Annotated[Pair, flag("--k-bounds", "LOW HIGH", "Bounds on K, in tonnes.")] = None,
+    k_bounds: Annotated[Pair, flag("--k-bounds", "LOW HIGH", "Bounds K, in tonnes.")] = None,
     k_prior: Annotated[
         Pair, flag("--k-prior", "MEDIAN SD", "A lognormal prior on K, in tonnes.")
     ] = None,
@@ -68,47 +70,52 @@ def fit(
         InYear, flag("--b-bmsy-prior", "YEAR MEDIAN SD", "The same on B/Bmsy, instead.")
     ] = None,
     index_timing: Annotated[
-        float | None, flag("--index-timing", "X", "When indices are taken; 0.5 is mid-year.")
+        float | None, flag("--index-timing", "X", "When indices are taken: 0.5 is mid-year.")
     ] = None,
     extra_sd: Annotated[
         str | None, flag("--extra-sd", "X", "An SD added to the indices' errors, or `estimate`.")
     ] = None,
     observation_sd: Annotated[
-        float | None, flag("--observation-sd", "X", "The SD of each log index; by default 0.2.")
+        float | None, flag("--observation-sd", "X", "The SD of a log index, by default 0.2.")
     ] = None,
     process_sd: Annotated[
-        float | None, flag("--process-sd", "X", "Fix the process SD; by default it is estimated.")
+        float | None, flag("--process-sd", "X", "Fixes the process SD, otherwise estimated.")
     ] = None,
     process_variance_prior: Annotated[
-        Pair, flag("--process-variance-prior", "SHAPE SCALE", "An inverse gamma, as JABBA has.")
+        Pair,
+        flag("--process-variance-prior", "SHAPE SCALE", "An inverse-gamma prior on its square."),
     ] = None,
     changes: Annotated[
-        list[str] | None, flag("--set", "KEY=VALUE", "Any setting of the model. Repeatable.")
+        list[str] | None, flag("--set", "KEY=VALUE", "Sets any key of the model. Repeatable.")
     ] = None,
     engine: Annotated[
-        str, flag("--engine", "NAME", "importance, or nuts as a slower check.")
+        str, flag("--engine", "NAME", "The sampler: importance, or nuts as a slower check.")
     ] = "importance",
-    draws: Annotated[int, flag("--draws", "N", "Posterior draws.")] = 4000,
+    draws: Annotated[int, flag("--draws", "N", "The number of posterior draws.")] = 4000,
     seed: Annotated[int, flag("--seed", "N", "The seed of every random number.")] = 1,
     vary: Annotated[
         list[str] | None,
-        flag("--sensitivity", "KEY=A,B", "Refit with each value of a setting. Repeatable."),
+        flag("--sensitivity", "KEY=A,B", "Refits with each value of a setting. Repeatable."),
     ] = None,
     risk: Annotated[
-        int | None, flag("--risk", "YEARS", "Project constant catches this far.", min=1)
+        int | None, flag("--risk", "YEARS", "Projects constant catches this far.", min=1)
     ] = None,
     risk_catches: Annotated[
         list[float] | None,
-        flag("--risk-catch", "TONNES", "A catch to project; by default 60-140% of the last."),
+        flag(
+            "--risk-catch",
+            "TONNES",
+            "A catch to project, by default 60-140% of the last. Repeatable.",
+        ),
     ] = None,
     retrospective: Annotated[
-        int | None, flag("--retrospective", "PEELS", "Refit without the last years.", min=1)
+        int | None, flag("--retrospective", "PEELS", "Refits without the last years.", min=1)
     ] = None,
     hindcast: Annotated[
-        int | None, flag("--hindcast", "PEELS", "Predict the last years' indices.", min=1)
+        int | None, flag("--hindcast", "PEELS", "Predicts the last years' indices.", min=1)
     ] = None,
     runs_test: Annotated[
-        bool, Option("--runs-test", help="Test each index's residuals for runs.")
+        bool, Option("--runs-test", help="Tests each index's residuals for runs.")
     ] = False,
     out: options.Out = Path("out"),
     as_json: options.AsJson = False,

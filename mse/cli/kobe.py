@@ -14,53 +14,61 @@ from mse.core.errors import InputError
 def kobe(
     runs: Annotated[
         list[Path],
-        Argument(metavar="RUN...", help="Folders of Stock Synthesis runs, or one table of ratios."),
+        Argument(
+            metavar="RUN...", help="A Stock Synthesis run, a folder of runs, or a table of ratios."
+        ),
     ],
     weight: Annotated[
         list[str] | None,
-        Option("--weight", metavar="NAME=W", help="Of a MODEL or a FACTOR:LEVEL. Repeatable."),
+        Option("--weight", metavar="NAME=W", help="Weights a MODEL or a FACTOR:LEVEL. Repeatable."),
     ] = None,
     year: Annotated[
-        int | None, Option("--year", metavar="YEAR", help="Of the status; by default the final.")
+        int | None,
+        Option(
+            "--year",
+            metavar="YEAR",
+            help="The year of the status, by default the last in every run.",
+        ),
     ] = None,
     f_year: Annotated[
-        int | None, Option("--f-year", metavar="YEAR", help="Take F from another year than SSB.")
+        int | None, Option("--f-year", metavar="YEAR", help="Takes F from another year than SSB.")
     ] = None,
-    quarters: Annotated[
-        tuple[int, int] | None,
-        Option("--quarters", metavar="STEP YEAR", help="Years are quarters, and STEP begins YEAR."),
-    ] = None,
+    quarters: options.Quarters = None,
     quarter: Annotated[
         str | None,
-        Option("--quarter", metavar="N", help="A year's status: 1, 2, 3, 4 (the default) or mean."),
+        Option(
+            "--quarter",
+            metavar="N",
+            help="The quarter for a year's status: 1, 2, 3, 4 (the default) or mean.",
+        ),
     ] = None,
     matrix: Annotated[
-        bool, Option("--matrix", help="Make the Kobe II matrix from the runs' own forecasts.")
+        bool, Option("--matrix", help="Makes the Kobe II matrix from the runs' own forecasts.")
     ] = False,
     forecasts: Annotated[
-        Path | None, Option("--forecasts", metavar="TABLE", help="Make it from this table.")
+        Path | None, Option("--forecasts", metavar="TABLE", help="Makes it from this table.")
     ] = None,
     catches: Annotated[
         list[float] | None,
-        Option("--catch", metavar="TONNES", help="Make it by projecting this catch. Repeatable."),
+        Option(
+            "--catch",
+            metavar="TONNES",
+            help="Makes it by projecting this yearly catch. Repeatable.",
+        ),
     ] = None,
     interim: Annotated[
         list[float] | None,
-        Option("--interim", metavar="TONNES", help="A year's catch before --catch. Repeatable."),
+        Option(
+            "--interim", metavar="TONNES", help="A year's catch before --catch applies. Repeatable."
+        ),
     ] = None,
     horizon: Annotated[
         int | None,
-        Option("--horizon", metavar="YEARS", help="With --catch, how far; by default 10."),
+        Option("--horizon", metavar="YEARS", help="How far --catch is projected, by default 10."),
     ] = None,
-    models: Annotated[
-        list[str] | None, Option("--model", metavar="NAME", help="Only this model. Repeatable.")
-    ] = None,
-    skip_broken: Annotated[
-        bool, Option("--skip-broken", help="Leave out runs that give no status or projection.")
-    ] = False,
-    accept_mismatch: Annotated[
-        bool, Option("--accept-mismatch", help="With --catch, project runs that are badly rebuilt.")
-    ] = False,
+    models: options.Models = None,
+    skip_broken: options.SkipBroken = False,
+    accept_mismatch: options.AcceptMismatch = False,
     workers: options.WorkerCount = None,
     out: options.Out = Path("out"),
     as_json: options.AsJson = False,

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
+from mse.cli import options
 from mse.cli.options import flag
 from mse.core.errors import InputError
 
@@ -14,28 +15,22 @@ _SSB_OF_QUARTER = {"1": "first", "4": "last", "mean": "mean"}
 def new(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder of the new study.")],
     source: Annotated[
-        str | None, flag("--from", "NAME", "The shipped study to start from; by default the demo.")
+        str | None, flag("--from", "NAME", "The shipped study to copy, by default the demo.")
     ] = None,
     assessment: Annotated[
-        Path | None, flag("--assessment", "DIR", "Draft it from this Stock Synthesis run or grid.")
+        Path | None, flag("--assessment", "DIR", "A Stock Synthesis run or grid to draft from.")
     ] = None,
     kind: Annotated[
         str | None,
         flag("--kind", "KIND", "The draft's operating model: grid (the default) or abc."),
     ] = None,
-    quarters: Annotated[
-        tuple[int, int] | None,
-        flag("--quarters", "STEP YEAR", "Years are quarters, and STEP begins YEAR."),
-    ] = None,
+    quarters: options.Quarters = None,
     quarter: Annotated[
-        str | None, flag("--quarter", "N", "A year's SSB: 1, 4 (the default) or mean.")
+        str | None,
+        flag("--quarter", "N", "The quarter for a year's SSB: 1, 4 (the default) or mean."),
     ] = None,
-    skip_broken: Annotated[
-        bool, Option("--skip-broken", help="Leave out the runs that cannot be used.")
-    ] = False,
-    accept_mismatch: Annotated[
-        bool, Option("--accept-mismatch", help="Use runs that are badly rebuilt.")
-    ] = False,
+    skip_broken: options.SkipBroken = False,
+    accept_mismatch: options.AcceptMismatch = False,
 ) -> None:
     """Start a study: one that ships with mse, or a draft from an assessment."""
     if assessment is None:

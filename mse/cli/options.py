@@ -13,37 +13,60 @@ from typer import Argument, Option
 import mse
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file, or its folder.")]
+ResultsFolder = Annotated[
+    Path, Argument(metavar="RESULTS", help="An --out folder, or the store in it.")
+]
 Data = Annotated[
     Path | None,
-    Option("--data", metavar="DIR", help="The folder of the tables; by default the study's."),
+    Option("--data", metavar="DIR", help="The folder of the tables, by default the study's."),
 ]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
 Changes = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a setting of the study. Repeatable."),
+    Option("--set", metavar="KEY=VALUE", help="Changes a key of the study. Repeatable."),
 ]
 WorkerCount = Annotated[
     int | None,
-    Option("--workers", metavar="N", min=1, help="By default, one for each CPU granted."),
+    Option("--workers", metavar="N", min=1, help="The number of workers, by default one a CPU."),
 ]
 ClusterKind = Annotated[
     str | None,
     Option(
         "--cluster",
         metavar="KIND",
-        help="threads (the default), processes, slurm, pbs, sge, or a scheduler's address.",
+        help="A kind of cluster, such as processes or slurm, or a scheduler's address.",
     ),
 ]
 Models = Annotated[
     list[str] | None,
-    Option("--model", metavar="NAME", help="Only this operating model. Repeatable."),
+    Option("--model", metavar="NAME", help="Takes only this model. Repeatable."),
 ]
 Procedures = Annotated[
     list[str] | None,
-    Option("--procedure", metavar="NAME", help="Only this procedure. Repeatable."),
+    Option("--procedure", metavar="NAME", help="Takes only this procedure. Repeatable."),
 ]
-Fresh = Annotated[bool, Option("--fresh", help="Compute everything again, reusing no kept work.")]
-AsJson = Annotated[bool, Option("--json", help="Print only the table, as a list of records.")]
+Fresh = Annotated[bool, Option("--fresh", help="Forgets kept work and computes it again.")]
+AsJson = Annotated[bool, Option("--json", help="Prints only the table, as a list of records.")]
+Quarters = Annotated[
+    tuple[int, int] | None,
+    Option(
+        "--quarters",
+        metavar="STEP YEAR",
+        help="Says that the runs' years are quarters, and that STEP begins YEAR.",
+    ),
+]
+SkipBroken = Annotated[bool, Option("--skip-broken", help="Leaves out runs that cannot be used.")]
+AcceptMismatch = Annotated[
+    bool, Option("--accept-mismatch", help="Projects runs that are rebuilt with over 5% error.")
+]
+CatchColumn = Annotated[
+    str | None,
+    Option(
+        "--catch-column",
+        metavar="NAME",
+        help="The column of catch, in tonnes. A+B sums columns or fleets.",
+    ),
+]
 
 
 def flag(name: str, value: str, text: str, **limits: Any) -> Any:

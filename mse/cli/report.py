@@ -1,18 +1,18 @@
 """`mse report`."""
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import mse
+from mse.cli import options
 
 
 def report(
-    results: Annotated[Path, Argument(metavar="RESULTS", help="An --out folder, or a store.")],
+    results: options.ResultsFolder,
     every_model: Annotated[
-        bool, Option("--every-model", help="Save every figure for each operating model.")
+        bool, Option("--every-model", help="Saves every figure for each operating model.")
     ] = False,
 ) -> None:
     """Write the report and figures of a stored run, fit or Kobe advice."""

@@ -15,8 +15,8 @@ def run(
     given: options.StudyOptions,
     procedures: options.Procedures = None,
     as_json: options.AsJson = False,
-    no_report: Annotated[bool, Option("--no-report", help="Skip the report and figures.")] = False,
-    verbose: Annotated[bool, Option("--verbose", help="Print every table and note.")] = False,
+    no_report: Annotated[bool, Option("--no-report", help="Skips the report and figures.")] = False,
+    verbose: Annotated[bool, Option("--verbose", help="Prints every table and note.")] = False,
 ) -> None:
     """Condition, tune, project, and compare the procedures."""
     from mse.cli import display

@@ -4,11 +4,11 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place and the fix."""
+    """The input is bad. The message names the file, the place and the fix."""
 
 
 class ProcedureError(RuntimeError):
-    """A procedure raised an exception or gave an unusable answer, for one replicate."""
+    """Your own function raised an exception or gave an unusable answer."""
 
     def __init__(self, problem: str, year: int, replicate: int) -> None:
         super().__init__(problem, year, replicate)  # all three, so that workers can send it back
@@ -28,10 +28,9 @@ class StatisticError(ProcedureError):
 
 
 class TuningError(RuntimeError):
-    """Some target or constraint could not be met. The other procedures' results were written."""
+    """A target or constraint could not be met. Its `results` are those of any other procedures."""
 
     results: Any = None
-    """Those results, unless no procedure was left."""
 
 
 class ClusterError(RuntimeError):

@@ -10,10 +10,10 @@ class Remarked:
 
     @property
     def warnings(self) -> list[str]:
-        """What should be known before any of these results is quoted."""
+        """What to know before quoting these results."""
         return list(self.tree.attrs["warnings"])
 
     @property
     def notes(self) -> list[str]:
-        """How the inputs were read, and the assumptions behind the results."""
+        """How the inputs were read, and what was assumed."""
         return list(self.tree.attrs["notes"])

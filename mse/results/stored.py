@@ -36,12 +36,12 @@ class StoredRun(Remarked):
 
     @property
     def study(self) -> dict[str, Any]:
-        """The study as it ran, with every default and inherited setting filled in."""
+        """The study as it ran, with every default filled in."""
         return json.loads(self.tree.attrs["study"])
 
     @property
     def procedures(self) -> dict[str, Any]:
-        """The settings of each procedure as it was tested, with its tuned values."""
+        """Each procedure's settings, with its tuned values."""
         return json.loads(self.tree.attrs["procedures"])
 
     @property
@@ -65,7 +65,12 @@ class StoredRun(Remarked):
 
     @property
     def tuning(self) -> pd.DataFrame:
-        """Each tuned value with its 95% Monte Carlo interval, and the statistic that it gives."""
+        """Each tuned value, and the statistic that it gives.
+
+        `value` has a 95% Monte Carlo interval from `lower` to `upper`. The statistic is `achieved`,
+        with its `se`, and `validated` on fresh futures of the same draws. `constraint` names the
+        one that set the value, if one did.
+        """
         return self._tuning_table("tuning")
 
     @property
@@ -75,31 +80,39 @@ class StoredRun(Remarked):
 
     @property
     def sweeps(self) -> pd.DataFrame:
-        """The parameters and statistics of every combination tried, with the Pareto front."""
+        """Each combination that a sweep tried, with the Pareto front."""
         return self._tuning_table("sweeps")
 
     @property
     def conditioning(self) -> pd.DataFrame:
-        """Medians, intervals and diagnostics of each operating model."""
+        """Each operating model's status and parameters.
+
+        Each `quantity` and `year` has a `median`, an interval from `lower` to `upper`, and the
+        sampler's `ess` and `rhat`.
+        """
         return node_table(self.tree, "conditioning").astype({"year": "Int64"})
 
     @property
     def performance(self) -> pd.DataFrame:
-        """Each statistic by operating model, procedure and period, with its standard error."""
+        """Each statistic by operating model, procedure and period.
+
+        `value` is the mean over the replicates, `se` its Monte Carlo standard error, and `q05` to
+        `q95` are quantiles across the replicates. Catches are in tonnes.
+        """
         self._require_projections()
         return node_table(self.tree, "performance")
 
     @property
     def by_reference_points(self) -> pd.DataFrame:
-        """The headline probabilities by the reference points that were used, and by the others."""
+        """The headline probabilities by both sets of reference points."""
         if "by_reference_points" in self.tree.children:
             return node_table(self.tree, "by_reference_points")
         return pd.DataFrame(columns=["operating_model", "procedure", *COLUMNS])
 
     def performance_by(self, factor: str) -> pd.DataFrame:
-        """Performance at each `level` of a grid's factor, or in each run if it is "run".
+        """The performance at each level of a grid's factor.
 
-        It covers the operating models that have the factor.
+        It covers the operating models that have the `factor`. With "run", each run is a level.
         """
         self._require_projections()
         study, periods, settings = self.study, self._periods, self._statistic_settings
@@ -126,7 +139,10 @@ class StoredRun(Remarked):
         return self.tree[model_node(model)].to_dataset()
 
     def posterior(self, model: str) -> xr.DataTree:
-        """An operating model's chains, as ArviZ takes them: groups `posterior` and `prior`."""
+        """An operating model's chains, as ArviZ takes them.
+
+        The groups are `posterior` and `prior`. Draws from importance sampling form one chain.
+        """
         self._require("operating_models", model)
         nodes = self.tree[model_node(model)].children
         if "posterior" not in nodes:
@@ -141,7 +157,11 @@ class StoredRun(Remarked):
         return xr.DataTree.from_dict(groups)
 
     def projection(self, model: str, procedure: str) -> xr.Dataset:
-        """The record of one procedure on one operating model, by replicate and year."""
+        """The record of one procedure on one model, by replicate and year.
+
+        It holds `ssb`, `catch` and `tac` in tonnes, `f_fmsy`, `recruits`, the indices, each
+        decision's `estimate` and more. Every variable states its meaning and unit in its `attrs`.
+        """
         self._require_projections()
         self._require("operating_models", model)
         self._require("procedures", procedure)

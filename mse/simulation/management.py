@@ -72,16 +72,16 @@ class Management(Settings):
     every: PositiveInt = 1
     """The number of years for which each TAC holds."""
     data_lag: Annotated[_Lag | _BySource, Discriminator(_number_or_table)] = _DEFAULT_LAG
-    """The years from the latest data to the decision. In a table such as `{ catch = 1, LL1 = 2 }`,
-    a source left out has 1."""
+    """Counts the years from the latest data to the decision. In a table such as `{ catch = 1, LL1 =
+    2 }`, a source left out has 1."""
     management_lag: NonNegativeInt = _DEFAULT_LAG
-    """The years from a decision to its TAC's first year."""
+    """Counts the years from a decision to its TAC."""
     interim_catch: Annotated[_Tonnes | _Mean | _ByYear, Discriminator(_form_of_catch)] | None = None
-    """The tonnes a year caught before `first_year`: a number, a table by year, or `mean_of`. The
-    default is the last three years' mean."""
+    """The yearly catch before `first_year`: tonnes, a table by year, or the `mean_of` a span of
+    years, by default the last three."""
     initial_tac: Annotated[_Tonnes | _Mean, Discriminator(_number_or_table)] | None = None
-    """The TAC before the first decision, in tonnes or as `mean_of`. The default is the last three
-    years' mean catch."""
+    """The TAC before the first decision: tonnes, or the `mean_of` a span of catches, by default the
+    last three."""
 
     @model_validator(mode="after")
     def _check_calendar(self) -> Self:

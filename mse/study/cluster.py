@@ -15,18 +15,18 @@ class Cluster(Settings):
     """Where a study runs. Keys that its kind has no use for are ignored."""
 
     kind: Literal["threads", "processes", "scheduler", "slurm", "pbs", "sge"] = "threads"
-    """The sort of workers. `processes` suits your own Python code."""
+    """Where workers run: `threads`, `processes`, a dask `scheduler`, `slurm`, `pbs` or `sge`."""
     workers: Count | None = None
-    """The number of workers in all. The default is one for each CPU, or one job's worth."""
+    """Their number, by default one for each CPU, or one job's worth."""
     wait: Annotated[float, Field(gt=0)] = 1800
-    """The seconds without any worker before giving up."""
+    """How many seconds to go without any worker before giving up."""
     dashboard: Annotated[int, Field(ge=1, le=65535, strict=True)] | None = None
     """A port on loopback for dask's dashboard."""
 
     address: str | None = None
-    """The address of a running dask scheduler."""
+    """The running scheduler's address."""
     scheduler_file: str | None = None
-    """The file in which that scheduler wrote its address."""
+    """A file that holds that address."""
     tls_ca_file: str | None = None
     """The file of its certificate authority."""
     tls_cert: str | None = None
@@ -37,7 +37,7 @@ class Cluster(Settings):
     cores: Count = 1
     """The number of workers in each job."""
     memory: str | None = None
-    """Each job's memory, such as "8GB". The default is 2 GB a core."""
+    """Each job's memory, by default "2GB" for each core."""
     walltime: str = "01:00:00"
     """Each job's time limit, at which it is replaced."""
     queue: str | None = None

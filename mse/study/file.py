@@ -27,7 +27,15 @@ _NAMED = ("operating_models", "procedures")
 
 
 def load_study(path: str | os.PathLike[str], changes: Sequence[str] = ()) -> Study:
-    """Read and check a study file. Each of `changes` is `KEY=VALUE`, as for `--set`."""
+    """Read and check a study file, and return its `Study`.
+
+    Arguments:
+        path: The file, or a folder with a `study.toml`.
+        changes: Texts of the form `KEY=VALUE`, as for `--set`. They reach a model's variants too.
+
+    >>> mse.load_study("my-study", ["management.every=2"]).management.every
+    2
+    """
     file = Path(path)
     if file.is_dir():
         file /= "study.toml"

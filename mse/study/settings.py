@@ -63,8 +63,8 @@ class Study(Summarised, Settings):
     procedures: dict[str, Procedure] = Field(default_factory=dict)
     """Holds the management procedures, by name."""
     periods: dict[str, tuple[int, int]] = Field(default_factory=dict)
-    """Names the spans that statistics cover, as `medium = [2034, 2038]`. The default is one, `all`,
-    of every managed year."""
+    """Names the spans that statistics cover, as `medium = [2034, 2038]`. The default, `all`, is
+    every managed year."""
     statistics: StatisticSettings = StatisticSettings()
     """Sets the levels by which performance is judged."""
     cluster: Cluster = Field(default=Cluster(), exclude=True)

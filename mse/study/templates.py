@@ -1,10 +1,14 @@
 """Starting a study from one that ships with the package."""
 
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mse.core.errors import InputError
 from mse.core.messages import suggest
+from mse.study.schema import schema_text
+
+SCHEMA_FILE = "study.schema.json"
 
 
 def shipped_studies() -> dict[str, Path]:
@@ -22,8 +26,7 @@ def copy_study(name: str, folder: Path) -> list[Path]:
         raise InputError(f"No study named {name!r} ships with mse. {suggest(name, studies)}")
     sources = [file for file in sorted(studies[name].iterdir()) if file.is_file()]
     files = {folder / source.name: source.read_bytes() for source in sources}
-    write_new(folder, files)
-    return list(files)
+    return write_new(folder, files)
 
 
 def refuse_taken(targets: Iterable[Path]) -> None:
@@ -31,9 +34,13 @@ def refuse_taken(targets: Iterable[Path]) -> None:
         raise InputError(f"{taken[0]} exists already, so nothing was written. Name a new folder.")
 
 
-def write_new(folder: Path, files: Mapping[Path, bytes]) -> None:
-    """Write files in a folder, or none if any exists."""
+def write_new(folder: Path, files: Mapping[Path, bytes]) -> list[Path]:
+    """Write files in a folder, or none if any exists. Each study points editors to the schema."""
     refuse_taken(files)
+    pointer = f"#:schema ./{SCHEMA_FILE}\n".encode()
+    files = {file: pointer * (file.suffix == ".toml") + text for file, text in files.items()}
+    if not os.path.lexists(folder / SCHEMA_FILE):
+        files[folder / SCHEMA_FILE] = schema_text().encode()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for target, content in files.items():
@@ -43,3 +50,4 @@ def write_new(folder: Path, files: Mapping[Path, bytes]) -> None:
         raise InputError(
             f"{folder}: cannot write here ({error.strerror}). Name another folder."
         ) from None
+    return list(files)

@@ -66,7 +66,7 @@ class ReferenceAges(Settings):
     """Recomputes length at age, taking the run's two growth lengths to be those at these ages."""
 
     reference_ages: tuple[float, float]
-    """The ages at which the run's two growth lengths are reached."""
+    """Gives the ages of the run's two growth lengths."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -87,7 +87,8 @@ class Ss3Inputs(Settings):
     years: tuple[int, int] | None = None
     """The first and last year to use."""
     length_bins: LengthBins | None = None
-    """Replaces the data file's bins. Fish outside them are dropped."""
+    """Replaces the data file's bins with its `lower`, `upper` and `width`, in cm. Fish outside them
+    are dropped."""
     length_at_age: Literal["report"] | ReferenceAges = "report"
     """Takes the lengths of the `report`, or recomputes them."""
 
@@ -142,7 +143,7 @@ class SigmaPrior(Settings):
     rate: PositiveFloat | None = None
     """The gamma's rate."""
     median: PositiveFloat | None = None
-    """The median of σr, given with `interval` in place of those two."""
+    """The median of σr, given with `interval` instead."""
     interval: tuple[PositiveFloat, PositiveFloat] | None = None
     """A 95% interval of σr. Only the ratio of its ends is matched."""
 
@@ -163,9 +164,9 @@ class DoubleNormal(Settings):
     peak: PositiveFloat | None = None
     """The length of full selection."""
     left_width: PositiveFloat | None = None
-    """The width below the peak."""
+    """The distance below it at which selection halves."""
     right_width: PositiveFloat | None = None
-    """The width above the peak."""
+    """The same above it."""
     length_log_sd: PositiveFloat = 0.25
     """The log SD of the length."""
     width_log_sd: PositiveFloat = 0.5
@@ -201,9 +202,9 @@ class Index(Settings):
     name: str
     """The index's name in the data."""
     units: Literal["biomass", "numbers"] = "biomass"
-    """What it measures. A run supplies its own."""
+    """Whether it measures `biomass` or `numbers`. A run supplies its own."""
     catchability: Literal["seasonal", "constant"] = "seasonal"
-    """Whether catchability is `seasonal` or `constant`."""
+    """The `seasonal` or `constant` form of catchability."""
     catchability_trend: float = 0.0
     """The yearly rise in log catchability, which carries on in projections."""
     sd: PositiveFloat | None = None
@@ -221,11 +222,11 @@ class SampleSize(Settings):
     """The cap as the divergence that sampling alone would seldom pass."""
 
     sample_size: int = Field(ge=2)
-    """Sets the cap at the divergence that a sample of this many fish would seldom pass."""
+    """Derives it as the divergence that a sample of this many fish seldom passes."""
     probability: float = Field(0.975, ge=0.5, le=0.999)
     """The chance that such a sample stays under it."""
     summed: bool = False
-    """Derives it for the sum over fleets, and not the worst fleet alone."""
+    """Covers the sum over fleets, not the worst fleet alone."""
 
 
 class Lengths(Settings):
@@ -241,15 +242,15 @@ class StatusPrior(Settings):
     """A normal prior on a status ratio in one year, or on its mean over a span of years."""
 
     quantity: Literal["depletion", "ssb_ssbmsy", "f_fmsy"]
-    """The ratio."""
+    """The ratio: `depletion`, `ssb_ssbmsy` or `f_fmsy`."""
     years: int | tuple[int, int]
-    """A year, or the first and last of a mean."""
+    """A year, or a span to average."""
     mean: PositiveFloat
     """The ratio's mean, or on the log scale its median."""
     sd: PositiveFloat
     """The SD on the chosen scale."""
     scale: Literal["natural", "log"] = "natural"
-    """Whether the prior is normal on the `natural` or `log` scale."""
+    """Makes it normal on the `natural` or `log` scale."""
 
     @property
     def span(self) -> tuple[int, int]:
@@ -264,7 +265,7 @@ class Sampling(Settings):
     chains: int = Field(4, ge=2, le=256)
     """The number of chains."""
     warmup: int = Field(20_000, ge=100, le=10_000_000)
-    """The sweeps discarded from each chain. A sweep updates every parameter once."""
+    """Counts the sweeps discarded from each chain. A sweep updates every parameter once."""
     sweeps: int | None = Field(None, ge=40, le=100_000_000)
     """The length of each chain after that, by default enough to converge."""
     inner_sweeps: int | None = Field(None, ge=2, le=1_000_000)

@@ -73,24 +73,25 @@ class AbcSettings(Settings):
     plus_group: bool = True
     """Whether the oldest age holds all older fish."""
     bias_correction: bool = False
-    """Makes the stock-recruit curve the mean of recruitment, and not its median."""
+    """Makes the stock-recruit curve the mean of recruitment, not its median."""
     harvest_cap: float = Field(0.9, gt=0, lt=1)
     """The largest share of an age class that a season's fishing takes."""
     msy_harvest_bound: Limit[PositiveFloat] = None
     """A bound on the sum of harvest rates in the search for MSY."""
 
     steepness: Annotated[float, Field(gt=0.2, lt=1)] | SteepnessPrior | None = None
-    """A number or a normal prior, between 0.2 and 1. Tables need it, `natural_mortality` and
+    """A number, or a normal prior's `mean` and `sd`. Tables need it, `natural_mortality` and
     `sigma_r`."""
     natural_mortality: PositiveFloat | NormalPrior | None = None
-    """A yearly rate or a normal prior. It multiplies the biology table's `relative_mortality`."""
+    """A yearly rate, or a normal prior's `mean` and `sd`. It multiplies the biology table's
+    `relative_mortality`."""
     steepness_mortality_correlation: Annotated[float, Field(gt=-1, lt=1)] | Tolerance = Tolerance()
     """The correlation of those two priors."""
     treatment: Literal["cut", "joint", "redraw"] = "cut"
     """Whether those two keep their prior (`cut`) or learn from the data (`joint`). `redraw` is not
     a valid sampler, and only serves comparisons."""
     sigma_r: PositiveFloat | SigmaPrior | None = None
-    """The SD of log recruitment, σr, or a gamma prior on 1/σr²."""
+    """The SD of log recruitment, σr, or the `shape` and `rate` of a gamma prior on 1/σr²."""
     r0: RecruitmentPrior = RecruitmentPrior()
     """A lognormal prior on unfished recruitment."""
     initial_depletion: DepletionPrior = DepletionPrior()
@@ -117,8 +118,8 @@ class AbcSettings(Settings):
     sampling: Sampling = Sampling()
     """Sets the length of the chains."""
     reference_points: ReferencePoints = "projection"
-    """What judges status: MSY under the catch shares of the `projection`, that of the `assessment`,
-    or a stated `depletion`."""
+    """Judges status by MSY under the catch shares of the `projection`, by that of the `assessment`,
+    or by a proxy."""
     future: Future = Future()
     """Changes projections, and leaves the conditioning as it is."""
 

@@ -22,7 +22,7 @@ class Calendar(Settings):
     first_year: int
     """A calendar year."""
     ssb: Literal["first", "last", "mean"]
-    """The step that gives a year's SSB. F is always the steps' mean."""
+    """Takes a year's SSB from its `first` or `last` step, or their `mean`. F is always the mean."""
 
 
 class GridSettings(Settings):
@@ -42,8 +42,8 @@ class GridSettings(Settings):
     """Lists the fleets that procedures see, or joins seasonal ones, as `{ LL3 = ["LL3_Q1",
     "LL3_Q2"] }`. The default is every fitted index with a value in the last four years."""
     carry_forward: tuple[int, int] | Literal["forecast"] | None = None
-    """The first and last year whose mean selectivity and biology go on, or `forecast` for the run's
-    first forecast year. The default is the final year."""
+    """The span whose mean selectivity and biology go on, by default the final year. `forecast`
+    takes the run's first forecast year."""
     calendar: Calendar | None = None
     """Turns a run's steps, such as quarters, into calendar years."""
     max_f: PositiveFloat = 4.0
@@ -51,8 +51,8 @@ class GridSettings(Settings):
     starting_states: int = Field(1, ge=1, le=1000)
     """The number of states that each run starts from, spread by its uncertainty in status."""
     reference_points: ReferencePoints = "projection"
-    """What judges status: MSY under the catch shares of the `projection`, that of the `assessment`,
-    or a stated `depletion`."""
+    """Judges status by MSY under the catch shares of the `projection`, by that of the `assessment`,
+    or by a proxy."""
     future: Future = Future()
     """Changes projections, and leaves the conditioning as it is."""
 

@@ -22,7 +22,7 @@ class SeriesTables(Settings):
     indices: str | None = None
     """The table of indices, unless they are columns of the catch table."""
     catch_column: str | None = None
-    """The column of catch, where several could be it."""
+    """The column of catch, where several could be it. "A+B" sums columns or fleets."""
     earlier_catch: str | None = None
     """A Stock Synthesis data file, whose catches fill the years before the catch table's first."""
     years: tuple[int, int] | None = None
@@ -52,8 +52,8 @@ class ProductionSettings(Settings):
     sampling: Inference = Inference()
     """Sets how the posterior is drawn."""
     reference_points: ReferencePoints = "projection"
-    """What judges status: MSY under the catch shares of the `projection`, that of the `assessment`,
-    or a stated `depletion`."""
+    """Judges status by MSY under the catch shares of the `projection`, by that of the `assessment`,
+    or by a proxy."""
     future: Future = Future()
     """Changes projections. Its `recruitment_` keys describe a year's process error, which by
     default has no autocorrelation."""

@@ -44,7 +44,7 @@ class RecentIndex(Estimator):
     calendar_years: bool = False
     """Makes `years` and `earlier_years` count missing years too."""
     reference_years: tuple[int, int] | None = None
-    """The first and last year of the mean by which the level is divided."""
+    """Divides the level by its mean over this span."""
     earlier_years: PositiveInt | None = None
     """Divides it instead by the mean of this many values just before its own."""
     combine: Literal["geometric", "arithmetic", "arithmetic-by-year"] = "geometric"

@@ -22,7 +22,7 @@ class Inference(Settings):
     engine: Literal["importance", "nuts"] = "importance"
     """The sampler: `importance`, or `nuts` as a slower check."""
     draws: int = Field(4000, ge=8, le=1_000_000)
-    """The number of draws kept, and the effective sample size that importance sampling seeks."""
+    """The number of draws, and importance sampling's effective sample size."""
 
 
 class AssessmentModel(Settings):

@@ -28,10 +28,19 @@ class GrowthPrior(TypedDict):
 def r_prior_from_interval(
     mean: float, lower: float, upper: float, probability: float = 0.95
 ) -> GrowthPrior:
-    """The lognormal prior on r, per year, with this mean and an interval of this relative width.
+    """Give the lognormal prior on r that has a stated mean and interval.
 
     σ = ln(upper/lower)/(2 z), with z the normal quantile of (1 + probability)/2
     median = mean × exp(−σ²/2)
+
+    Arguments:
+        mean: The mean of r, per year.
+        lower, upper: The ends of an interval. Only their ratio is matched.
+        probability: The share of the prior within that interval.
+
+    >>> prior = procedures.r_prior_from_interval(0.4, 0.2, 0.8)
+    >>> round(procedures.StateSpace(**prior).r_sd, 3)
+    0.354
     """
     if not 0.0 < lower < mean < upper < math.inf:
         raise InputError(
@@ -55,11 +64,24 @@ def r_prior_from_life_history(
     natural_mortality_cv: float = 0.0,
     recruitment: Literal["beverton-holt", "ricker"] = "beverton-holt",
 ) -> GrowthPrior:
-    """The lognormal prior with the mean and SD of ln r, per year (McAllister et al. 2001).
+    """Give the lognormal prior on r that a life history implies.
 
-    Vectors run over ages 1, 2, … with no plus group. `steepness` and `natural_mortality` (per
-    year) are means. Steepness less 0.2 is 0.8 times a beta variable for Beverton-Holt, and
-    lognormal for Ricker. Mortality has one lognormal multiplier for all ages.
+    It has the mean and SD of ln r, per year, by the method of McAllister et al. (2001).
+
+    Arguments:
+        weight, maturity: Values at ages 1, 2 and on. There is no plus group, so go on until few
+            fish survive. The unit of weight does not matter.
+        natural_mortality: The mean rate per year, for all ages or for each.
+        steepness: Its mean. Less 0.2, it is 0.8 times a beta variable for Beverton-Holt, and
+            lognormal for Ricker.
+        steepness_cv: Its CV.
+        natural_mortality_cv: The CV of one lognormal multiplier for all ages.
+        recruitment: The stock-recruit curve.
+
+    >>> prior = procedures.r_prior_from_life_history(
+    ...     weight=[1, 3, 6, 9, 11, 12, 13, 13], maturity=[0, 0.5, 1, 1, 1, 1, 1, 1],
+    ...     natural_mortality=0.6, steepness=0.8, steepness_cv=0.1,
+    ... )
     """
     fecundity, mortality = _schedules(weight, maturity, natural_mortality)
     for name, cv in (("steepness", steepness_cv), ("natural_mortality", natural_mortality_cv)):

@@ -74,7 +74,8 @@ class Rule(Settings):
     max_decrease: NonNegativeFloat | Lifted | None = None
     """The largest fall, in place of `max_change`."""
     limit_change_when: Limit[Threshold] = None
-    """Makes those limits hold only above a threshold."""
+    """Makes those limits hold only when an estimated `quantity` is `above`, or `at_least`, a
+    value."""
     min_change: Limit[NonNegativeFloat] = None
     """The smallest change that is made, as a fraction of the last TAC."""
     min_change_tonnes: Limit[NonNegativeFloat] = None

@@ -107,7 +107,7 @@ class Bigeye(_Ramped):
     f_below_safety: NonNegativeFloat = 0.0
     """The yearly F at or below `safety`."""
     collapse_catch: NonNegativeFloat = 1.0
-    """The tonnes proposed when the estimator finds that the index has collapsed."""
+    """The TAC proposed, in tonnes, when the index has collapsed."""
     max_change: Limit[NonNegativeFloat] = 0.15
     """The largest change, as a fraction of the last TAC."""
 
@@ -149,7 +149,7 @@ class Skipjack(_Ramped):
     max_intensity: NonNegativeFloat = 1.0
     """The intensity at and above the threshold."""
     subsistence_catch: NonNegativeFloat = 0.0
-    """The tonnes taken in a closure, and so also the smallest TAC."""
+    """The catch in a closure, in tonnes, and so also the smallest TAC."""
     max_catch: Limit[NonNegativeFloat] = 900_000.0
     """The largest TAC, in tonnes."""
     max_change: Limit[NonNegativeFloat] = 0.3

@@ -100,13 +100,13 @@ class Buffer(Rule):
 
     kind: Literal["buffer"] = "buffer"
     limit: PositiveFloat
-    """The index at which the TAC is halved, in the index's own units."""
+    """The index, in its own units, at which the TAC is halved."""
     lower_buffer: PositiveFloat
     """The index below which the TAC falls."""
     upper_buffer: PositiveFloat
     """The index above which the TAC rises."""
     slope_ratio: NonNegativeFloat = 0.2
-    """The slope above the upper buffer, as a fraction of that below the lower buffer."""
+    """The slope above the buffers, as a fraction of that below."""
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:

@@ -82,7 +82,7 @@ class Points(Response, Rule):
     """A number of tonnes, `last-tac`, `recent-catch`, `biomass`, or `fmsy-biomass`, which is Fmsy ×
     B."""
     catch_years: PositiveInt = 3
-    """How many of the latest known annual catches make the recent catch."""
+    """How many of the latest annual catches make `recent-catch`."""
     factor: NonNegativeFloat = 1.0
     """Multiplies the TAC before its limits."""
     safeguard: Response | None = None

@@ -30,7 +30,7 @@ class UserFunction(Settings):
     file: Path | None = None
     """The Python file that defines the function."""
     function: str | Callable[..., Any]
-    """The function's name in `file`, or in a script the function itself."""
+    """The function's name in `file`, or the function itself."""
     parameters: dict[str, Any] = Field(default_factory=dict)
     """Holds values that are passed to it by name."""
 

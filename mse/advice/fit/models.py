@@ -29,6 +29,9 @@ class _GrowthPrior(Settings):
     r_interval: tuple[PositiveFloat, PositiveFloat] | None = None
 
 
+MODEL_KEYS = {key for each in (*_KINDS.values(), _GrowthPrior) for key in each.model_fields}
+
+
 def model_of(tree: xr.DataTree) -> AssessmentModel:
     """The model of a fit."""
     return make_model(json.loads(tree.attrs["settings"]))

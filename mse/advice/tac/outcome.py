@@ -16,49 +16,60 @@ _no_revisions = partial(pd.DataFrame, columns=REVISION_COLUMNS)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Recommendation:
-    """What a procedure gives on real data."""
+    """What a procedure gives on real data.
+
+    Attributes:
+        procedure: Its name.
+        tac: The TAC, in tonnes a year.
+        year, last_year: Its first and last year. The last is None for an adopted procedure whose
+            period is not confirmed.
+        last_tac: The TAC in force; NaN if none was given to an adopted procedure that needs none.
+        limit: The limit that bound, or "none".
+        failed: Whether the estimate failed, so that `tac` is the last TAC.
+        tac_sd: The SD of the TAC between repeats of a random procedure, in tonnes.
+        tuned, estimate, steps: The tuned values, the estimates and the rule's working, by name.
+        data: The catch and indices that the procedure saw, by year.
+        ranges: Each new value beside the range that was simulated.
+        decision_ranges: The same for each estimate and the TAC.
+        revisions: Past values that differ from those of the test.
+        tested: Whether a stored run tested the procedure. If not, nothing is judged exceptional.
+        p_value: The share of simulated futures whose data, estimates and TAC are as unusual.
+        false_alarm_rate: The `p_value` at or below which they are exceptional.
+        notes, warnings: What was assumed, and what to know before quoting the TAC.
+
+    >>> advice = mse.advise("my-study", "out", procedure="index-rule", last_tac=36_000)
+    >>> tac, unusual = advice.tac, advice.exceptional
+    """
 
     procedure: str
     year: int
-    """The first year of the TAC."""
     last_year: int | None
-    """Its last; None for an adopted procedure whose period is not confirmed."""
     tac: float
-    """Tonnes a year."""
     last_tac: float
-    """NaN if none was given to an adopted procedure that needs none."""
     limit: str
-    """The limit that bound, or `none`."""
     failed: bool
-    """The estimate failed, so `tac` is the last TAC."""
     tac_sd: float
-    """The SD of the TAC between repeats of a random procedure, in tonnes."""
     tuned: dict[str, float] = field(default_factory=dict)
     estimate: dict[str, float]
     steps: dict[str, float]
-    """The rule's working, in order; empty if the estimate failed."""
     data: pd.DataFrame = field(repr=False)
-    """The catch and indices that the procedure saw, by year."""
     ranges: pd.DataFrame = field(default_factory=_no_ranges, repr=False)
-    """Each new value beside the range that was simulated."""
     decision_ranges: pd.DataFrame = field(default_factory=_no_ranges, repr=False)
-    """The same for each estimate and the TAC."""
     revisions: pd.DataFrame = field(default_factory=_no_revisions, repr=False)
-    """Past values that differ from those of the test."""
     notes: list[str] = field(repr=False)
     warnings: list[str]
     tested: bool = False
-    """Whether a stored run tested the procedure. If not, nothing was judged as exceptional."""
     p_value: float = math.nan
-    """The share of simulated futures whose data, estimates and TAC are as unusual as these."""
     false_alarm_rate: float = math.nan
-    """The `p_value` at or below which they are exceptional."""
     _courses: pd.DataFrame | None = field(default=None, repr=False)
     _level: float = field(default=math.nan, repr=False)
 
     @property
     def exceptional(self) -> bool:
-        """Whether the values are unusual together, or one is missing, unforeseen or revised."""
+        """Whether circumstances are exceptional.
+
+        They are if the values are unusual together, or one is missing, unforeseen or revised.
+        """
         unjudged = self.ranges["status"].isin(("missing", "not simulated")).any()
         alarm = Verdict(self.p_value, self.false_alarm_rate).alarm
         return bool(alarm or unjudged or len(self.revisions))
@@ -72,7 +83,7 @@ class Recommendation:
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row: the TAC, the rule's steps, and each estimate as `estimate_NAME`."""
+        """The TAC, the rule's steps and each `estimate_NAME`, in one row."""
         names = ("procedure", "year", "last_year", "tac", "tac_sd", "last_tac", "limit", "failed")
         row = {name: getattr(self, name) for name in (*names, "exceptional", "p_value", "tested")}
         row |= {f"estimate_{name}": value for name, value in self.estimate.items()}

@@ -23,11 +23,19 @@ _READERS: dict[str, Callable[[Path], Table]] = {
 }
 
 
-def read_fishery(folder: Path, files: Mapping[str, str | None]) -> xr.Dataset:
-    """Read the tables `catch`, `indices`, `biology` and, if given, `lengths` and `fleets`.
+def read_fishery(folder: Path | str, files: Mapping[str, str | None]) -> xr.Dataset:
+    """Read the tables of an ABC model into one xarray dataset.
 
-    `files` gives each table's path relative to `folder`. docs/how-to/tables.md describes the tables
-    and the dataset. Raises InputError, with the file, the place and the fix.
+    Bad input raises `InputError`, with the file, the place and the fix.
+
+    Arguments:
+        folder: The folder of the tables.
+        files: The path within it of `catch`, `indices`, `biology` and, if there are any, `lengths`
+            and `fleets`.
+
+    >>> tables = mse.load_study("my-study").operating_models["reference"].tables
+    >>> mse.read_fishery("my-study", dict(tables))["catch"].dims
+    ('year', 'season', 'fleet')
     """
     names = _file_names(files)
     tables = {role: _READERS[role](Path(folder) / name) for role, name in names.items()}

@@ -13,14 +13,14 @@ class StatisticOptions(Settings):
     limit: float = Field(default=0.4, gt=0, le=1)
     """The limit reference point, as a fraction of `limit_relative_to`."""
     limit_relative_to: Literal["ssb_msy", "ssb0", "dynamic_ssb0"] = "ssb_msy"
-    """The biomass that `limit` refers to. For any but `ssb_msy`, state `limit` too."""
+    """The biomass it refers to: `ssb_msy`, or with a stated `limit`, `ssb0` or `dynamic_ssb0`."""
     dynamic_ssb0: bool = False
     """Adds depletion against the SSB that each replicate would have had with no fishing."""
     target_f_fmsy: float = Field(default=1.0, gt=0)
     """The target F, as a multiple of Fmsy."""
     reference_period: tuple[int, int] | None = None
-    """The first and last year that catch rates are compared with. The default is each index's last
-    three with real data."""
+    """The span that catch rates are compared with, by default each index's last three years of real
+    data."""
     shutdown_fraction: float = Field(default=0.1, gt=0, le=1)
     """The fraction of MSY below which a year's catch is a shutdown."""
     collapse_fraction: float = Field(default=0.05, gt=0, lt=1)

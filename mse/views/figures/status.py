@@ -73,7 +73,10 @@ def kobe(view: View) -> Figure:
 
 @run_figure
 def quadrants(view: View) -> Figure:
-    """The share of replicates in each Kobe quadrant, by year. Lines bound a `period`."""
+    """The share of replicates in each Kobe quadrant, by year.
+
+    Lines bound a `period`.
+    """
     legend = [(Patch(facecolor=style.KOBE_COLOURS[q]), _MEANINGS[q]) for q in QUADRANTS]
     note = "From the bottom: green, yellow, orange, red."
     note += f" Lines bound {view.years}." if "period" in view.asked else ""
@@ -104,9 +107,10 @@ def quadrants(view: View) -> Figure:
 
 @run_figure
 def estimates(view: View, *, quantity: str | None = None) -> Figure:
-    """Each decision's mean estimate against the mean truth, for procedures that estimate it.
+    """Each decision's mean estimate against the mean truth.
 
-    By default the `quantity` is depletion, or else the first whose truth the run holds.
+    It shows the procedures that estimate the `quantity`. By default that is depletion, or else the
+    first whose truth the run holds.
     """
     errors = {name: view.summaries.estimator_error(view.model, name) for name in view.procedures}
     tables = {name: table for name, table in errors.items() if table is not None}

@@ -31,9 +31,10 @@ _HIGHEST_PRESSURE = 4.0
 def ssb(
     view: View, *, relative_to: Literal["ssb_msy", "ssb0", "dynamic_ssb0"] | None = "ssb_msy"
 ) -> Figure:
-    """Spawning biomass, with lines at SSBmsy and the limit. A `period` is shaded.
+    """The spawning biomass, with SSBmsy and the limit.
 
-    Each replicate is divided by its own `relative_to`; None gives the model's own unit.
+    A `period` is shaded. Each replicate is divided by its own `relative_to`; None gives the model's
+    own unit.
     """
     if relative_to not in _SSB_LABELS:
         raise InputError(
@@ -56,7 +57,10 @@ def ssb(
 
 @run_figure
 def pressure(view: View) -> Figure:
-    """Fishing pressure over its level at MSY. A `period` is shaded."""
+    """The fishing pressure over its level at MSY.
+
+    A `period` is shaded.
+    """
     ribbons, lines = _ribbons(view, "f_fmsy"), view.summaries.references(view.model)["f_fmsy"]
     ceiling = max(_HIGHEST_PRESSURE, 1.2 * np.nanmax(ribbons[0].quantiles[2]))
     return _plot(view, "Fishing pressure", "F/Fmsy", ribbons, lines, ceiling)
@@ -64,7 +68,10 @@ def pressure(view: View) -> Figure:
 
 @run_figure
 def catch(view: View) -> Figure:
-    """Total catch, with a line at the median MSY. A `period` is shaded."""
+    """The total catch, and the median MSY.
+
+    A `period` is shaded.
+    """
     lines = view.summaries.references(view.model)["catch"]
     return _plot(view, "Catch", "Catch (t)", _ribbons(view, "catch"), lines)
 

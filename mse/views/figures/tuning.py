@@ -17,7 +17,10 @@ _TONNES = ("catch", "min_catch", "max_catch", "subsistence_catch")
 
 @run_figure
 def rules(view: View) -> Figure:
-    """Each rule's response as it was tested. Rules with the same axes share a panel."""
+    """Each rule's response as it was tested.
+
+    Rules with the same axes share a panel.
+    """
     shapes, settings = view.summaries.rule_shapes, view.summaries.results.procedures
     groups: dict[tuple[str, str], list[str]] = {}
     if not (drawn := [name for name in view.procedures if name in shapes]):

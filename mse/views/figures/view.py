@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import update_wrapper
-from inspect import signature
+from inspect import cleandoc, signature
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -18,6 +18,17 @@ Names = str | Sequence[str] | None
 
 # Colour alone cannot tell twelve procedures apart. Eleven shapes pair anew with a 13th colour.
 _MARKERS = "osD^vPX<>ph"
+_ARGUMENTS = """
+
+Arguments:
+    results: A run, from `mse.run` or `mse.open_results`.
+    model: An operating model, by default the first.
+    period: A period's name, by default that of the tuning, or else the last.
+    procedures: A name or a list, by default all. Each keeps its colour, whichever are drawn.
+    axes: Your own matplotlib axes, one for each panel. They get no heading.
+
+>>> figure = mse.plot.{name}(results)
+"""
 
 
 @dataclass(frozen=True)
@@ -92,5 +103,6 @@ def run_figure(draw: Callable[..., Figure]) -> Callable[..., Figure]:
     *shared, _ = signature(figure).parameters.values()
     _, *own = signature(draw).parameters.values()
     update_wrapper(figure, draw)
+    figure.__doc__ = cleandoc(draw.__doc__ or "") + _ARGUMENTS.format(name=draw.__name__)
     vars(figure)["__signature__"] = signature(draw).replace(parameters=[*shared, *own])
     return figure

@@ -41,7 +41,7 @@ class Specification(StockPriors):
     shape: float = Field(default=0.4, ge=0.1, le=0.9)
     """The ratio Bmsy/K. Schaefer's is always 0.5, and Fox's 1/e."""
     r_median: PositiveFloat
-    """The median of the lognormal prior on the intrinsic growth rate, per year."""
+    """The median of the lognormal prior on the growth rate r, per year."""
     r_sd: PositiveFloat
     """The SD of ln r in that prior."""
     r_max: Limit[PositiveFloat] = None

@@ -1,10 +1,12 @@
 """Drafts from simulated reports, and from real runs where they are at hand."""
 
+import json
 import tomllib
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from jsonschema import Draft7Validator
 
 import mse
 from mse.drafting import indices, text
@@ -29,7 +31,14 @@ def drafted(tmp_path, truth, *changes):
     truth.write(tmp_path / "the run", *changes)
     done = command("new", tmp_path / "study", "--assessment", tmp_path / "the run")
     assert done.status == 0, done.err
+    check_schema(tmp_path / "study")
     return tmp_path / "study"
+
+
+def check_schema(folder):
+    study = (folder / "study.toml").read_text("utf-8")
+    schema = folder / study.splitlines()[0].removeprefix("#:schema ")
+    Draft7Validator(json.loads(schema.read_text("utf-8"))).validate(tomllib.loads(study))
 
 
 def run(study, replicates=20, **more):
@@ -113,6 +122,7 @@ def test_bad_flags_write_nothing(tmp_path, flags, said):
 def test_albacores_quarters_are_one_index_in_an_abc_draft(shared, tmp_path):
     source = shared / "data/ss3/albacore-2022"
     assert command("new", tmp_path, "--assessment", source, "--kind", "abc").status == 0
+    check_schema(tmp_path)
     model = mse.load_study(tmp_path).operating_models["reference"]
     assert model.ss3.fleets["LLCPUE3"].index == tuple(f"LLCPUE3_Q{n}" for n in range(1, 5))
     np.testing.assert_allclose(model.status_priors["recent"].mean, 1.995, atol=0.01)
