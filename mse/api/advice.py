@@ -15,7 +15,7 @@ from mse.core.booleans import refuses_booleans
 from mse.core.errors import InputError
 from mse.core.summary import Summarised, Summary
 from mse.stages.inputs import Location
-from mse.study.file import load_adopted, load_study
+from mse.study.file import as_study, load_adopted
 from mse.study.settings import Study
 from mse.views import notebook
 from procedures.procedure import Procedure
@@ -103,7 +103,7 @@ def advise(
         raise InputError("Name a study, or an adopted procedure, as in --adopted iotc-bigeye.")
     if index is not None:
         raise InputError("--index goes with --adopted. A study's procedure names its own indices.")
-    study = study if isinstance(study, Study) else load_study(study)
+    study = as_study(study)
     if untested:
         return Advice(**vars(recommend_untested(study, request)))
     results = open_results(out)

@@ -28,7 +28,7 @@ from mse.store.cache.kept_work import KeptWork
 from mse.store.cache.readings import reading_afresh
 from mse.store.layout import CONDITIONING_STORE, RESULTS_STORE, TUNING_STORE
 from mse.store.output_folder import drafting, is_standing
-from mse.study.file import load_study
+from mse.study.file import as_study
 from mse.study.settings import Study
 from mse.views import run_files as files
 from procedures.user_code.modules import afresh
@@ -96,7 +96,7 @@ def condition(
 
     >>> status = mse.condition("my-study", "out", progress=False).conditioning
     """
-    study = study if isinstance(study, Study) else load_study(study)
+    study = as_study(study)
     unmanaged = study.model_copy(update={"procedures": {}, "management": None, "periods": {}})
     inputs = _read(unmanaged, data, models, (), workers, fresh)
     key = command_key(inputs, Path(out), CONDITIONING_STORE, files.looks(inputs.study))
@@ -239,7 +239,7 @@ def _read(
     workers: "int | Client | None",
     fresh: bool = False,
 ) -> Inputs:
-    study = study if isinstance(study, Study) else load_study(study)
+    study = as_study(study)
     with _within_workers(study, workers), reading_afresh(fresh):
         return read_inputs(study, data, models, procedures)
 

@@ -22,7 +22,7 @@ from mse.simulation.statistics.custom import CustomStatistic
 from mse.stages.cost import check_size
 from mse.stages.tuning.plan import check_tuning
 from mse.store.fingerprints import fingerprint
-from mse.study.file import load_study
+from mse.study.file import as_study
 from mse.study.settings import Study, named_periods, select
 from operating_models.kind import ROLE_KEYS
 from procedures.procedure import Procedure
@@ -65,7 +65,7 @@ def read_inputs(
     models: Sequence[str],
     procedures: Sequence[str],
 ) -> Inputs:
-    study = study if isinstance(study, Study) else load_study(study)
+    study = as_study(study)
     with at(study):
         study = select(study, models, procedures)
     folder, home = study_folders(study, data)

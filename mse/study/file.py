@@ -53,6 +53,10 @@ def load_study(path: str | os.PathLike[str], changes: Sequence[str] = ()) -> Stu
     return study
 
 
+def as_study(study: Study | str | os.PathLike[str]) -> Study:
+    return study if isinstance(study, Study) else load_study(study)
+
+
 def load_adopted(name: str, changes: Sequence[str] = ()) -> Procedure:
     """An adopted procedure. Each of `changes` is `KEY=VALUE`, such as `rule.max_change=0.1`."""
     document: dict[str, Any] = {"adopted": name}

@@ -56,7 +56,7 @@ def _table(settings: type[Settings], tables: dict[str, Schema]) -> Schema:
         forms = _forms(field.annotation, field.metadata, tables)
         forms += [{"const": False}] * is_limit(field)
         forms += _forms(_SHORTHANDS.get((settings, key), NoneType), (), tables)
-        keys[key] = _either(forms) | {"description": described(field) or opening(settings)}
+        keys[key] = _either(forms, tables) | {"description": described(field) or opening(settings)}
         if (default := plain_default(field)) is not None:
             keys[key]["default"] = default
     if issubclass(settings, ModelKind):
@@ -64,9 +64,17 @@ def _table(settings: type[Settings], tables: dict[str, Schema]) -> Schema:
     return {"type": "object", "properties": keys, "additionalProperties": False}
 
 
-def _either(forms: list[Schema]) -> Schema:
-    # In draft 7, a description beside a bare reference would be ignored.
-    return forms[0] if len(forms) == 1 and "$ref" not in forms[0] else {"anyOf": forms}
+def _either(forms: list[Schema], tables: dict[str, Schema]) -> Schema:
+    if len(forms) == 1:
+        return forms[0]
+    # Editors complete from `anyOf`, but only a condition on `kind` lets them name a wrong key.
+    conditions = [
+        {"if": {"properties": {"kind": {"enum": kind["enum"]}}, "required": ["kind"]}, "then": form}
+        for form in forms
+        if "$ref" in form
+        and (kind := tables[form["$ref"].split("/")[-1]]["properties"].get("kind"))
+    ]
+    return {"anyOf": forms} | ({"allOf": conditions} if conditions else {})
 
 
 def _forms(annotation: Any, limits: Iterable[Any], tables: dict[str, Schema]) -> list[Schema]:
@@ -95,11 +103,11 @@ def _plain_form(annotation: Any, limits: Iterable[Any], tables: dict[str, Schema
     if origin is dict:
         table = {
             "type": "object",
-            "additionalProperties": _either(_forms(arguments[1], (), tables)),
+            "additionalProperties": _either(_forms(arguments[1], (), tables), tables),
         }
         return table | ({"propertyNames": {"pattern": "^[0-9]+$"}} if arguments[0] is int else {})
     if origin in (tuple, list):
-        items = {"type": "array", "items": _either(_forms(arguments[0], (), tables))}
+        items = {"type": "array", "items": _either(_forms(arguments[0], (), tables), tables)}
         is_fixed = origin is tuple and ... not in arguments
         return items | (dict.fromkeys(("minItems", "maxItems"), len(arguments)) if is_fixed else {})
     flat = [each for limit in limits for each in getattr(limit, "metadata", [limit])]
