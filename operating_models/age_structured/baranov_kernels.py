@@ -115,7 +115,7 @@ def _fishery(stocks: Stocks, at: int, season: int) -> Fishery:
     )
 
 
-@inner
+@inlined
 def _survive(numbers: np.ndarray, z: np.ndarray, timing: float, alive: np.ndarray) -> None:
     """N e^(−Z t), at a fraction t of the season."""
     for cell in range(0, numbers.size, WIDTH):
@@ -188,7 +188,7 @@ def _move(movement: np.ndarray, numbers: np.ndarray, before: np.ndarray) -> None
             store(numbers, destination * width + age, arrived)
 
 
-@inner
+@inlined
 def _year(
     stocks: Stocks,
     at: int,
@@ -248,6 +248,40 @@ def _year(
     return ssb, recruits, removed
 
 
+@inner
+def _years(
+    stocks: Stocks,
+    at: int,
+    numbers: np.ndarray,
+    work: np.ndarray,
+    fished: Fished,
+    by_fleet: np.ndarray,
+    pattern: np.ndarray,
+    scale: np.ndarray,
+    luck: np.ndarray,
+    solve: bool,
+    status: np.ndarray,
+    taken: np.ndarray,
+    abundance: np.ndarray,
+) -> None:
+    """One replicate of `project`."""
+    asked, rates, catch = by_fleet[0], by_fleet[1], by_fleet[2]
+    seasons, fleets = asked.shape
+    for year in range(luck.size):
+        shares, size, seen = pattern[year % len(pattern)], scale[year], abundance[year]
+        for season in range(seasons):
+            for fleet in range(fleets):
+                asked[season, fleet] = size * shares[season, fleet]
+                rates[season, fleet] = 0.0 if solve else asked[season, fleet]
+        status[year, 0], status[year, 1], status[year, 2] = _year(
+            stocks, at, numbers, work, fished, asked, rates, catch, seen, luck[year], solve
+        )
+        for season in range(seasons):
+            sums = taken[year, min(season, taken.shape[1] - 1)]
+            for fleet in range(fleets):
+                sums[fleet] += catch[season, fleet]
+
+
 @kernel
 def project(
     stocks: Stocks,
@@ -267,34 +301,25 @@ def project(
     repeats along its first two axes. Catch is added to `taken`, whose one season may stand for
     all. `status` ends in an axis of SSB, recruits and F.
     """
-    seasons, fleets = pattern.shape[2:]
-    work, fished = np.zeros((2, numbers.shape[1])), room_to_fish(numbers.shape[1], fleets)
-    asked, rates = np.zeros((seasons, fleets)), np.zeros((seasons, fleets))
-    catch = np.zeros((seasons, fleets))
+    cells, seasons, fleets = numbers.shape[1], pattern.shape[2], pattern.shape[3]
+    work, fished = np.zeros((2, cells)), room_to_fish(cells, fleets)
+    by_fleet = np.zeros((3, seasons, fleets))
     for i in range(members.size):
-        for year in range(luck.shape[1]):
-            shares, size = pattern[i % len(pattern), year % pattern.shape[1]], scale[i, year]
-            for season in range(seasons):
-                for fleet in range(fleets):
-                    asked[season, fleet] = size * shares[season, fleet]
-                    rates[season, fleet] = 0.0 if solve else asked[season, fleet]
-            status[i, year, 0], status[i, year, 1], status[i, year, 2] = _year(
-                stocks,
-                members[i],
-                numbers[i],
-                work,
-                fished,
-                asked,
-                rates,
-                catch,
-                abundance[i, year],
-                luck[i, year],
-                solve,
-            )
-            for season in range(seasons):
-                sums = taken[i, year, min(season, taken.shape[2] - 1)]
-                for fleet in range(fleets):
-                    sums[fleet] += catch[season, fleet]
+        _years(
+            stocks,
+            members[i],
+            numbers[i],
+            work,
+            fished,
+            by_fleet,
+            pattern[i % len(pattern)],
+            scale[i],
+            luck[i],
+            solve,
+            status[i],
+            taken[i],
+            abundance[i],
+        )
 
 
 @inner
