@@ -10,6 +10,7 @@ BENCHMARKS = (
     "abc_conditioning",
     "projection",
     "projection_kernel",
+    "grid_engine",
     "estimator",
     "estimator_tmb",
     "adopted_bigeye",

@@ -1,12 +1,18 @@
 """What the benchmarks share."""
 
+import ctypes
 import os
+import shutil
+import subprocess
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 AUTHORS_SCENARIO_SECONDS = 6.5 * 3600
+# The C compiler may reorder the sums of dot products, without which it cannot vectorise.
+_C_FLAGS = ("-O3", "-march=native", "-fopenmp-simd", "-shared", "-fPIC")
 
 
 class Skipped(Exception):
@@ -19,6 +25,16 @@ def reference_data() -> Path:
     if not (folder / "data").is_dir():
         raise Skipped("the third-party data are absent")
     return folder
+
+
+def c_library(name: str) -> ctypes.CDLL:
+    """A C file of this folder, compiled for this CPU."""
+    if not shutil.which("cc"):
+        raise Skipped("there is no C compiler")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        source, library = Path(__file__).with_name(name), Path(folder, "baseline.so")
+        subprocess.run(["cc", *_C_FLAGS, source, "-o", library, "-lm"], check=True)
+        return ctypes.CDLL(str(library))
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:

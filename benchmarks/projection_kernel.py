@@ -1,23 +1,15 @@
-"""The projection kernel beside plain C, and how its cost grows with a stock's size.
-
-The C compiler is allowed to reorder the sums of dot products, without which it cannot vectorise.
-"""
+"""The projection kernel beside plain C, and how its cost grows with a stock's size."""
 
 import ctypes
-import shutil
-import subprocess
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from benchmarks.common import Skipped, cpu_seconds, row
+from benchmarks.common import c_library, cpu_seconds, row
 from benchmarks.models import albacore_model
 from operating_models.age_structured.model import AgeStructuredModel
 
 REPLICATES, YEARS, TONNES = 2000, 30, 38_000.0
-FLAGS = ("-O3", "-march=native", "-fopenmp-simd", "-shared", "-fPIC")
 
 
 def _inputs(model: AgeStructuredModel, replicates: int, years: int) -> tuple[np.ndarray, ...]:
@@ -33,8 +25,7 @@ def _our_seconds(model: AgeStructuredModel, replicates: int, years: int) -> floa
 
 
 def _c_seconds(model: AgeStructuredModel) -> float:
-    if not shutil.which("cc"):
-        raise Skipped("there is no C compiler")
+    project = c_library("projection.c").project
     draws, catch, deviations = _inputs(model, REPLICATES, YEARS)
     ours, arrays = model.start(draws).advance(catch, deviations), model._arrays
     stock, theirs = arrays.draws, [np.empty_like(each) for each in vars(ours).values()]
@@ -42,10 +33,6 @@ def _c_seconds(model: AgeStructuredModel) -> float:
     sizes = (REPLICATES, YEARS, seasons, fleets, stock.settlement.shape[1], stock.ages, cells)
     sizes += (ours.abundance.shape[2], stock.spawning_season, stock.plus_group)
     fixed = (draws, *stock[:5], *stock[-3:], arrays.msy_rates, arrays.index_weight, catch)
-    with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("projection.c"), Path(folder, "projection.so")
-        subprocess.run(["cc", *FLAGS, source, "-o", library, "-lm"], check=True)
-        project = ctypes.CDLL(str(library)).project
 
     def run() -> None:
         state = arrays.numbers[draws], arrays.last_ssb[draws]
