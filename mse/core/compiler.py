@@ -15,8 +15,9 @@ from mse.core import kernel_cache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it would drop the NaN checks that missing data rely on, and would let the order
-# of a sum depend on how the compiler splits a loop.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+# of a sum depend on how the compiler splits a loop. Left unsaid, `forceinline` would be inherited
+# from whichever caller happened to be compiled first.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": False}
 _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {
     "_nrt": False,
     "no_cpython_wrapper": True,
@@ -47,7 +48,16 @@ def inner(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """As `inner`, for a few lines in a hot loop, where the call itself would dominate."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS | {"forceinline": True})(function))
+
+
+def merged(function: Function) -> Function:
+    """As `inner`, for a function that is called from one place and calls much else.
+
+    numba compiles each function anew with all that lies below it, so a chain of calls costs its
+    length times its size. This one is pasted into its caller, and is never compiled alone.
+    """
+    return cast(Function, numba.njit(inline="always", **_INNER_OPTIONS)(function))
 
 
 @cache

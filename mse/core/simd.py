@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from mse.core.compiler import inlined
 
@@ -76,16 +76,17 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 
 def _define_operator(python: Any, in_place: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y), a, b)
+    def result(a: Any, b: Any) -> Any:
+        return _LANES if _LANES in (a, b) else None
 
-    def choose(a: Any, b: Any) -> Any:
-        return (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return getattr(builder, instruction)(*(_widen(context, builder, *pair) for pair in pairs))
 
-    options: Any = {"forceinline": True, "_nrt": False}
     for function in (python, in_place):
-        overload(function, strict=False, jit_options=options)(choose)
+        type_callable(function)(lambda _: result)
+        for kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
+            lower_builtin(function, *kinds)(generate)
 
 
 _define_operator(operator.add, operator.iadd, "fadd")

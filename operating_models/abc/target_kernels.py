@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mse.core.compiler import inlined, inner
+from mse.core.compiler import inlined, inner, merged
 from mse.core.simd import WIDTH, decay, dot, exp, load, multiply_add, splat, store, where_less
 from operating_models.abc.discrepancy_kernels import (
     index_term,
@@ -34,7 +34,11 @@ from operating_models.abc.layout import (
     UNTAKEN_TERM,
     Target,
 )
-from operating_models.age_structured.equilibrium_kernels import fish_down, msy_at_pattern
+from operating_models.age_structured.equilibrium_kernels import (
+    fish_down,
+    msy_at_pattern,
+    ratio_at_depletion,
+)
 from operating_models.age_structured.season_kernels import (
     Curve,
     Year,
@@ -80,14 +84,11 @@ def _select(target: Target, curve: int, parameters: np.ndarray) -> None:
                     store(stock.selected_weight, (season, fleet, cell), selected * weight)
 
 
-@inner
+@merged
 def _equilibrate(target: Target, steepness: float, depletion: float) -> None:
-    """The first year's numbers per recruit, and MSY at their pattern of harvest rates.
-
-    The spawning ratio that holds depletion d is ρ = [d (5h − 1) + 1 − h] / 4h.
-    """
+    """The first year's numbers per recruit, and MSY at their pattern of harvest rates."""
     stock, initial, points = target.stock, target.initial, target.per_r0
-    ratio = (depletion * (5.0 * steepness - 1.0) + 1.0 - steepness) / (4.0 * steepness)
+    ratio = ratio_at_depletion(depletion, steepness)
     points[SSB0] = fish_down(stock, target.data.first_shares, ratio, initial)
     if math.isnan(points[SSB0]):
         return
@@ -107,13 +108,13 @@ def _equilibrate(target: Target, steepness: float, depletion: float) -> None:
         target.msy_rates[season] *= multiplier
 
 
-@inlined
+@merged
 def _year(target: Target, y: int) -> Year:
     path = target.path
     return Year(path.numbers[y], path.rates[y], path.taken[y], path.combined)
 
 
-@inner
+@merged
 def _run_history(target: Target, parameters: np.ndarray, depletion: float) -> None:
     """The trajectory. Every season of the first year holds the equilibrium numbers."""
     stock, path, catch = target.stock, target.path, target.data.catch
@@ -146,33 +147,33 @@ def _run_history(target: Target, parameters: np.ndarray, depletion: float) -> No
 
 
 @inlined
-def _changed(target: Target, parameters: np.ndarray, start: int, stop: int) -> bool:
+def _changed(parameters: np.ndarray, evaluated: np.ndarray, places: range) -> bool:
     changed = False
-    for i in range(start, stop):
-        changed |= parameters[i] != target.evaluated[i]
+    for i in places:
+        changed |= parameters[i] != evaluated[i]
     return changed
 
 
-@inner
+@merged
 def _update(target: Target, parameters: np.ndarray) -> None:
     """Bring the terms up to date, redoing only the stages whose parameters have changed."""
-    first_curve = DEVIATIONS + target.data.catch.shape[0] - 1
-    stale = _changed(target, parameters, LOGIT_DEPLETION, SIGMA_R)
-    if _changed(target, parameters, MORTALITY, MORTALITY + 1):
+    first_curve, evaluated = DEVIATIONS + target.data.catch.shape[0] - 1, target.evaluated
+    stale = _changed(parameters, evaluated, range(LOGIT_DEPLETION, SIGMA_R))
+    if _changed(parameters, evaluated, range(MORTALITY, MORTALITY + 1)):
         for season in range(target.stock.survival.shape[0]):
             for cell in range(0, target.stock.survival.shape[1], WIDTH):
                 exposure = load(target.biology.exposure, (season, cell))
                 store(target.stock.survival, (season, cell), exp(exposure * -parameters[MORTALITY]))
     for curve in range(target.biology.logistic.size):
         start = first_curve + 3 * curve
-        if _changed(target, parameters, start, start + 3):
+        if _changed(parameters, evaluated, range(start, start + 3)):
             _select(target, curve, parameters[start : start + 3])
             stale = True
     depletion = 1.0 / (1.0 + math.exp(-parameters[LOGIT_DEPLETION]))
     if stale:
         _equilibrate(target, parameters[STEEPNESS], depletion)
-    stale |= _changed(target, parameters, LOG_R0, LOG_R0 + 1)
-    stale |= _changed(target, parameters, DEVIATIONS, first_curve)
+    stale |= _changed(parameters, evaluated, range(LOG_R0, LOG_R0 + 1))
+    stale |= _changed(parameters, evaluated, range(DEVIATIONS, first_curve))
     if stale and not math.isnan(target.per_r0[SSB0]):
         _run_history(target, parameters, depletion)
         terms = target.terms
@@ -182,7 +183,7 @@ def _update(target: Target, parameters: np.ndarray) -> None:
         terms[OVERFISHING_TERM] = overfishing_term(target.options.overfishing_sd, target.path)
         terms[UNTAKEN_TERM] = untaken_term(target.options.untaken_sd, target.data, target.path)
     for i in range(parameters.size):
-        target.evaluated[i] = parameters[i]
+        evaluated[i] = parameters[i]
 
 
 @inlined

@@ -356,13 +356,13 @@ def settle(
     """
     work, before = np.zeros((2, numbers.size)), np.zeros(numbers.size)
     fished, unseen = room_to_fish(numbers.size, rates.shape[2]), np.zeros((rates.shape[1], 0))
-    fixed = level < 0  # a literal False would compile the year a second time
+    solve = level < 0  # never, but a literal False would compile the year a second time
     for _ in range(_MOST_YEARS):
         copy(numbers, before)
         for year in range(rates.shape[0]):
             f = rates[year]
             status[year, 0], status[year, 1], status[year, 2] = _year(
-                stocks, at, numbers, work, fished, f, f, taken[year], unseen, 1.0, fixed
+                stocks, at, numbers, work, fished, f, f, taken[year], unseen, 1.0, solve
             )
         change = size = 0.0
         for cell in range(numbers.size):

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mse.core.compiler import inlined, inner
+from mse.core.compiler import inlined, inner, merged
 from mse.core.simd import (
     WIDTH,
     Lanes,
@@ -37,6 +37,22 @@ def relative_recruitment(spawning_ratio: Lanes, steepness: float) -> Lanes:
     """Equilibrium R/R₀ = max{0, [4h − (1 − h)/ρ] / (5h − 1)}."""
     relative = (4.0 * steepness - (1.0 - steepness) / spawning_ratio) / (5.0 * steepness - 1.0)
     return maximum(relative, 0.0)
+
+
+@inlined
+def ratio_at_depletion(depletion: float, steepness: float) -> float:
+    """The spawning ratio that holds depletion d: ρ = [d (5h − 1) + 1 − h] / 4h."""
+    return (depletion * (5.0 * steepness - 1.0) + 1.0 - steepness) / (4.0 * steepness)
+
+
+@inlined
+def yield_per_recruit(year: Year) -> float:
+    """In tonnes, from what `per_recruit` leaves."""
+    caught = 0.0
+    for season in range(year.rates.shape[0]):
+        for fleet in range(year.rates.shape[1]):
+            caught += year.rates[season, fleet] * year.taken[season, fleet]
+    return caught
 
 
 @inner
@@ -104,7 +120,7 @@ def _survivals(stock: Stock, season: int, cell: int, year: Year) -> Lanes:
     return load(stock.survival, (season, cell)) * spared
 
 
-@inner
+@merged
 def unfished(stock: Stock, year: Year) -> float:
     """Φ(0). Leaves `year` as `per_recruit` does."""
     for season in range(year.rates.shape[0]):
@@ -250,15 +266,11 @@ def _equilibrium_at_shares(
         spawning = per_recruit(stock, year)
         if change <= 1e-13 * level:
             break
-    caught = 0.0
-    for season in range(shares.shape[0]):
-        for fleet in range(shares.shape[1]):
-            caught += year.rates[season, fleet] * year.taken[season, fleet]
     recruits = lane(relative_recruitment(splat(spawning / virgin), steepness), 0)
-    return recruits * caught, recruits * spawning
+    return recruits * yield_per_recruit(year), recruits * spawning
 
 
-@inner
+@merged
 def msy_at_shares(
     stock: Stock, steepness: float, shares: np.ndarray, year: Year
 ) -> tuple[float, float, float]:

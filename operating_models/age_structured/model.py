@@ -1,8 +1,8 @@
 """The age-structured operating model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -47,33 +47,25 @@ def kernel_draws(dynamics: xr.Dataset) -> Draws:
 @remembered
 def msy_under_shares(dynamics: xr.Dataset, shares: xr.DataArray) -> xr.Dataset:
     """Each draw's MSY for a catch that is split among seasons and fleets in `shares`."""
-    draws = kernel_draws(dynamics)
-    points, rates = np.empty((draws.r0.size, 3)), np.empty((draws.r0.size, len(draws.settlement)))
-    by_season = np.array(shares.transpose("season", "fleet").values, order="C")
-    reference_points(draws, by_season, empty_year(*draws.selectivity.shape[1:]), points, rates)
-    return xr.Dataset(
-        {
-            "msy": ("draw", points[:, 0], {"units": "t"}),
-            "ssb_msy": ("draw", points[:, 1], {"units": "t"}),
-            "at_cap": ("draw", points[:, 2] >= draws.harvest_cap),
-            "msy_harvest_rate": (("draw", "season"), rates, {"units": "per season"}),
-        }
-    )
+    return _points(reference_points, dynamics, shares)
 
 
 @remembered
 def proxy_under_shares(dynamics: xr.Dataset, shares: xr.DataArray, depletion: float) -> xr.Dataset:
     """As `msy_under_shares`, for the fishing that holds each draw at `depletion` times its SSB0."""
+    return _points(partial(proxy_points, depletion), dynamics, shares)
+
+
+def _points(fill: Callable[..., None], dynamics: xr.Dataset, shares: xr.DataArray) -> xr.Dataset:
     draws = kernel_draws(dynamics)
-    points, rates = np.empty((draws.r0.size, 2)), np.empty((draws.r0.size, len(draws.settlement)))
+    points, rates = np.empty((draws.r0.size, 3)), np.empty((draws.r0.size, len(draws.settlement)))
     by_season = np.array(shares.transpose("season", "fleet").values, order="C")
-    year = empty_year(*draws.selectivity.shape[1:])
-    proxy_points(draws, by_season, depletion, year, points, rates)
+    fill(draws, by_season, empty_year(*draws.selectivity.shape[1:]), points, rates)
     return xr.Dataset(
         {
-            "msy": ("draw", points[:, 0]),
-            "ssb_msy": ("draw", depletion * draws.ssb0),
-            "at_cap": ("draw", points[:, 1] > 0),
+            "msy": ("draw", points[:, 0], {"units": "t"}),
+            "ssb_msy": ("draw", points[:, 1], {"units": "t"}),
+            "at_cap": ("draw", points[:, 2] > 0),
             "msy_harvest_rate": (("draw", "season"), rates, {"units": "per season"}),
         }
     )

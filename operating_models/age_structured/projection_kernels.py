@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.compiler import inlined, kernel
+from mse.core.compiler import inlined, inner, kernel
 from mse.core.simd import dot, lane, splat
 from operating_models.age_structured.equilibrium_kernels import (
     fish_down,
     msy_at_shares,
     per_recruit,
+    ratio_at_depletion,
     relative_recruitment,
+    yield_per_recruit,
 )
 from operating_models.age_structured.season_kernels import (
     Curve,
@@ -101,7 +103,7 @@ def project(
     )  # fmt: skip
 
 
-@inlined
+@inner
 def _project(
     draws: Draws,
     msy_rates: np.ndarray,
@@ -140,62 +142,61 @@ def _project(
                 record.abundance[i, y, index] = _abundance(year, index_weight[draw, index])
 
 
-@inlined
+@inner
 def _msy_of_draw(
     draws: Draws, draw: int, shares: np.ndarray, year: Year
 ) -> tuple[float, float, float]:
     return msy_at_shares(_stock(draws, draw), draws.steepness[draw], shares, year)
 
 
+@inlined
+def _sum_fleets(rates: np.ndarray, by_season: np.ndarray) -> None:
+    for season in range(rates.shape[0]):
+        by_season[season] = 0.0
+        for fleet in range(rates.shape[1]):
+            by_season[season] += rates[season, fleet]
+
+
 @kernel
 def reference_points(
-    draws: Draws, shares: np.ndarray, year: Year, points: np.ndarray, msy_rates: np.ndarray
+    draws: Draws, shares: np.ndarray, year: Year, points: np.ndarray, rates: np.ndarray
 ) -> None:
-    """Fill `points(draw)` with MSY, SSBmsy and the highest rate, and `msy_rates(draw, season)`."""
+    """Fill `points(draw)` with MSY, SSBmsy and 1 if the cap sets them, and seasons' `rates`."""
     for draw in range(draws.r0.size):
         msy, ssb_msy, level = _msy_of_draw(draws, draw, shares, year)
         points[draw, 0] = msy * draws.r0[draw]
         points[draw, 1] = ssb_msy * draws.r0[draw]
-        points[draw, 2] = level
-        for season in range(shares.shape[0]):
-            msy_rates[draw, season] = 0.0
-            for fleet in range(shares.shape[1]):
-                msy_rates[draw, season] += year.rates[season, fleet]
+        points[draw, 2] = level >= draws.harvest_cap
+        _sum_fleets(year.rates, rates[draw])
 
 
-@inlined
+@inner
 def _proxy_of_draw(
     draws: Draws, draw: int, shares: np.ndarray, depletion: float, year: Year
 ) -> tuple[float, bool]:
     """The yield per unit of R₀, and whether the cap keeps the stock above the depletion."""
     stock, h = _stock(draws, draw), draws.steepness[draw]
-    ratio = (depletion * (5.0 * h - 1.0) + 1.0 - h) / (4.0 * h)
-    missed = math.isnan(fish_down(stock, shares, ratio, year))
+    missed = math.isnan(fish_down(stock, shares, ratio_at_depletion(depletion, h), year))
     reached = per_recruit(stock, year) * draws.r0[draw] / draws.ssb0[draw]
-    caught = 0.0
-    for season in range(shares.shape[0]):
-        for fleet in range(shares.shape[1]):
-            caught += year.rates[season, fleet] * year.taken[season, fleet]
-    return caught * lane(relative_recruitment(splat(reached), h), 0), missed
+    return yield_per_recruit(year) * lane(relative_recruitment(splat(reached), h), 0), missed
 
 
 @kernel
 def proxy_points(
+    depletion: float,
     draws: Draws,
     shares: np.ndarray,
-    depletion: float,
     year: Year,
     points: np.ndarray,
     rates: np.ndarray,
 ) -> None:
-    """Fill `points(draw)` with the yield at a depletion and 1 if that is out of reach, and `rates`.
-
-    The spawning ratio that holds depletion d is ρ = [d (5h − 1) + 1 − h] / 4h.
-    """
+    """As `reference_points`, for the fishing that holds each draw at a depletion."""
     for draw in range(draws.r0.size):
         caught, missed = _proxy_of_draw(draws, draw, shares, depletion, year)
-        points[draw, 0], points[draw, 1] = caught * draws.r0[draw], missed
-        rates[draw] = year.rates.sum(axis=1)
+        points[draw, 0] = caught * draws.r0[draw]
+        points[draw, 1] = depletion * draws.ssb0[draw]
+        points[draw, 2] = missed
+        _sum_fleets(year.rates, rates[draw])
 
 
 @kernel

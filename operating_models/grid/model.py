@@ -31,10 +31,11 @@ class _Arrays:
     ssb_of_year: str
 
 
-def pack_members(dynamics: xr.Dataset) -> Stocks:
-    return pack(
-        dynamics.drop_dims("season", errors="ignore").rename(model_season="season"), "member"
-    )
+def pack_members(dynamics: xr.Dataset) -> tuple[Stocks, np.ndarray]:
+    """The kernels' form of the runs, and their last numbers by (member, cell)."""
+    by_season = dynamics.drop_dims("season", errors="ignore").rename(model_season="season")
+    numbers = dynamics["numbers"].transpose("member", "group", "age").values
+    return pack(by_season, "member"), as_cells(numbers)
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,7 @@ class RebuiltModel(OperatingModel):
         node, root = self.tree.children["dynamics"].to_dataset(), self.dataset
         shares = root["catch_share"].transpose("season", "fleet").values
         return _Arrays(
-            stocks=pack_members(node),
-            numbers=as_cells(node["numbers"].transpose("member", "group", "age").values),
+            *pack_members(node),
             position=node["position"].values,
             scale=node["scale"].values,
             f_msy=root["f_msy"].values,

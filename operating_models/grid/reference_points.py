@@ -5,7 +5,6 @@ import xarray as xr
 
 from mse.core.errors import InputError
 from mse.core.remembering import remembered
-from operating_models.age_structured.baranov import as_cells
 from operating_models.age_structured.baranov_msy import (
     msy_at_pattern,
     msy_under_shares,
@@ -31,8 +30,7 @@ def under_shares(
     stock: xr.Dataset, shares: xr.DataArray, ssb_rule: str, choice: ReferencePoints
 ) -> dict[str, xr.Dataset]:
     """By member, the bases that follow the projected shares. `ssb_rule` is the calendar's."""
-    stocks = pack_members(stock)
-    numbers = as_cells(stock["numbers"].transpose("member", "group", "age").values)
+    stocks, numbers = pack_members(stock)
     cycle = shares.values.reshape(-1, stock.sizes["model_season"], stock.sizes["fleet"])
     rows: dict[str, list[tuple]] = {}
     for at, name in enumerate(stock["member"].values):
@@ -79,8 +77,8 @@ def cause_of_gap(points: xr.Dataset, data: xr.Dataset, stock: xr.Dataset) -> str
     run, pattern = data.isel(member=at), data["last_f"].values[at]
     if not pattern.any() or not np.abs(projected[at] / reported[at] - 1).max() > _NOTABLE_CHANGE:
         return ""
-    numbers = as_cells(run["numbers"].transpose("group", "age").values)
-    peak = msy_at_pattern(pack_members(stock), at, numbers, pattern[None])
+    stocks, numbers = pack_members(stock)
+    peak = msy_at_pattern(stocks, at, numbers[at], pattern[None])
     between, causes = np.array([peak.ssb[0], peak.f]), []
     if np.abs(between / reported[at] - 1).max() > _NOTABLE_CHANGE:
         if proxy := run["msy_proxy"].item():

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from operating_models.age_structured.baranov import advance, as_cells, from_cells
+from operating_models.age_structured.baranov import advance, from_cells
 from operating_models.age_structured.baranov_msy import unfished
 from operating_models.base import OperatingModel
 from operating_models.grid.members import ssb_of_year
@@ -16,11 +16,8 @@ def unfished_history(model: OperatingModel, deviation: xr.DataArray) -> xr.Datas
     Each starts at the unfished equilibrium, and has the biology that is carried forward.
     """
     dynamics = model.tree.children["dynamics"].to_dataset()
-    stocks, deviations = (
-        pack_members(dynamics),
-        deviation.transpose("member", "year", "step").values,
-    )
-    last = as_cells(dynamics["numbers"].transpose("member", "group", "age").values)
+    stocks, last = pack_members(dynamics)
+    deviations = deviation.transpose("member", "year", "step").values
     numbers = np.array([unfished(stocks, at, each).numbers for at, each in enumerate(last)])
     members = np.arange(len(numbers))
     path = advance(stocks, members, numbers, np.zeros(1), deviations.reshape(members.size, -1))

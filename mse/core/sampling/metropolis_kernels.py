@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.core.compiler import inlined, inner
+from mse.core.compiler import inlined, merged
 from mse.core.random_kernels import fill_normal, uniform
 from mse.core.simd import copy
 
@@ -61,7 +61,7 @@ def metropolis_within_gibbs(
     and returns the log density with which the next proposal is compared.
     """
 
-    @inner
+    @merged
     def sample(
         target: Any, chain: Chain, blocks: Blocks, thin: int, adapt: bool, draws: np.ndarray
     ) -> float:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.compiler import inner, kernel
+from mse.core.compiler import inner, kernel, merged
 from procedures.production.curves import Curve
 from procedures.production.state_space.bordered_kernels import solve_upper
 from procedures.production.state_space.density_kernels import process_sd_terms
@@ -51,7 +51,7 @@ class Grid(NamedTuple):
     """L D Lᵀ of the precision of ln q, ln r and ln K: L below the diagonal, and D on it."""
 
 
-@inner
+@merged
 def _settle(fit: Fit, process_sd: float, lower: float, upper: float) -> float:
     """Move towards the mode with ln K in a range, factorise, and return the objective."""
     value = linearise(fit.curve, fit.priors, fit.series, fit.position, process_sd, fit.system)
@@ -95,7 +95,7 @@ def _add_node(fit: Fit, grid: Grid, node: int, log_sd: float, lower: float, uppe
     return height if math.isfinite(height) else -math.inf
 
 
-@inner
+@merged
 def _march(
     fit: Fit, grid: Grid, last: int, count: int, log_sd: float, bound: float, top: float
 ) -> int:
@@ -156,7 +156,7 @@ def log_width(cell: np.ndarray) -> float:
     return slope * (peak - cell[CENTRE]) + math.log(-math.expm1(-abs(slope) * width) / abs(slope))
 
 
-@inner
+@merged
 def _add_row(fit: Fit, grid: Grid, first: int, row: np.ndarray, top: float) -> tuple[int, float]:
     """Add a row's nodes and fill in its height. Returns the new count and highest node."""
     lower, upper, log_sd = fit.priors.log_k_lower, fit.priors.log_k_upper, row[CENTRE]

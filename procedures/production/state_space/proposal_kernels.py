@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core import simd
-from mse.core.compiler import inlined, inner, kernel
+from mse.core.compiler import inlined, inner, kernel, merged
 from mse.core.random_kernels import fill_normal, uniform
 from mse.core.simd import WIDTH, Lanes, load, store
 from procedures.production.curve_kernels import lane_growth
@@ -238,7 +238,7 @@ def _go_forward(curve: Curve, priors: Priors, series: Series, block: _Block) -> 
     return total
 
 
-@inner
+@merged
 def _draw_states(
     curve: Curve, priors: Priors, series: Series, tuning: Tuning, state: np.ndarray, block: _Block
 ) -> Lanes:

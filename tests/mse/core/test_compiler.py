@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+
 from mse.core import compiler
 
 ROOT = Path(compiler.__file__).resolve().parents[2]
@@ -32,6 +34,14 @@ def test_the_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path):
         return subprocess.check_output(command, cwd=tmp_path, text=True).split()
 
     assert [run(1), run(1), run(22)] == [["1", "0"], ["1", "1"], ["22", "0"]]
+
+
+def test_a_function_is_not_inlined_because_its_caller_is():
+    callee = compiler.inner(lambda x: 2 * x)
+    caller = compiler.inlined(lambda x: callee(x) + 1)
+    assert numba.njit(lambda x: caller(x))(3) == 7
+    forced = ["alwaysinline" in f.inspect_llvm(f.signatures[0]) for f in (caller, callee)]
+    assert forced == [True, False]
 
 
 def project_imports(path):
