@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from mse.compute.cluster.receiving import Files
 from mse.compute.cluster.tasks import Remote
 from mse.compute.cpus import granted_cpus, within_grant
+from mse.compute.warm_ups import needed_by
 from mse.compute.workers import Workers
 from mse.store.cache.sources import Sources
 from mse.study.settings import Study
@@ -34,7 +35,10 @@ def started(
     sources = Sources.of([*parts, *study.statistics.custom.values()], cache)
     runner = Workers(workers, progress, sources)
     if settings.kind == "threads" and not runner.remote:
-        yield runner
+        from mse.compute.compile_ahead import compiling_ahead  # numba is slow to import
+
+        with compiling_ahead(needed_by(study) if runner.count > 1 else []):
+            yield runner
         return
     with ExitStack() as stack:
         if runner.remote:

@@ -4,12 +4,11 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import psutil
-
+from mse.compute.children import end_process
 from mse.compute.cluster.servers import own_scheduler
 from mse.compute.cluster.tasks import CARRY_ON, Keeper, Remote
 from mse.core.errors import ClusterError
@@ -45,21 +44,9 @@ def local_processes(settings: Cluster, count: int) -> Iterator[Remote]:
                 advice = "The machine may be short of memory."
                 yield Remote(client, settings.wait, keeper=_Process(process, log), advice=advice)
             finally:
-                _end(process)
+                end_process(process)
 
 
 def log_ending(log: Path) -> str:
     lines = log.read_text(encoding="utf-8", errors="replace").splitlines()[-12:]
     return "\n    ".join(["The log ends:", *lines]) if lines else "The log is empty."
-
-
-def _end(process: subprocess.Popen) -> None:
-    """Workers hold nothing of value, and a polite request would wait for their tasks."""
-    if process.poll() is None:
-        with suppress(psutil.NoSuchProcess):
-            children = psutil.Process(process.pid).children(recursive=True)
-            process.kill()
-            for child in children:
-                with suppress(psutil.NoSuchProcess):
-                    child.kill()
-    process.wait()

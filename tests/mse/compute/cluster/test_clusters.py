@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_info
 
 import mse
 from mse.cli import main
+from mse.compute.children import end_process
 from mse.compute.cluster import receiving
-from mse.compute.cluster.processes import _end
 from mse.compute.cluster.servers import ON_LOOPBACK, own_scheduler
 from mse.compute.lifetime import started
 from mse.compute.workers import Workers
@@ -187,7 +187,7 @@ def test_http_ports_do_not_follow_a_job_onto_the_nodes_network(tmp_path):
             (worker,) = client.scheduler_info()["workers"].items()
             opened = {f"tls://{host}:{port}" for host, port in listening() - before}
         finally:
-            _end(job)
+            end_process(job)
         dask_ports = {client.scheduler.address, worker[0], worker[1]["nanny"]}
     assert all(network in each for each in dask_ports)
     assert [each.rpartition(":")[0] for each in opened - dask_ports] == ["tls://127.0.0.1"] * 2
