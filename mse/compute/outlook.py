@@ -44,13 +44,17 @@ class Outlook:
     def share(self) -> float:
         return self._done / self._total
 
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
     def seconds_left(self, elapsed: float) -> float:
         # Early on, the pace says more about compiling than about the study.
         trust = 0.2 * self._total
         return (self._total - self._done) * (elapsed + trust) / (self._done + trust)
 
     def __str__(self) -> str:
-        left = self.seconds_left(time.monotonic() - self._started)
+        left = self.seconds_left(self.elapsed)
         amount = f"{5 * max(round(left / 5), 1)} s"
         if left >= 90:
             amount = f"{left / 60:.0f} min" if left < 5400 else f"{left / 3600:.1f} h"

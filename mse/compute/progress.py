@@ -14,6 +14,7 @@ from mse.compute.outlook import Key, Outlook, Part
 
 _SECONDS_BEFORE_OPENING = 3.0
 _SECONDS_BETWEEN_LINES = 15.0
+_MOST_SECONDS_BETWEEN_LINES = 600.0
 
 Advance = Callable[[], None]
 
@@ -96,7 +97,7 @@ class Tracker:
         def report(is_due: bool) -> None:
             now = time.monotonic()
             quiet = now - max(self._last_line, -math.inf if is_due else started)
-            if quiet >= _SECONDS_BETWEEN_LINES or (done == total and not self._outlook):
+            if quiet >= self._pause() or (done == total and not self._outlook):
                 self._line(f"{description}: {done}/{total} ({now - started:.0f} s)")
 
         def announce() -> None:
@@ -121,6 +122,11 @@ class Tracker:
         finally:
             opening.cancel()
             opening.join()
+
+    def _pause(self) -> float:
+        """Lines thin out as a study goes on, so that they do not bury its results."""
+        grown = self._outlook.elapsed / 2 if self._outlook else 0.0
+        return max(_SECONDS_BETWEEN_LINES, min(grown, _MOST_SECONDS_BETWEEN_LINES))
 
     def _line(self, text: str) -> None:
         self._last_line = time.monotonic()
