@@ -71,6 +71,12 @@ class Assessment:
         root = self.model.dataset
         return float((root["ssb"].sel(year=year) / root[point]).median())
 
+    def kobe_point(self, basis: str = "") -> tuple[float, float]:
+        """The last SSB/SSBmsy and F/Fmsy. By `other_`, MSY is under the projected shares."""
+        last = self.model.dataset.sel(year=self.last_year)
+        pressure = last["f_fmsy"] * last["f_msy"] / last[f"{basis}f_msy"]
+        return self.status(f"{basis}ssb_msy", self.last_year), float(pressure.median())
+
     def index_scatter(self, first_year: int) -> dict[str, float]:
         root = self.model.dataset.sel(year=slice(first_year, None))
         return scatter(root["observed_index"], root["ssb"].median("draw"))

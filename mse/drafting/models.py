@@ -3,7 +3,7 @@
 from typing import Any
 
 from mse.drafting.assessment import Assessment
-from mse.drafting.text import comment, keys, review, table
+from mse.drafting.text import comment, figure, keys, review, table
 
 REFERENCE = "reference"
 
@@ -26,6 +26,7 @@ def grid_model(assessment: Assessment, path: str) -> list[str]:
         + f", which are a proxy ({'; '.join(proxies)})" * bool(proxies)
         + '. "projection" recomputes them for the future\'s shares of the catch.'
     )
+    lines += [line for text in other_status(assessment) for line in review(text)]
     lines += keys(reference_points="assessment")
     if settings.starting_states > 1:
         lines += review("each run starts from this many states, spread by its own error in SSB.")
@@ -44,6 +45,25 @@ def grid_model(assessment: Assessment, path: str) -> list[str]:
     lines += table("operating_models", REFERENCE, "indices")
     lines += review(f"{which} Keep only those that will go on being produced.")
     return lines + keys(assessment.indices) + future(assessment, has_indices=True)
+
+
+def other_status(assessment: Assessment) -> list[str]:
+    """A warning, if the projection's reference points put the stock in another Kobe quadrant.
+
+    A run gives none once a study has chosen, and here the choice is the draft's.
+    """
+    own, other = assessment.kobe_point(), assessment.kobe_point("other_")
+    crosses = any((a > 1) != (b > 1) for a, b in zip(own, other, strict=True))
+    if not (crosses and assessment.model.dataset.attrs["reference_points_differ"]):
+        return []
+    msy = float(assessment.model.dataset["other_msy"].median())
+    return [
+        "If the fleets keep their shares of the catch in {}-{}, ".format(*assessment.recent_years)
+        + f"MSY is {figure(msy):,} t, SSB/SSBmsy {other[0]:.2f} and F/Fmsy {other[1]:.2f}. By the "
+        f"assessment's reference points, which the draft uses, they are "
+        f"{figure(assessment.msy):,} t, {own[0]:.2f} and {own[1]:.2f}. Review reference_points and "
+        "future.share_years."
+    ]
 
 
 def future(assessment: Assessment, has_indices: bool) -> list[str]:

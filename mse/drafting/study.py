@@ -9,7 +9,7 @@ from mse.core.errors import InputError
 from mse.drafting.abc_model import abc_model
 from mse.drafting.assessment import Assessment, read_assessment
 from mse.drafting.candidates import candidates
-from mse.drafting.models import grid_model, robustness_set
+from mse.drafting.models import grid_model, other_status, robustness_set
 from mse.drafting.objective import calendar, periods, reachable_objective
 from mse.drafting.text import REVIEW, comment, figure, keys, review, table
 from mse.simulation.management import Management
@@ -43,6 +43,7 @@ def draft_study(folder: Path, source: Path, kind: str, settings: GridModel) -> D
     refuse_taken([file])
     assessment = read_assessment(source, settings)
     management = calendar(assessment)
+    warnings = list(assessment.data.attrs["warnings"])
     if kind == "abc":
         run = next(iter(assessment.runs.values()))
         run = run.parent if run.is_file() else run
@@ -50,6 +51,7 @@ def draft_study(folder: Path, source: Path, kind: str, settings: GridModel) -> D
     else:
         model = grid_model(assessment, _path(source, folder))
         indices, first_year = list(assessment.indices), int(assessment.data["year"][0])
+        warnings += other_status(assessment)
     summary = _summary(assessment, indices)
     lines = [
         *comment(f"A draft, from Stock Synthesis output. {summary}"),
@@ -66,7 +68,7 @@ def draft_study(folder: Path, source: Path, kind: str, settings: GridModel) -> D
     text = "\n".join(lines) + "\n"
     Study.model_validate(tomllib.loads(text))
     write_new(folder, {file: text.encode()})
-    return Draft(file, summary, text.count(REVIEW), assessment.data.attrs["warnings"])
+    return Draft(file, summary, text.count(REVIEW), warnings)
 
 
 def _path(target: Path, folder: Path) -> str:

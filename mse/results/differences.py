@@ -7,7 +7,8 @@ import numpy as np
 from mse.core.errors import InputError
 from mse.simulation.monte_carlo import Mixture
 
-_ROUNDING = 1e-12
+# Catches are solved for, so equal ones still differ by the solver's tolerance.
+_ROUNDING = 1e-9
 
 
 def reach(values: np.ndarray, mixture: Mixture) -> float:
@@ -19,7 +20,7 @@ def reach(values: np.ndarray, mixture: Mixture) -> float:
 
 def exceeds(differences: np.ndarray, mixture: Mixture) -> bool:
     """Whether their mean is above zero by more than Monte Carlo error and rounding."""
-    return mixture.mean(differences) > reach(differences, mixture) + 1e-9
+    return mixture.mean(differences) > reach(differences, mixture) + _ROUNDING
 
 
 def paired_difference(

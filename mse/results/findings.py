@@ -9,10 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.core.rounding import percent
+from mse.results.courses import Ribbon
 from mse.results.differences import exceeds, reach
 from mse.results.objectives import Objective, amount, listed, measured, span
 from mse.results.outcomes import Horizons, annual, later_change_sizes, risk
 from mse.results.pooled import Pool
+from mse.results.series import index_series, shared_indices
 from mse.results.summaries import Summaries
 
 HIGH_RISK = 0.1
@@ -20,6 +22,7 @@ HIGH_RISK = 0.1
 MUCH_UNTAKEN = 0.05
 """The share of a TAC, left by the fleets, from which that is pointed out."""
 _SLIGHT_SHARE = 0.01
+_FISHED_OUT, _PRESENT_YEARS = 0.2, 3
 
 
 @dataclass(frozen=True)
@@ -110,8 +113,40 @@ def untaken(pool: Pool, names: list[str], when: Horizons) -> Iterator[Finding]:
     shares = {name: pool.median(pool.statistic(name, "tac_untaken", when.long)) for name in names}
     if short := [name for name in names if shares[name] >= MUCH_UNTAKEN]:
         parts = listed([f"{percent(shares[name])} of it under {name}" for name in short])
-        text = f"In the long run the fleets cannot take the whole TAC, and typically leave {parts}."
-        yield Finding("untaken", tuple(short), text)
+        yield Finding(
+            "untaken",
+            tuple(short),
+            f"In the long run the fleets cannot take the whole TAC, and typically leave {parts}. "
+            "If they found it elsewhere, the stock would fare worse than is shown.",
+        )
+
+
+def fished_out(pool: Pool, names: list[str], when: Horizons) -> Iterator[Finding]:
+    """An index collapses and the whole stock does not, as when one area gives most of the catch."""
+    indices, falls = shared_indices(pool), []
+
+    def left(years: np.ndarray, ribbon: Ribbon) -> float:
+        """The long run's median over that of the first projected years; NaN in a gap."""
+        median = ribbon.quantiles[2]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return median[years >= when.long[0]].mean() / median[:_PRESENT_YEARS].mean()
+
+    for name in names if indices else ():
+        course = pool.course(name)
+        whole = left(course.years, course.ribbons["ssb"])
+        for index, series in zip(indices, index_series(pool, name, indices), strict=True):
+            if (share := left(*series)) < _FISHED_OUT * min(whole, 1):
+                falls.append((share, index, name, whole))
+    if falls:
+        share, index, name, whole = min(falls)
+        harmful = tuple(dict.fromkeys(each[2] for each in falls))
+        yield Finding(
+            "fished out",
+            harmful,
+            f"Part of the stock is fished out under {listed(list(harmful))}, which the totals "
+            f"hide. In {span(when.long)} under {name}, the index {index} is typically at "
+            f"{percent(share)} of today's level, while the whole stock is at {percent(whole)}.",
+        )
 
 
 def run_down(

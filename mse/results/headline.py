@@ -61,6 +61,7 @@ def headline_of(summaries: Summaries) -> Headline | None:
             *findings.high_risk(pool, names, when),
             *findings.above_msy(pool, names, judged, when),
             *findings.untaken(pool, names, when),
+            *findings.fished_out(pool, names, when),
             *findings.run_down(summaries, met, when),
             *findings.beaten(pool, names, when),
             *(each for each in trials if each.procedures),

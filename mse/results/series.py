@@ -46,10 +46,14 @@ def shown_indices(summaries: Summaries, pool: Pool) -> list[str]:
         for key in ("index", "indices"):
             value = (settings["estimator"] or {}).get(key) or ()
             named |= {value} if isinstance(value, str) else set(map(str, value))
-    first, *others = (summaries.results.history(model) for model in pool.weights)
-    shared = [n for n in first["index"].values.tolist() if all(n in o["index"] for o in others)]
+    shared = shared_indices(pool)
     latest = {name: max(real_index(pool, name)[0], default=0) for name in shared}
     return sorted(shared, key=lambda name: (name not in named, -latest[name]))[:_MOST_INDICES]
+
+
+def shared_indices(pool: Pool) -> list[str]:
+    first, *others = (pool.results.history(model) for model in pool.weights)
+    return [n for n in first["index"].values.tolist() if all(n in o["index"] for o in others)]
 
 
 def real_index(pool: Pool, index: str) -> tuple[np.ndarray, np.ndarray]:

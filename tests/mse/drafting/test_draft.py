@@ -30,7 +30,7 @@ class Fished(SimulatedRun):
 def drafted(tmp_path, truth, *changes):
     truth.write(tmp_path / "the run", *changes)
     done = command("new", tmp_path / "study", "--assessment", tmp_path / "the run")
-    assert done.status == 0, done.err
+    assert done.status == 0 and "keep their shares" not in done.out, done.err
     check_schema(tmp_path / "study")
     return tmp_path / "study"
 
@@ -117,6 +117,12 @@ def test_any_name_stays_text():
 def test_bad_flags_write_nothing(tmp_path, flags, said):
     done = command("new", tmp_path / "study", *flags)
     assert done.status == 2 and said in done.err and not (tmp_path / "study").exists()
+
+
+def test_swordfish_is_overfished_at_its_recent_shares_and_the_draft_says_so(shared, tmp_path):
+    done = command("new", tmp_path, "--assessment", shared / "data/ss3/swordfish-2020")
+    assert "WARNING: If the fleets keep their shares" in done.out and "0.80" in done.out
+    assert "REVIEW: If the fleets keep their shares" in (tmp_path / "study.toml").read_text()
 
 
 def test_albacores_quarters_are_one_index_in_an_abc_draft(shared, tmp_path):

@@ -1,13 +1,14 @@
 """Each finding, on a stock whose MSY is about 40,000 t, where it should appear and where not."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import mse
 from mse.results import findings, series
-from mse.results.differences import exceeds
+from mse.results.differences import exceeds, paired_difference
 from mse.results.headline import headline_of
 from mse.results.objectives import Requirement, measured, stated_objectives, verdict
 from mse.results.outcomes import horizons, horizons_of
@@ -145,6 +146,19 @@ def test_risk_and_a_tac_above_msy_or_untaken_are_flagged_only_for_large_catches(
     assert "huge" in short and not {"tiny", "small"} & set(short)
 
 
+def test_an_index_is_said_to_be_fished_out_only_if_the_stock_is_not(run, headline, monkeypatch):
+    assert flagged(headline, "fished out") == []  # under `huge` the two collapse together
+
+    def dwindling(pool, procedure, indices):
+        ((years, ribbon),) = series.index_series(pool, procedure, indices)
+        kept = np.where(years < 2042, 1, 0.1 if procedure == "small" else 0.5)
+        return [(years, replace(ribbon, quantiles=np.ones_like(ribbon.quantiles) * kept))]
+
+    monkeypatch.setattr(findings, "index_series", dwindling)
+    (found,) = findings.fished_out(run.pool(), ["tiny", "small", "huge"], horizons(run))
+    assert found.procedures == ("small",) and "LL1 is typically at 10% of" in found.text
+
+
 def test_only_a_target_that_does_not_last_is_said_to_run_the_stock_down(headline):
     assert flagged(headline, "run down") == [("hasty",)]
 
@@ -182,6 +196,12 @@ def test_noise_is_seldom_taken_for_a_difference():
     noise, mixture = np.random.default_rng(1).normal(size=(1000, 1, 50)), Mixture([Independent()])
     assert 10 <= sum(exceeds(each, mixture) for each in noise) <= 42  # 25 are expected
     assert all(exceeds(each + 1, mixture) for each in noise)
+
+
+def test_the_solvers_tolerance_is_no_difference():
+    none, mixture = np.zeros((1, 50)), Mixture([Independent()])
+    found = paired_difference(none, none + 2e-12, mixture, more_is_better=False)
+    assert found["ties"] == 1 and found["upper"] == 0
 
 
 def test_nothing_is_recommended(headline):
