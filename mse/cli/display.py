@@ -16,7 +16,7 @@ from rich.text import Text
 
 from mse.core.rounding import fixed, rounded, with_error
 
-_GAP = 3  # between columns
+_GAP, _NARROW_GAP = 3, 2  # between columns
 
 
 def print_json(table: pd.DataFrame) -> None:
@@ -50,8 +50,7 @@ def print_performance(performance: pd.DataFrame, periods: Mapping[str, Sequence[
         wide = wide.loc[rows["statistic"].unique(), rows["procedure"].unique()].fillna("")
         years = " ({}-{})".format(*periods[str(period)]) if period in periods else ""
         title = f"{model}, period {period}{years}: mean ± Monte Carlo standard error"
-        for names in side_by_side(wide):
-            print_table(title, ["statistic", *names], list(wide[names].itertuples(name=None)))
+        print_wide(title, "statistic", wide)
 
 
 def print_conditioning(conditioning: pd.DataFrame) -> None:
@@ -87,9 +86,9 @@ def _width() -> int:
     return max(shutil.get_terminal_size((100, 24)).columns, 60)
 
 
-def fits(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
-    columns = zip(headings, *rows, strict=True)
-    return sum(_GAP + max(map(len, each)) for each in columns) - _GAP <= _width()
+def fits(headings: Sequence[str], rows: Sequence[Sequence[str]], gap: int = _NARROW_GAP) -> bool:
+    columns = ("\n".join(each).split("\n") for each in zip(headings, *rows, strict=True))
+    return sum(gap + max(map(len, each)) for each in columns) - gap <= _width()
 
 
 def height(text: str) -> int:
@@ -97,13 +96,20 @@ def height(text: str) -> int:
     return sum(max(math.ceil(len(line) / _width()), 1) for line in text.splitlines())
 
 
-def side_by_side(wide: pd.DataFrame) -> list[list[str]]:
+def print_wide(title: str, corner: str, wide: pd.DataFrame) -> None:
+    """Texts by row and column, in as many tables as the screen needs. `corner` heads the rows."""
+    for names in _side_by_side(wide, corner):
+        print_table(title, [corner, *names], list(wide[names].itertuples(name=None)))
+
+
+def _side_by_side(wide: pd.DataFrame, corner: str) -> list[list[str]]:
     """Columns in groups that each fit the screen, so that no number is cut."""
-    room = _width() - max(map(len, wide.index))
+    room = _width() - max(map(len, [corner, *wide.index]))
     groups: list[list[str]] = []
     left = 0
     for name in wide.columns:
-        needed = _GAP + max(min(len(name), 24), *map(len, wide[name]))
+        heading = max(map(len, name.split("\n")))
+        needed = _NARROW_GAP + max(min(heading, 24), *map(len, wide[name]))
         if needed > left:
             groups.append([])
             left = room
@@ -114,7 +120,8 @@ def side_by_side(wide: pd.DataFrame) -> list[list[str]]:
 
 def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     # `Text` keeps users' names from being read as markup.
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    padding = (0, 1) if fits(headings, rows, _GAP) else (0, 0, 0, 1)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding)
     for position, heading in enumerate(headings):
         table.add_column(
             Text(heading),

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mse.api.fit import Assessment
-from mse.cli.display import print_table, side_by_side
+from mse.cli.display import print_table, print_wide
 from mse.core.rounding import fixed, rounded
 
 _INTERVAL = ["median", "lower", "upper"]
@@ -31,9 +31,9 @@ def print_fit(result: Assessment, tables: Mapping[str, pd.DataFrame]) -> None:
     ]
     title = "Status, with 95% intervals; biomass in tonnes"
     print_table(title, ["quantity", "year", "when", *_INTERVAL], rows)
-    fixed = summary[summary["year"].isna()].to_dict("records")
+    timeless = summary[summary["year"].isna()].to_dict("records")
     title = f"Reference points and parameters ({_sampling(result.tree.attrs)})"
-    print_table(title, ["quantity", *_INTERVAL], [[r["quantity"], *_interval(r)] for r in fixed])
+    print_table(title, ["quantity", *_INTERVAL], [[r["quantity"], *_interval(r)] for r in timeless])
     title = f"Kobe probabilities: B at the start of {year}, F during {year}"
     print_table(title, ["year", *kobe.index], [[str(year), *map(_probability, kobe)]])
     for name, table in tables.items():
@@ -83,9 +83,7 @@ def _print_risk(table: pd.DataFrame) -> None:
         if column == "p_shortfall" and not table[column].any():
             continue
         cells = table[column].map(_probability).to_numpy().reshape(len(labels), -1)
-        wide = pd.DataFrame(cells, labels, years)
-        for shown in side_by_side(wide):
-            print_table(title, ["catch (t)", *shown], wide[shown].to_records().tolist())
+        print_wide(title, "catch (t)", pd.DataFrame(cells, labels, years))
 
 
 def _print_retrospective(table: pd.DataFrame) -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 from mse.advice.kobe.estimates import RATIOS
 from mse.advice.kobe.matrix import RISKS, level_name
 from mse.api.kobe import KobeAdvice
-from mse.cli.display import print_table, side_by_side
+from mse.cli.display import print_table, print_wide
 from mse.core.rounding import percent, rounded
 from mse.simulation.statistics.quadrants import QUADRANTS
 
@@ -36,6 +36,4 @@ def _print_matrix(matrix: pd.DataFrame) -> None:
         texts = matrix[column].map(percent if column in RISKS else rounded)
         cells = pd.DataFrame({"level": levels, "year": matrix["year"], "text": texts})
         wide = cells.pivot(index="level", columns="year", values="text").loc[levels.unique()]
-        wide = wide.rename(columns=str).fillna("-")
-        for years in side_by_side(wide):
-            print_table(f"Kobe II: {title}", ["catch", *years], wide[years].to_records().tolist())
+        print_wide(f"Kobe II: {title}", "catch", wide.rename(columns=str).fillna("-"))

@@ -1,5 +1,6 @@
 """What `mse run` prints: one screen, or everything."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from functools import partial
@@ -12,6 +13,7 @@ from mse.cli import display
 from mse.cli.tuning_display import print_tuned_values, print_tuning
 from mse.core.rounding import percent, rounded
 from mse.results.findings import MUCH_UNTAKEN
+from mse.results.objectives import listed
 from mse.results.reference_points import headlines_by_both
 from mse.results.stored import opening, shown_warnings
 from mse.results.summaries import Summaries, summaries_of
@@ -53,8 +55,8 @@ def print_screen(results: Results) -> None:
     trials = partial(_print_trials, summaries, summaries.procedures[:most])
     if _height(trials) <= room - len(lines):
         trials()
-    notes = f", and {len(results.notes)} notes on what was assumed" * (len(results.notes) > 1)
-    print(f"Add --verbose for every statistic with its Monte Carlo error{notes}.", flush=True)
+    notes = f", and {len(results.notes)} notes on assumptions" * (len(results.notes) > 1)
+    print(f"Add --verbose for every statistic with its error{notes}.", flush=True)
 
 
 def _height(show: Callable[[], None]) -> int:
@@ -90,36 +92,25 @@ def _print_headlines(summaries: Summaries, procedures: Sequence[str]) -> None:
     values = _values(table, "period")
     main, periods = summaries.main_period, summaries.periods
     last = max(periods, key=lambda name: periods[name][::-1])
-    columns: list[tuple[str, str, str, Callable[[float], str]]]
-    columns = [("first_tac", main, "median first\nTAC, t", rounded)]
-    for name, heading, form in (
-        ("mean_catch", "catch, t", rounded),
-        ("mean_tac_change", "TAC change", percent),
-    ):
-        columns.append((name, main, heading, form))
-    for period in dict.fromkeys((main, last)):
-        columns += [
-            ("p_green", period, "P(green)", percent),
-            ("p_above_limit", period, "P(>limit)", percent),
-        ]
-    if any(values.get((each, last, "tac_untaken"), 0) >= MUCH_UNTAKEN for each in procedures):
-        columns.insert(2, ("tac_untaken", last, "untaken", percent))
-    headings = [
-        heading + "\n{}-{}".format(*periods[period]) * (name != "first_tac")
-        for name, period, heading, _ in columns
-    ]
-    rows = [
-        (
-            each,
-            *(
-                form(values.get((each, period, name), float("nan")))
-                for name, period, _, form in columns
-            ),
-        )
-        for each in procedures
-    ]
+
+    def column(name: str, period: str) -> pd.Series:
+        return pd.Series({each: values.get((each, period, name), math.nan) for each in procedures})
+
+    years = {name: "{}-{}".format(*each) for name, each in periods.items()}
+    cells = {
+        "first TAC\n(median)": column("first_tac", main).map(rounded),
+        f"catch, t\n{years[main]}": column("mean_catch", main).map(rounded),
+        f"TAC change\n{years[main]}": column("mean_tac_change", main).map(percent),
+    }
+    for period in (main, last):
+        cells[f"P(green)\n{years[period]}"] = column("p_green", period).map(percent)
+        cells[f"P(>limit)\n{years[period]}"] = column("p_above_limit", period).map(percent)
     title = f"{model}: means over {summaries.study['replicates']:,} futures"
-    display.print_table(title, ["procedure", *headings], rows)
+    display.print_wide(title, "procedure", pd.DataFrame(cells))
+    untaken = column("tac_untaken", last).loc[lambda shares: shares >= MUCH_UNTAKEN]
+    if parts := [f"{percent(share)} under {name}" for name, share in untaken.items()]:
+        text = f"Of the TAC in {years[last]}, the fleets cannot take {listed(parts)}."
+        print(*display.wrapped(text), "", sep="\n")
 
 
 def _print_trials(summaries: Summaries, procedures: Sequence[str]) -> None:
@@ -133,8 +124,7 @@ def _print_trials(summaries: Summaries, procedures: Sequence[str]) -> None:
     }
     wide = pd.DataFrame(cells, index=summaries.models)
     title = "P(green) in {}-{}, by operating model".format(*summaries.periods[period])
-    for names in display.side_by_side(wide):
-        display.print_table(title, ["model", *names], list(wide[names].itertuples(name=None)))
+    display.print_wide(title, "model", wide)
 
 
 def _values(table: pd.DataFrame, by: str) -> dict:

@@ -26,7 +26,7 @@ def showing(work: Callable[[], Results], show: Callable[[Results], None]) -> Non
 
 
 def print_tuned_values(tuning: pd.DataFrame, brief: bool = False) -> None:
-    """If `brief`, the intervals are left out where they would make the lines wrap."""
+    """If `brief`, some columns are left out where the lines would wrap."""
     rows: list[tuple[str, ...]] = [
         (
             row["procedure"],
@@ -42,10 +42,10 @@ def print_tuned_values(tuning: pd.DataFrame, brief: bool = False) -> None:
     if rows:
         headings = ["procedure", "parameter", "value", "95% interval", "target"]
         headings += ["achieved", "validated"]
-        if brief and not fits(headings, rows):
-            at = headings.index("95% interval")
-            del headings[at]
-            rows = [row[:at] + row[at + 1 :] for row in rows]
+        for spare in ("95% interval", "achieved") if brief else ():
+            if not fits(headings, rows):
+                del headings[at := headings.index(spare)]
+                rows = [row[:at] + row[at + 1 :] for row in rows]
         print_table("Tuned values, and the statistic again on fresh futures", headings, rows)
     for row in tuning.to_dict("records"):
         if limit := row.get("constraint"):

@@ -367,6 +367,22 @@ def test_a_run_fits_one_screen_with_its_warnings_first(demo, capsys, monkeypatch
     assert any(line.startswith("index-rule") and f"{catch:,.0f}" in line for line in lines)
 
 
+@pytest.mark.parametrize("width", [80, 100])
+def test_a_run_fits_a_narrow_screen_and_breaks_no_heading(demo, capsys, monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    run_display.print_screen(demo.results)
+    text = capsys.readouterr().out
+    assert display.height(text) <= 55 and "P(>limit)" in text and "2044-2053" in text
+
+
+def test_indices_with_the_same_lag_share_a_column_of_the_schedule(capsys):
+    schedule = pd.DataFrame({"catch_through": [2020], "a_through": 2019, "b_through": 2019})
+    display.print_schedule(schedule)
+    assert "indices_through" in capsys.readouterr().out
+    display.print_schedule(schedule.assign(b_through=2018))
+    assert "b_through" in capsys.readouterr().out
+
+
 def test_a_missing_index_names_the_model_and_the_fix(study):
     cpue = (study / "simulated_cpue.csv").read_text()
     (study / "other.csv").write_text(cpue.replace("LL1", "LL2"))
