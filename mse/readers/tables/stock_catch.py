@@ -17,6 +17,8 @@ from mse.readers.tables.stock_rows import refuse_repeats, refuse_several_stocks
 from mse.readers.tables.table import Table, fold
 
 _OTHER_UNITS = {"kg", "kt", "lb", "lbs", "000", "1000", "thousand", "numbers", "number"}
+_NOTABLE_SHARE = 0.02
+"""Of the whole catch. A smaller part moves MSY by less than its own uncertainty."""
 _CHOOSE = "Name the catch with --catch-column, or the columns to sum as --catch-column A+B."
 
 _CHOOSE_FLEETS = "Name the fleets to sum as --catch-column A+B, leaving out any total."
@@ -202,12 +204,13 @@ def _derived(values: pd.Series, others: Sequence[pd.Series]) -> str | None:
 def constant_warnings(catch: xr.DataArray) -> list[str]:
     """A fleet's catch may be assumed constant, but so may a code or an SE be."""
     fleets = {name: values for name, values in catch_series(catch).items() if name}
-    flat = [n for n, values in fleets.items() if contents.is_constant(values) and values.any()]
+    flat = [name for name, values in fleets.items() if contents.is_constant(values)]
     return [
         f"{name} is the same in every row, and is summed as a catch. If it is a code or an SE, "
         "the catch is too high. Name the columns to sum as --catch-column A+B."
         for name in flat
         if len(flat) < len(fleets) and not headings.is_catch(name)
+        if fleets[name].sum() > _NOTABLE_SHARE * catch.sum()
     ]
 
 

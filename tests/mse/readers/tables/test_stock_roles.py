@@ -293,8 +293,12 @@ def test_sound_tables_raise_no_alarm(read, seed):
     data = read({"year": years} | fleets, {"year": years} | dict(zip("abcd", indices, strict=True)))
     assert_allclose(data["observed"], np.transpose(indices))
     assert_allclose(data["catch"], catch + 10, atol=1)
-    # A constant may be a code, so that one column is pointed out.
-    assert [text.split()[0] for text in data.attrs["table_warnings"]] == ["sport"]
+    assert not data.attrs["table_warnings"]
+
+
+def test_a_large_constant_among_the_fleets_is_pointed_out(read):
+    (warning,) = read({"year": YEARS, "A": CATCH, "zz": 300}, INDEX).attrs["table_warnings"]
+    assert warning.startswith("zz is the same in every row")
 
 
 TWO = {"Yr": YEARS, "old": np.where(EARLY, CPUE, np.nan), "new": np.where(EARLY, np.nan, OTHER)}
