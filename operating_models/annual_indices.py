@@ -1,5 +1,8 @@
 """The annual indices that procedures see, and how each draw's abundance relates to them."""
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -15,18 +18,42 @@ def season_effects(observed: xr.DataArray, mean: SeasonMean = "geometric") -> xr
     A season that was seen only in good years is thus not mistaken for a good season. The levels
     average zero, so that the index keeps its own scale when years are added. NaN for a season
     that an index never covers. They carry the kind of `mean` that makes a year of seasons.
+
+    Seasons that no year links cannot be compared. Each linked group then averages zero, so that
+    the values stand as they are, and the attribute `unlinked` names the index.
     """
     logs = np.log(observed.transpose("index", "year", "season").values)
     effects = np.full((logs.shape[2], logs.shape[0]), np.nan)
+    attrs: dict[str, Any] = {"mean": mean}
     for i, table in enumerate(logs):
         years, seasons = np.nonzero(np.isfinite(table))
         if years.size:
             design = np.hstack([np.eye(len(table))[years], np.eye(table.shape[1])[seasons]])
             fit = np.linalg.lstsq(design, table[years, seasons])[0]
-            levels = fit[len(table) :]
-            effects[seasons, i] = levels[seasons] - levels[np.unique(seasons)].mean()
+            levels, groups = fit[len(table) :], _linked_seasons(np.isfinite(table))
+            for group in groups:
+                effects[group, i] = levels[group] - levels[group].mean()
+            if len(groups) > 1:
+                attrs.setdefault("unlinked", []).append(str(observed["index"].values[i]))
     coords = {"season": observed["season"].values, "index": observed["index"].values}
-    return xr.DataArray(effects, coords, ("season", "index"), attrs={"mean": mean})
+    return xr.DataArray(effects, coords, ("season", "index"), attrs=attrs)
+
+
+def _linked_seasons(seen: np.ndarray) -> np.ndarray:
+    """Masks of the groups of seasons that share years of `seen(year, season)`, directly or not."""
+    linked = np.linalg.matrix_power(seen.T @ seen, seen.shape[1])
+    return np.unique(linked[seen.any(axis=0)], axis=0)
+
+
+def unlinked_warnings(history: xr.Dataset, names: Collection[str]) -> list[str]:
+    """For each of the named indices of an operating model whose seasons cannot be compared."""
+    effects = history.get("season_effect", xr.DataArray())
+    return [
+        f"{name} moves to other seasons with no year of overlap, so its annual values assume that "
+        "catchability stayed the same. If it did not, split it into two indices."
+        for name in effects.attrs.get("unlinked", ())
+        if name in names
+    ]
 
 
 def annual_index(observed: xr.DataArray, effects: xr.DataArray) -> xr.DataArray:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from mse.simulation.management import Management
 from mse.study.settings import Study
+from operating_models.annual_indices import unlinked_warnings
 from operating_models.base import OperatingModel
 from operating_models.index_aliases import seen_indices_of
 from operating_models.trials import flattering_indices
@@ -16,7 +17,8 @@ def pairing_warnings(study: Study, model: OperatingModel) -> list[str]:
     """Of the indices that procedures read, and of an adopted procedure's timing."""
     seen, procedures = seen_indices_of(model.dataset), study.procedures
     read = {name for each in procedures.values() for name in _indices_read(each, seen)}
-    warnings = list(flattering_indices(model, [seen[name] for name in seen if name in read]))
+    own = [seen[name] for name in seen if name in read]
+    warnings = [*flattering_indices(model, own), *unlinked_warnings(model.dataset, own)]
     for name, procedure in procedures.items():
         if study.management:
             warnings += timing_warnings(name, procedure, study.management, seen)

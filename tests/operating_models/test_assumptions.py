@@ -3,7 +3,12 @@ import pytest
 import xarray as xr
 
 from mse.core.errors import InputError
-from operating_models.annual_indices import annual_index, index_process, season_effects
+from operating_models.annual_indices import (
+    annual_index,
+    index_process,
+    season_effects,
+    unlinked_warnings,
+)
 from operating_models.assumptions import (
     Future,
     catch_shares,
@@ -143,6 +148,25 @@ def test_a_missing_season_does_not_move_the_annual_index():
     observed = xr.DataArray(values, {"year": [1, 2, 3], "season": [1, 2, 3], "index": ["i"]})
     annual = annual_index(observed, season_effects(observed))
     np.testing.assert_allclose(annual[:, 0], level * np.sqrt(10))
+
+
+@pytest.mark.parametrize("mean", ["geometric", "arithmetic"])
+def test_an_index_that_moves_to_another_season_keeps_its_trend(mean):
+    level, values = np.linspace(1000, 300, 6), np.full((6, 4, 2), np.nan)
+    values[:3, 0, 0], values[3:, 2, 0] = level[:3], level[3:]
+    # The first and last seasons of the other index share no year, but the rest link them.
+    for year, season in enumerate([0, 0, 1, 1, 2, 2]):
+        values[year, season : season + 2, 1] = level[year] * 2.0 ** np.arange(season, season + 2)
+    coords = {"year": range(6), "season": range(1, 5), "index": ["moved", "linked"]}
+    effects = season_effects(observed := xr.DataArray(values, coords), mean)
+    annual = annual_index(observed, effects)
+    np.testing.assert_allclose(annual[:, 0], level)
+    np.testing.assert_allclose(annual[:, 1], level * (2**1.5 if mean == "geometric" else 15 / 4))
+
+    history = xr.Dataset({"season_effect": effects})
+    (warning,) = unlinked_warnings(history, ["moved", "linked"])
+    assert warning.startswith("moved moves to other seasons")
+    assert not unlinked_warnings(history, ["linked"])
 
 
 def test_index_process_by_hand():
