@@ -5,13 +5,13 @@ same footing, so that the stock's size and its fishing pressure are never judged
 """
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Literal
 
 import numpy as np
 import xarray as xr
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field
 
-from mse.core.settings import Settings
+from mse.core.settings import OrTable, Settings
 from operating_models.summaries import weighted_quantiles
 
 POINTS = ("ssb0", "ssb_msy", "msy")
@@ -38,14 +38,7 @@ class Proxy(Settings):
     and MSY."""
 
 
-def _form(value: Any) -> str:
-    return "table" if isinstance(value, Mapping | Proxy) else "word"
-
-
-ReferencePoints = Annotated[
-    Annotated[Literal["projection", "assessment"], Tag("word")] | Annotated[Proxy, Tag("table")],
-    Discriminator(_form),
-]
+ReferencePoints = OrTable[Literal["projection", "assessment"], Proxy]
 
 
 def basis_names(choice: ReferencePoints) -> tuple[str, str]:

@@ -1,20 +1,18 @@
 """Robustness trials: ways in which the future may differ, for every kind of operating model."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import (
     AfterValidator,
-    Discriminator,
     Field,
     NonNegativeFloat,
     PositiveFloat,
-    Tag,
 )
 
 from mse.core.errors import InputError
-from mse.core.settings import Settings
+from mse.core.settings import OrTable, Settings
 from operating_models.base import OperatingModel
 
 Value = TypeVar("Value")
@@ -27,17 +25,9 @@ def _in_order(years: tuple[int, int]) -> tuple[int, int]:
     return years
 
 
-# Naming the form that a value takes gives one error for a bad value, not one for each form.
-def _form(value: Any) -> str:
-    return "table" if isinstance(value, Mapping) else "number"
-
-
 Years = Annotated[tuple[int, int], AfterValidator(_in_order)]
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
-ByIndex = Annotated[
-    Annotated[Value, Tag("number")] | Annotated[dict[str, Value], Tag("table")],
-    Discriminator(_form),
-]
+ByIndex = OrTable[Value, dict[str, Value]]
 """One value for all indices, or a table by name."""
 
 INDEX_ERROR_KEYS = (

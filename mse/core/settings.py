@@ -6,7 +6,15 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Tag,
+    ValidationError,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 from pydantic_core import PydanticKnownError
 
@@ -14,6 +22,8 @@ from mse.core.booleans import misplaced_booleans
 from mse.core.messages import alternatives
 
 _Bound = TypeVar("_Bound")
+_Plain = TypeVar("_Plain")
+_Table = TypeVar("_Table")
 _LIFTED_BY_FALSE = "false lifts this limit"
 
 Limit = Annotated[_Bound | None, _LIFTED_BY_FALSE]
@@ -101,6 +111,17 @@ class Settings(BaseModel):
         if faults:
             raise ValidationError.from_exception_data(cls.__name__, faults)
         return read
+
+
+def form_of(value: Any) -> str:
+    """Naming the form that a value takes gives one error for a bad value, not one for each form."""
+    return "table" if isinstance(value, Mapping | Settings) else "plain"
+
+
+OrTable = Annotated[
+    Annotated[_Plain, Tag("plain")] | Annotated[_Table, Tag("table")], Discriminator(form_of)
+]
+"""A plain value or a table, such as `OrTable[int, dict[str, int]]`."""
 
 
 def by_kind(*classes: Any) -> dict[str, Any]:

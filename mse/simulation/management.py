@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from mse.core.errors import InputError
-from mse.core.settings import Settings
+from mse.core.settings import OrTable, Settings, form_of
 
 _DEFAULT_LAG = 1
 _RECENT_YEARS = 3
@@ -40,21 +40,14 @@ class MeanCatch(Settings):
         return float(catch.values[(years >= self.mean_of[0]) & (years <= self.mean_of[1])].mean())
 
 
-# Naming the form that a value takes gives one error for a bad value, not one for each form.
-def _number_or_table(value: Any) -> str:
-    return "table" if isinstance(value, Mapping | MeanCatch) else "number"
-
-
 def _form_of_catch(value: Any) -> str:
     by_year = isinstance(value, Mapping) and any(str(key).isdigit() for key in value)
-    return "years" if by_year else _number_or_table(value)
+    return "years" if by_year else form_of(value)
 
 
-_Tonnes = Annotated[NonNegativeFloat, Tag("number")]
+_Tonnes = Annotated[NonNegativeFloat, Tag("plain")]
 _Mean = Annotated[MeanCatch, Tag("table")]
 _ByYear = Annotated[dict[int, NonNegativeFloat], Tag("years")]
-_Lag = Annotated[NonNegativeInt, Tag("number")]
-_BySource = Annotated[dict[str, NonNegativeInt], Tag("table")]
 
 
 class Management(Settings):
@@ -71,7 +64,7 @@ class Management(Settings):
     """The last year projected."""
     every: PositiveInt = 1
     """The number of years for which each TAC holds."""
-    data_lag: Annotated[_Lag | _BySource, Discriminator(_number_or_table)] = _DEFAULT_LAG
+    data_lag: OrTable[NonNegativeInt, dict[str, NonNegativeInt]] = _DEFAULT_LAG
     """Counts the years from the latest data to the decision. In a table such as `{ catch = 1, LL1 =
     2 }`, a source left out has 1."""
     management_lag: NonNegativeInt = _DEFAULT_LAG
@@ -79,7 +72,7 @@ class Management(Settings):
     interim_catch: Annotated[_Tonnes | _Mean | _ByYear, Discriminator(_form_of_catch)] | None = None
     """The yearly catch before `first_year`: tonnes, a table by year, or the `mean_of` a span of
     years, by default the last three."""
-    initial_tac: Annotated[_Tonnes | _Mean, Discriminator(_number_or_table)] | None = None
+    initial_tac: OrTable[NonNegativeFloat, MeanCatch] | None = None
     """The TAC before the first decision: tonnes, or the `mean_of` a span of catches, by default the
     last three."""
 
