@@ -14,6 +14,17 @@ def _equal_weights(models: Any) -> Any:
     return dict.fromkeys(names, 1.0) if isinstance(names, list | tuple) else models
 
 
+def _join_dotted_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML reads an unquoted `rule.catch` as a table within a table."""
+    joined: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            joined |= {f"{key}.{k}": v for k, v in _join_dotted_keys(value).items()}
+        else:
+            joined[key] = value
+    return joined
+
+
 Weights = Annotated[dict[str, PositiveFloat], Field(min_length=1), BeforeValidator(_equal_weights)]
 Period = str | tuple[int, int]
 
@@ -114,19 +125,14 @@ class Sweep(Settings):
     models: Weights | None = None
     """Lists operating models, or gives their weights by name. The default is the reference set."""
 
-    @field_validator("parameters", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _join_dotted_keys(cls, parameters: Any) -> Any:
-        """TOML reads an unquoted `rule.catch` as a table within a table."""
+    def _join_parameters(cls, given: Any) -> Any:
+        # Not a field's validator, which would run after the values are checked for booleans.
+        parameters = given.get("parameters") if isinstance(given, Mapping) else None
         if not isinstance(parameters, Mapping):
-            return parameters
-        joined: dict[str, Any] = {}
-        for key, value in parameters.items():
-            if isinstance(value, Mapping):
-                joined |= {f"{key}.{k}": v for k, v in cls._join_dotted_keys(value).items()}
-            else:
-                joined[key] = value
-        return joined
+            return given
+        return {**given, "parameters": _join_dotted_keys(parameters)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -117,6 +117,12 @@ def _locate(fault: Mapping[str, Any], model: type[BaseModel], given: Any) -> tup
             siblings = list(dict.fromkeys(name for each in types for name in _fields(each)))
             types = [each for parent in types for each in types_inside(parent, part)]
             given = entries.get(part)
+        elif isinstance(part, str) and "." in part and part.split(".")[0] in entries:
+            # A dotted name, such as a sweep's `rule.catch`, that TOML read as tables in tables.
+            keys += part.split(".")
+            types = [each for parent in types for each in types_inside(parent, part)]
+            for key in part.split("."):
+                given = given.get(key) if isinstance(given, Mapping) else None
     return tuple(keys), siblings
 
 

@@ -87,6 +87,11 @@ def test_booleans_are_found_inside_lists_and_tables(given):
         ("procedures.fixed.rule.max_change=true", "must be a number, or false for no limit"),
         ("periods.late=[true, 2040]", r"periods\.late\[1\]: is true, but must be a whole number"),
         ("operating_models.base.future.hyperstability={a=true}", r"hyperstability\.a: is true"),
+        ("operating_models.base.weights={M={low=false}}", r"weights\.M\.low: is false"),
+        (
+            "procedures.fixed.sweep={parameters.rule.max_change=[0.3, false]}",
+            r"parameters\.rule\.max_change\[2\]: is false, but must be a number",
+        ),
     ],
 )
 def test_a_study_names_the_place(tmp_path, change, message):
