@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.stages.tuning.parameters import value_of, with_values
 
 EXPERIMENTS = Path(__file__).resolve().parents[1] / "experiments"
 
@@ -38,3 +39,44 @@ def test_the_2025_mse_tunes_as_a_separate_projection_does(shared, tmp_path):
         progress=False,
     )
     assert results.tuning["value"].item() == pytest.approx(42_400, abs=1100)
+
+
+def test_the_skipjack_study_differs_from_its_design_only_in_seed_and_swept_values():
+    study, design = (
+        mse.load_study(EXPERIMENTS / f"skipjack/{name}.toml") for name in ("study", "design")
+    )
+    assert study.seed != design.seed
+    assert (study.management, study.statistics) == (design.management, design.statistics)
+    for name, model in design.operating_models.items():
+        assert study.operating_models[name] == model
+    for name, swept in design.procedures.items():
+        chosen = study.procedures[name]
+        values = {key: value_of(chosen, key) for key in swept.sweep.parameters}
+        assert all(value in swept.sweep.parameters[key] for key, value in values.items())
+        remade = with_values(swept, values)
+        assert (remade.rule, remade.estimator) == (chosen.rule, chosen.estimator)
+
+
+@pytest.mark.slow
+def test_the_skipjack_procedure_beats_constant_catch_on_futures_that_never_shaped_it(
+    shared, tmp_path
+):
+    study = mse.load_study(EXPERIMENTS / "skipjack", ["seed=3", "replicates=300"])
+    results = mse.run(
+        study,
+        tmp_path,
+        data=shared / "data/ss3/skipjack-2020",
+        models=["assessment-2020", "overcatch"],
+        procedures=["bdm-skipjack", "constant-catch", "perfect"],
+        report=False,
+        progress=False,
+    )
+    gains = results.compare("bdm-skipjack", "constant-catch").query(
+        "period == 'long' and statistic in ['mean_catch', 'p_above_limit']"
+    )
+    assert len(gains) == 4
+    assert (gains["lower"] > 0).all()
+    estimates = results.projection("assessment-2020", "perfect")["estimate"]
+    # The Commission's own rate, from the whole grid, is 0.59.
+    rate = estimates.sel(quantity="target_exploitation_rate").values
+    assert rate == pytest.approx(0.59, abs=0.005)
