@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import cache
+from io import BytesIO
 from typing import Any
 
 from matplotlib import font_manager
@@ -18,6 +19,12 @@ class AnyScriptFigure(Figure):
                 families = [*text.get_fontfamily(), *fallbacks(text.get_text())]
                 text.set_fontfamily(list(dict.fromkeys(families)))
         super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook, which otherwise shows figures only once pyplot has drawn one."""
+        picture = BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
 
 
 def fallbacks(text: str) -> list[str]:
