@@ -26,8 +26,7 @@ def rules(view: View) -> Figure:
     if not (drawn := [name for name in view.procedures if name in shapes]):
         raise InputError("None of these rules has a curve: each is a constant, or your own.")
     for name in drawn:
-        index = (settings[name]["estimator"] or {}).get("index")
-        x_label = shapes[name].x_label + (f" ({index})" if index else "")
+        x_label = shapes[name].x_label + _index_scale(settings[name]["estimator"] or {})
         groups.setdefault((x_label, shapes[name].y_label), []).append(name)
     note = "The response to the estimate, before any limit on the TAC or its change."
     if len(drawn) < len(view.procedures):
@@ -44,6 +43,18 @@ def rules(view: View) -> Figure:
         scale(panel.yaxis, *span(np.concatenate([[0], *(shapes[name].y for name in names)]), 0.03))
         board.label(panel, *labels)
     return board.figure
+
+
+def _index_scale(estimator: dict) -> str:
+    """What an axis of indices is measured in, so that unlike scales share no panel."""
+    if estimator.get("kind") != "index":
+        return ""
+    if years := estimator.get("reference_years"):
+        return ", relative to {}–{}".format(*years)
+    if count := estimator.get("earlier_years"):
+        return f", relative to the {count} years before"
+    index = estimator.get("index")
+    return f" ({index if isinstance(index, str) else ', '.join(index)})" if index else ""
 
 
 def _searches(view: View, table: pd.DataFrame, every: bool) -> dict[str, pd.DataFrame]:

@@ -14,7 +14,7 @@ from mse.results.courses import course_of, ssb_ribbon
 from mse.results.summaries import summaries_of
 from mse.simulation.statistics.quadrants import QUADRANTS
 from mse.study.settings import reference_set
-from mse.views.figures import registry, style
+from mse.views.figures import registry, style, tuning
 
 STUDY = """
 replicates = 20
@@ -187,6 +187,18 @@ def test_only_listed_files_are_written(stored, tmp_path, monkeypatch):
     assert len(saved) == len(mse.plot.__all__) + len(registry.MODEL_FIGURES)
     assert written <= set(registry.result_figure_files(study))
     assert {"kobe-fit", "projected-kobe-fit", "robustness"} <= set(results.figures())
+
+
+@pytest.mark.parametrize(
+    ("estimator", "scale"),
+    [
+        ({"kind": "index", "index": ["LL1", "LL3"]}, " (LL1, LL3)"),
+        ({"kind": "index", "reference_years": [2017, 2019]}, ", relative to 2017–2019"),
+        ({"kind": "pella-tomlinson", "index": "LL1"}, ""),
+    ],
+)
+def test_a_rules_axis_gives_the_scale_of_its_index(estimator, scale):
+    assert tuning._index_scale(estimator) == scale
 
 
 def test_a_figure_is_saved_under_a_name_with_a_dot(results, tmp_path):
