@@ -20,8 +20,7 @@ from mse.cli import main
 from mse.store.cache.kept_work import KeptWork
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md"]
-PAGES += [page for page in sorted(ROOT.glob("docs/**/*.md")) if page.parent.name != "tutorials"]
+PAGES = [page for page in sorted(ROOT.glob("docs/**/*.md")) if page.parent.name != "tutorials"]
 PAGES += sorted(ROOT.glob("experiments/*/README.md"))
 FENCE = re.compile(r"^( *)```(\w+)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\$ )?(?:\S*[/\\])?mse (.*)", re.MULTILINE)
@@ -143,6 +142,14 @@ def test_the_commands_of_the_manual_are_found():
     page = ROOT / "docs/how-to/results.md"
     shown = [each for block in blocks(page) for each in commands(*block)]
     assert {arguments[0] for arguments in shown} >= {"new", "run", "compare", "export"}
+
+
+def test_the_readme_shows_commands_that_a_tutorial_runs():
+    def shown(page):
+        return {tuple(each) for block in blocks(ROOT / page) for each in commands(*block)}
+
+    assert shown("README.md")
+    assert shown("README.md") <= shown("docs/tutorials/from-an-assessment.md")
 
 
 def test_a_mistaken_key_is_found():
