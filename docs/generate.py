@@ -39,7 +39,7 @@ _STUDY = """\
 # The study file
 
 One TOML file describes a study. A key in bold is required, and a value in brackets is the default.
-Paths start from the study's folder, or from `--data`. A span of years is `[first, last]`, with both
+Paths start from the study's folder, or `--data`. A span of years is `[first, last]`, with both
 included. The [glossary](glossary.md) explains the terms.
 
 `mse new` saves a [schema](study.schema.json) beside the study, and names it in the first line:

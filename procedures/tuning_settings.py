@@ -65,7 +65,7 @@ class Tune(Settings):
     statistic: str = "p_green"
     """The statistic whose mean is tuned."""
     target: float | Annotated[tuple[float, ...], Field(min_length=1)]
-    """The value sought. A list gives one procedure for each, named `NAME-0.6` and so on."""
+    """The value sought. A list gives one procedure for each, such as `NAME-0.6`."""
     period: Period | None = None
     """A period's name or a span of years, needed if the study has several."""
     periods: tuple[Period, ...] | None = Field(None, min_length=1)

@@ -70,11 +70,10 @@ class Management(Settings):
     management_lag: NonNegativeInt = _DEFAULT_LAG
     """Counts the years from a decision to its TAC."""
     interim_catch: Annotated[_Tonnes | _Mean | _ByYear, Discriminator(_form_of_catch)] | None = None
-    """The yearly catch before `first_year`: tonnes, a table by year, or the `mean_of` a span of
-    years, by default the last three."""
+    """The yearly catch before `first_year`: tonnes, a table by year, or a span's mean, given as
+    `mean_of`. The default is the last three years' mean."""
     initial_tac: OrTable[NonNegativeFloat, MeanCatch] | None = None
-    """The TAC before the first decision: tonnes, or the `mean_of` a span of catches, by default the
-    last three."""
+    """The TAC before the first decision, in tonnes or as `mean_of`, with the same default."""
 
     @model_validator(mode="after")
     def _check_calendar(self) -> Self:

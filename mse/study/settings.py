@@ -51,7 +51,7 @@ class Study(Summarised, Settings):
     title: str | None = None
     """The heading of the report."""
     simulated: bool = False
-    """Makes the report and exports say first that the data are simulated."""
+    """Marks the report and exports as from simulated data."""
     seed: Annotated[int, Field(ge=0, strict=True)] = 1
     """Decides every random number."""
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES, strict=True)] = 1000
@@ -59,7 +59,7 @@ class Study(Summarised, Settings):
     operating_models: Annotated[dict[str, ModelSettings], Field(min_length=1)]
     """Holds the operating models, by name."""
     management: Management | None = None
-    """Says when TACs are set. A study that only conditions needs none."""
+    """Says when TACs are set. Conditioning needs none."""
     procedures: dict[str, Procedure] = Field(default_factory=dict)
     """Holds the management procedures, by name."""
     periods: dict[str, tuple[int, int]] = Field(default_factory=dict)

@@ -87,8 +87,8 @@ class Ss3Inputs(Settings):
     years: tuple[int, int] | None = None
     """The first and last year to use."""
     length_bins: LengthBins | None = None
-    """Replaces the data file's bins with its `lower`, `upper` and `width`, in cm. Fish outside them
-    are dropped."""
+    """Sets `lower`, `upper` and `width`, in cm, in place of the data file's. Fish outside are
+    dropped."""
     length_at_age: Literal["report"] | ReferenceAges = "report"
     """Takes the lengths of the `report`, or recomputes them."""
 
@@ -235,7 +235,8 @@ class Lengths(Settings):
     weight: float = Field(1.0, ge=0)
     """Multiplies their Kullback-Leibler divergence from the model's."""
     cap: Annotated[PositiveFloat | Literal[False] | SampleSize, Switchable] = 0.8
-    """The largest divergence of a draw, summed over fleets, or `false`."""
+    """The largest divergence of a draw, summed over fleets, or `false`. A run's own fleets default
+    to `{ sample_size = 20, summed = true }`."""
 
 
 class StatusPrior(Settings):

@@ -60,7 +60,7 @@ class AbcSettings(Settings):
     """Names the input files."""
     ss3: Ss3Inputs | None = None
     """Takes the inputs from a Stock Synthesis run, where there is no catch table. The run also
-    supplies the seasons, steepness, mortality and σr that you leave out."""
+    supplies any seasons, steepness, mortality and σr left out."""
 
     spawning_season: PositiveInt = 1
     """The season of spawning."""
@@ -105,7 +105,7 @@ class AbcSettings(Settings):
     lengths: Lengths = Lengths()
     """Sets how the length compositions count."""
     status_priors: dict[str, StatusPrior] = Field(default_factory=dict)
-    """Holds priors on stock status, under names of your choice."""
+    """Holds priors on stock status, by name."""
     overfishing_sd: Annotated[PositiveFloat | Literal[False], Switchable] = False
     """The SD of a half-normal penalty on any year's H/Hmsy above 1."""
     untaken_catch_sd: Annotated[PositiveFloat | Literal[False], Switchable] = 0.01

@@ -103,7 +103,7 @@ class Bigeye(_Ramped):
 
     kind: Literal["bigeye"] = "bigeye"
     multiplier: NonNegativeFloat = 3.718027
-    """The ratio of F to −ln(1 − MSY/K) at full intensity. The default was tuned for bigeye."""
+    """The ratio of F to −ln(1 − MSY/K) at full intensity, as tuned for bigeye."""
     f_below_safety: NonNegativeFloat = 0.0
     """The yearly F at or below `safety`."""
     collapse_catch: NonNegativeFloat = 1.0

@@ -29,7 +29,7 @@ class _GrowthPrior(Settings):
     r_interval: tuple[PositiveFloat, PositiveFloat] | None = None
 
 
-MODEL_KEYS = {key for each in (*_KINDS.values(), _GrowthPrior) for key in each.model_fields}
+MODEL_KEYS = set(_GrowthPrior.model_fields).union(*(each.model_fields for each in _KINDS.values()))
 
 
 def model_of(tree: xr.DataTree) -> AssessmentModel:

@@ -94,7 +94,7 @@ def test_set_takes_toml_values_bare_words_and_quoted_keys(file):
         ("operating_models.base.steepness=1.2", "base.steepness: is 1.2, but must be below 1."),
         ("operating_models.base.indices=[]", "base.indices: has 0 entries. Give at least 1."),
         ('operating_models.base.indices=[{name="a", wieght=1}]', "indices[1].wieght: unknown key"),
-        ("operating_models.base.future.recruitment_mean=fit", "'fitted' or a number"),
+        ("operating_models.base.future.recruitment_mean=fit", "'unchanged' or a number"),
         ("operating_models.base.selectivity.a.peek=1", "a.peek: unknown key. Did you mean 'peak'?"),
         ("operating_models.base.inherit=1", "Did you mean 'inherits'?"),
         ("operating_models.noisy.inherits=bse", "Did you mean 'base'?"),
