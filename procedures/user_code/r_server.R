@@ -77,11 +77,12 @@ local(envir = new.env(parent = baseenv()), {
     for (at in seq_len(size)) {
       position <<- at
       own <- batch[, at]
-      frame$.data <- list(
+      frame$.data <- exact(list(
         year = year, tac_year = tac_year, years = years, catch = own[before + seq_len(span)],
-        indices = lapply(rows, function(row) own[row]), last_tac = own[2]
-      )
-      frame$.estimate <- `names<-`(as.vector(own[2 + seq_along(estimated)], "list"), estimated)
+        indices = exact(lapply(rows, function(row) own[row])), last_tac = own[2]
+      ))
+      estimate <- as.vector(own[2 + seq_along(estimated)], "list")
+      frame$.estimate <- exact(`names<-`(estimate, estimated))
       seed(own[1])
       results[at] <- list(checked(users_code(eval(call, frame)), role))
       # Writing fails once Python has gone, which ends a long batch that no one waits for.
@@ -93,6 +94,18 @@ local(envir = new.env(parent = baseenv()), {
     values <- unlist(results)
     reply(c(lengths(results), values), names(values))
   }
+
+  # A list whose `$` takes only whole names. R's own would give tac_year for data$tac, and NULL for
+  # a misspelt name, and either can lead to a TAC that looks plausible.
+  exact <- function(values) `oldClass<-`(values, c("exact_names", "list"))
+  registerS3method("$", "exact_names", function(x, name) {
+    value <- .subset2(x, name)
+    if (is.null(value)) {
+      known <- paste(names(x), collapse = ", ")
+      stop("There is no $", name, ". The names here are: ", known, ".", call. = FALSE)
+    }
+    value
+  })
 
   # Marks where the user's calls begin, for `describe`.
   users_code <- function(code) code

@@ -38,6 +38,7 @@ broken <- function(data, how) {
   if (data$last_tac != 3) return(1)
   switch(how, error = latest(stop("no fish")), quit = quit(status = 3), text = "9", gap = NA)
 }
+evaluate <- function(data, estimate, code) eval(str2lang(code))
 """
 
 
@@ -115,6 +116,39 @@ def test_an_error_gives_the_message_the_replicate_and_the_year(folder, how, mess
     with pytest.raises(ProcedureError, match=message) as error:
         Procedure(rule=part("broken", how=how)).located(folder).decide(batch())
     assert (error.value.replicate, error.value.year) == (2, 2020)
+
+
+def evaluated(folder, code):
+    estimator = {"kind": "python", "function": lambda _: {"index": 2}, "returns": ["index"]}
+    procedure = Procedure(estimator=estimator, rule=part("evaluate", code=code))
+    return procedure.located(folder).decide(batch()).tac
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("data$tac", r"no \$tac. The names here are: year, tac_year, years, catch, indices, last"),
+        ("sum(data$indices$a, na.rm = TRUE)", r"no \$a. The names here are: a b"),
+        ("max(1, estimate$biomass)", r"no \$biomass. The names here are: index"),
+    ],
+)
+def test_a_name_that_r_would_complete_or_pass_over_is_refused(folder, code, message):
+    with pytest.raises(ProcedureError, match=message):
+        evaluated(folder, code)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "nrow(as.data.frame(data$indices))",
+        "with(data, length(years))",
+        "unlist(estimate)",
+        'if (is.null(data$indices[["other"]])) estimate$index',
+        "{ data$mine <- 2; data$mine }",
+    ],
+)
+def test_the_data_are_otherwise_plain_lists(folder, code):
+    assert evaluated(folder, code).tolist() == [2] * 4
 
 
 @pytest.mark.parametrize(
