@@ -7,7 +7,7 @@ PYTEST = -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 # Keep the bytecode that the install for tests leaves to Python.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest lint wheel docs install-dev
+.PHONY: demo test test-oldest lint wheel docs walkthroughs install-dev
 
 demo: $(VENV)/.installed
 	$(BIN)/mse run experiments/demo/study.toml --out out
@@ -35,6 +35,11 @@ wheel: install-dev
 docs: install-dev
 	$(BIN)/mkdocs build --strict
 	@echo "To read and search it: $(BIN)/mkdocs serve"
+
+# Runs the tutorials at full size, and writes their output and figures into them.
+walkthroughs: install-dev
+	$(INSTALL) --editable '.[notebook]'
+	$(BIN)/python -m tests.tutorials --write
 
 install-dev: $(VENV)/.installed-dev
 

@@ -15,9 +15,10 @@ from pathlib import Path
 
 import pytest
 
-import mse.stages.inputs
+import mse
 from mse.cli import main
 from mse.store.cache.kept_work import KeptWork
+from tests.shrinking import shrink_studies, skip_drawing
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [page for page in sorted(ROOT.glob("docs/**/*.md")) if page.parent.name != "tutorials"]
@@ -25,10 +26,6 @@ PAGES += sorted(ROOT.glob("experiments/*/README.md"))
 FENCE = re.compile(r"^( *)```(\w+)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\$ )?(?:\S*[/\\])?mse (.*)", re.MULTILINE)
 FILE_NAME = re.compile(r"# ([\w./-]+\.(?:py|toml|R))\n")
-SHORT_SAMPLING = {
-    "abc": {"draws": 16, "chains": 2, "warmup": 100, "sweeps": 40, "inner_sweeps": 2},
-    "production": {"draws": 16},
-}
 
 
 def blocks(page):
@@ -44,21 +41,7 @@ def commands(language, text):
 
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
-    select = mse.stages.inputs.select
-
-    def select_and_shrink(*arguments):
-        study = select(*arguments)
-        models = {
-            name: model.model_copy(
-                update={"sampling": model.sampling.model_copy(update=SHORT_SAMPLING[model.kind])}
-            )
-            if model.kind in SHORT_SAMPLING
-            else model.model_copy(update={"starting_states": min(model.starting_states, 2)})
-            for name, model in study.operating_models.items()
-        }
-        return study.model_copy(update={"replicates": 8, "operating_models": models})
-
-    monkeypatch.setattr(mse.stages.inputs, "select", select_and_shrink)
+    shrink_studies(monkeypatch)
     shutil.copytree(ROOT / "experiments", tmp_path / "experiments")
     monkeypatch.chdir(tmp_path)
 
@@ -78,13 +61,9 @@ def one_cache(tmp_path_factory):
 
 @pytest.fixture
 def drawing(page, monkeypatch):
-    """Drawing takes longer than a shrunken study, so only the page about the report does it."""
+    """Only the page about the report draws its figures."""
     if page.name != "results.md":
-        monkeypatch.setattr("mse.views.figures.registry.save_result_figures", lambda *_: {})
-        monkeypatch.setattr(
-            "mse.views.report.run.write_run_report", lambda _, path, __: path.touch()
-        )
-        monkeypatch.setattr("mse.views.figures.style.save", lambda *_: [])
+        skip_drawing(monkeypatch)
 
 
 def merged(study, part):

@@ -12,7 +12,7 @@ from PIL import Image
 from tests.tutorials.computers import RealComputer, notebook_code
 from tests.tutorials.pages import NOTEBOOK, PAGES, TUTORIALS, follow, needs_data
 
-IMAGE_WIDTH, IMAGE_COLOURS = 900, 96
+IMAGE_WIDTH, IMAGE_COLOURS = 900, 256
 
 
 def main():
