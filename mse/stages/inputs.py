@@ -23,7 +23,7 @@ from mse.stages.cost import check_size
 from mse.stages.tuning.plan import check_tuning
 from mse.store.fingerprints import fingerprint
 from mse.study.file import as_study
-from mse.study.settings import Study, named_periods, select
+from mse.study.settings import ModelSettings, Study, named_periods, select
 from operating_models.kind import ROLE_KEYS
 from procedures.procedure import Procedure
 
@@ -45,17 +45,18 @@ class Inputs:
     """The user's own futures, by operating model."""
 
     @cached_property
+    def without_roles(self) -> dict[str, ModelSettings]:
+        """Each operating model's settings, less its role and weight, which do not change it."""
+        models, roleless = self.study.operating_models, dict.fromkeys(ROLE_KEYS)
+        return {name: each.model_copy(update=roleless) for name, each in models.items()}
+
+    @cached_property
     def model_keys(self) -> dict[str, str]:
         """The fingerprint of each operating model."""
-        seed, roleless = self.study.seed, dict.fromkeys(ROLE_KEYS)
-        models = {
-            name: each.model_copy(update=roleless)
-            for name, each in self.study.operating_models.items()
-        }
-        terms = (seed, self.study.statistics.needs_unfished)
+        terms = (self.study.seed, self.study.statistics.needs_unfished)
         return {
             name: fingerprint(each, self.data[name], self.supplied.get(name), *terms)
-            for name, each in models.items()
+            for name, each in self.without_roles.items()
         }
 
 

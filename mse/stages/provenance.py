@@ -57,7 +57,7 @@ def _fingerprints(inputs: Inputs, tested: dict[str, Any], tuned: Tuned) -> dict[
     """What each name stands for, by which two stores in a folder are seen to agree."""
     rows = [row for table in tuned.rows.values() for row in table]
     # Not the models' own keys: those cover supplied futures, which `condition` does not read.
-    models, seed = inputs.study.operating_models.items(), inputs.study.seed
+    models, seed = inputs.without_roles.items(), inputs.study.seed
     return {
         f"model {name}": fingerprint(each, inputs.data[name], seed) for name, each in models
     } | {
