@@ -1,7 +1,7 @@
 """A TAC, and how it was reached."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 
 import pandas as pd
@@ -14,7 +14,7 @@ _no_ranges = partial(pd.DataFrame, columns=RANGE_COLUMNS)
 _no_revisions = partial(pd.DataFrame, columns=REVISION_COLUMNS)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Recommendation:
     """What a procedure gives on real data.
 
@@ -50,14 +50,15 @@ class Recommendation:
     failed: bool
     tac_sd: float
     tuned: dict[str, float] = field(default_factory=dict)
-    estimate: dict[str, float]
-    steps: dict[str, float]
-    data: pd.DataFrame = field(repr=False)
+    estimate: dict[str, float] = field(default_factory=dict)
+    steps: dict[str, float] = field(default_factory=dict)
+    data: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     ranges: pd.DataFrame = field(default_factory=_no_ranges, repr=False)
-    decision_ranges: pd.DataFrame = field(default_factory=_no_ranges, repr=False)
     revisions: pd.DataFrame = field(default_factory=_no_revisions, repr=False)
-    notes: list[str] = field(repr=False)
-    warnings: list[str]
+    notes: list[str] = field(default_factory=list, repr=False)
+    warnings: list[str] = field(default_factory=list)
+    _: KW_ONLY
+    decision_ranges: pd.DataFrame = field(default_factory=_no_ranges, repr=False)
     tested: bool = False
     p_value: float = math.nan
     false_alarm_rate: float = math.nan
