@@ -7,14 +7,14 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_v
 from mse.core.settings import Settings
 
 
-def _not_zero_or_true(value: Any) -> Any:
+def _not_zero(value: Any) -> Any:
     # Python takes 0 for false, which would turn the strictest setting into none at all.
-    if value is True or (value is not False and value == 0):
+    if value is not False and value == 0:
         raise ValueError("give a number above 0, or false to switch it off")
     return value
 
 
-Switchable = BeforeValidator(_not_zero_or_true)
+Switchable = BeforeValidator(_not_zero)
 
 
 class Tables(Settings):

@@ -124,5 +124,5 @@ def test_the_report_marks_one_row_of_a_ratio_as_that_of_the_results(prefix):
     names = dict.fromkeys(["msy", f"{prefix}msy", "projection_msy"])
     shown = named_status(pd.DataFrame({"quantity": list(names)}), "the assessment's")["quantity"]
     assert shown.str.contains("reference points").all()
-    (used,) = shown[shown.str.contains("as in the results")]
-    assert used.endswith(f"[{prefix}msy]")
+    marked = [key for key, label in zip(names, shown, strict=True) if "as in the results" in label]
+    assert marked == [f"{prefix}msy"]

@@ -51,8 +51,8 @@ def test_the_other_value_is_what_a_run_by_the_other_basis_gives(folder):
     write_run_report(results, folder / "report.html", {})
     page = (folder / "report.html").read_text(encoding="utf-8").replace("&#39;", "'")
     assert "By both sets of reference points" in page
-    assert "by the assessment's reference points [f_fmsy]" in page
-    assert "by the projection's reference points, as in the results above [projection_f" in page
+    assert "MSY level, by the assessment's reference points<" in page
+    assert "MSY level, by the projection's reference points, as in the results above<" in page
     assert set(model_figures(results.tree["operating_models/ours"])) == {
         "status",
         "indices",

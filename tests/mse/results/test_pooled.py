@@ -171,7 +171,7 @@ def test_the_charts_lead_with_the_pool_and_show_the_median_pressure(results):
     text = page.read_text("utf-8").split('id="data">')[1].split("</script>")[0]
     data = json.loads(text)
     assert [each["name"] for each in data["models"]] == [NAME, "base", "over", "trial"]
-    assert "median_f_fmsy" in data["main"]
+    assert "median_f_fmsy" in dict(data["labels"])
     shown = data["models"][0]["procedures"][0]["periods"][1]["statistics"]["median_f_fmsy"][0]
     median = keyed(results.pooled_performance).loc[("tuned", "late", "mean_f_fmsy"), "q50"]
     assert shown == pytest.approx(median, rel=1e-3)

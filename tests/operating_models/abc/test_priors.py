@@ -91,9 +91,12 @@ def test_what_is_derived_is_reported():
     assert f"is {resolved.lengths.cap:.2f}, from 20 fish" in notes[2]
 
 
-@pytest.mark.parametrize(
-    "changes", [{"untaken_catch_sd": 0}, {"overfishing_sd": True}, {"lengths": {"cap": 0.0}}]
-)
+@pytest.mark.parametrize("changes", [{"untaken_catch_sd": 0}, {"lengths": {"cap": 0.0}}])
 def test_zero_is_not_taken_for_off(changes):
     with pytest.raises(ValidationError, match="or false to switch it off"):
         albacore.r1(**changes)
+
+
+def test_true_is_not_taken_for_one():
+    with pytest.raises(ValidationError, match="is true, but must be a number"):
+        albacore.r1(overfishing_sd=True)

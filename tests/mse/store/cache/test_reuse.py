@@ -15,6 +15,7 @@ from mse.stages.tuning import trials
 from mse.store import output_folder
 from mse.store.cache.kept_work import KeptWork
 from mse.store.cache.records import arrays_to_tree, load_arrays, save_arrays, tree_to_arrays
+from mse.store.cache.sources import CHECKED_REPLICATES
 from mse.store.fingerprints import fingerprint
 from mse.store.output_folder import drafting
 from mse.views import run_files as outputs
@@ -27,6 +28,12 @@ GAIN = 1.0
 
 def only_tables(results, *_):
     outputs.write_tuning(results)
+
+
+def replicates_beyond_checks(arguments):
+    """One replicate tries a procedure out, and a few show that users' code has not changed."""
+    (replicates,) = (each for each in arguments if isinstance(each, range))
+    return len(replicates) * (replicates not in (range(1), CHECKED_REPLICATES))
 
 
 @pytest.fixture(scope="module")
@@ -54,8 +61,8 @@ def rerun(finished, monkeypatch, tmp_path):
         monkeypatch.setattr(module, name, counted)
 
     spy(chains, "warm_up", lambda _: 1)
-    spy(trials, "run_loop", lambda _: 1)
-    spy(batches, "project", lambda arguments: len(arguments[4]) * (arguments[4] != range(1)))
+    spy(trials, "run_loop", replicates_beyond_checks)
+    spy(batches, "project", replicates_beyond_checks)
 
     def run(*changes, out="out", **more):
         work.clear()

@@ -138,7 +138,7 @@ def test_marks_stand_at_the_numbers_of_the_run(results):
     chosen = results, "$m^$", "late", "$x^$"
     point = line(mse.plot.tradeoffs(*chosen, statistics=["own", "p_green"]).axes[0], "$x^$")
     assert point.get_xydata().tolist() == [[value["p_green"], value["own"]]]
-    assert line(mse.plot.boxes(*chosen).axes[4], "mean").get_xdata() == [value["mean_catch"]]
+    assert line(mse.plot.boxes(*chosen).axes[3], "mean").get_xdata() == [value["mean_catch"]]
     assert line(mse.plot.robustness(*chosen).axes[2], "$x^$").get_xdata()[1] == value["mean_catch"]
     projection = results.projection("$m^$", "$x^$")
     panel = mse.plot.ssb(*chosen, relative_to="ssb0").axes[0]
