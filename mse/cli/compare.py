@@ -11,6 +11,8 @@ from mse.cli import options
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mse.results.summaries import Summaries
+
 
 def compare(
     results: options.ResultsFolder,
@@ -29,18 +31,19 @@ def compare(
 
     stored = mse.open_results(results)
     table = stored.compare(a, b, pooled=pooled)
+    summaries = summaries_of(stored)
     if as_json:
         display.print_json(table)
     elif pooled:
-        _print(table.assign(operating_model=summaries_of(stored).pooled_name or "Reference set"))
+        _print(table.assign(operating_model=summaries.pooled_name or "Reference set"), summaries)
     else:
-        if name := summaries_of(stored).pooled_name:
-            _print(stored.compare(a, b, pooled=True).assign(operating_model=name))
-        _print(table)
+        if name := summaries.pooled_name:
+            _print(stored.compare(a, b, pooled=True).assign(operating_model=name), summaries)
+        _print(table, summaries)
     display.print_remarks(table.attrs["notes"], stored.warnings, as_json)
 
 
-def _print(table: "pd.DataFrame") -> None:
+def _print(table: "pd.DataFrame", summaries: "Summaries") -> None:
     from mse.cli import display
     from mse.core.rounding import rounded
     from mse.results.medians import MEDIANS
@@ -52,19 +55,14 @@ def _print(table: "pd.DataFrame") -> None:
         for row in rows.to_dict("records"):
             if median := MEDIANS.get(row["statistic"]):
                 lines.append([median, rounded(row["median_a"] - row["median_b"]), *[""] * 4])
-            lines.append(_cells(row))
+            lines.append(_cells(row, summaries.statistic(row["statistic"]).more_is_better))
         display.print_table(f"A = {one}, B = {other}; on {model}, period {period}", headings, lines)
 
 
-def _cells(row: dict[Any, Any]) -> list[str]:
+def _cells(row: dict[Any, Any], more_is_better: bool) -> list[str]:
     from mse.core.rounding import fixed, rounded, with_error
-    from mse.simulation.statistics.dynamic import DYNAMIC_STATISTICS
-    from mse.simulation.statistics.standard import STATISTICS
 
     lower, upper = row["lower"], row["upper"]
-    more_is_better = {**STATISTICS, **DYNAMIC_STATISTICS}[
-        row["statistic"].partition("[")[0]
-    ].more_is_better
     clear = lower > 0 or upper < 0
     return [
         row["statistic"],

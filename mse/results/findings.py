@@ -99,12 +99,14 @@ def above_msy(
                 parts[name] = f"{name} ({tonnes(typical)} t in {span(years)})"
                 break
     if parts:
+        bases = {pool.results.history(each).attrs.get("reference_points") for each in pool.weights}
+        proxy = "the study's proxy for " * ("proxy" in bases)
         yield Finding(
             "above MSY",
             tuple(parts),
-            f"The typical TAC is above the maximum sustainable yield (about "
-            f"{tonnes(pool.median(msy))} t) under {listed(list(parts.values()))}. Such a catch "
-            "draws on the stock, and cannot be kept up.",
+            f"The typical TAC is above {proxy}the maximum sustainable yield (about "
+            f"{tonnes(pool.median(msy))} t) under {listed(list(parts.values()))}. If kept up, "
+            "such a catch leaves the stock overfished.",
         )
 
 
@@ -117,7 +119,7 @@ def untaken(pool: Pool, names: list[str], when: Horizons) -> Iterator[Finding]:
             "untaken",
             tuple(short),
             f"In the long run the fleets cannot take the whole TAC, and typically leave {parts}. "
-            "If they found it elsewhere, the stock would fare worse than is shown.",
+            "The stock is spared that much, which flatters its status.",
         )
 
 

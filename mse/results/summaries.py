@@ -34,6 +34,10 @@ class StatisticLabel:
     description: str
     more_is_better: bool
 
+    @property
+    def with_unit(self) -> str:
+        return self.label if self.unit in ("", "probability") else f"{self.label} ({self.unit})"
+
 
 def summaries_of(results: StoredRun) -> "Summaries":
     """The one `Summaries` of these results, which lives as long as they do."""

@@ -182,9 +182,10 @@ class Skipjack(_Ramped):
     def _summary(self) -> str:
         left = f" but for {self.subsistence_catch:,.0f} t of subsistence catch"
         return (
-            f"The estimated biomass is fished at {self.max_intensity:.4g} times the target rate, "
-            f"{self._ramp_text()}, where the fishery closes{left * bool(self.subsistence_catch)}; "
-            "no limit on change delays a closure"
+            f"The stock is fished at {100 * self.max_intensity:.4g}% of the target rate, "
+            f"{self._ramp_text()}, where the fishery closes at once"
+            + left
+            * bool(self.subsistence_catch)
         )
 
     def shape(self) -> RuleShape:

@@ -14,6 +14,7 @@ from procedures.rules.base import Rule, RuleShape, Steps
 # So that a ratio which is on a step's edge on paper is not put below it by rounding.
 _EDGE = 1e-12
 _BASE_NEEDS = {"biomass": ("biomass",), "fmsy-biomass": ("msy", "ssb_ssbmsy")}
+_QUANTITY_WORDS = {"ssb_ssbmsy": "B/Bmsy", "f_fmsy": "F/Fmsy", "msy": "MSY"}
 _AXIS_LABELS = {
     "tonnes": "TAC (t)",
     "last-tac": "TAC / last TAC",
@@ -60,7 +61,8 @@ class Response(Settings):
         return np.array(self.multipliers)[np.maximum(reached - 1, 0)]
 
     def _words(self) -> str:
-        scaled = f"{self.quantity_factor:.4g} × " * (self.quantity_factor != 1) + self.quantity
+        name = _QUANTITY_WORDS.get(self.quantity) or f"the {self.quantity.replace('_', ' ')}"
+        scaled = f"{self.quantity_factor:.4g} times " * (self.quantity_factor != 1) + name
         if not self.at:
             return scaled
         pairs = zip(self.at, self.multipliers, strict=True)
@@ -139,7 +141,7 @@ class Points(Response, Rule):
         base = named[self.base] if isinstance(self.base, str) else f"{self.base:,.0f} t"
         terms = [base, *[f"{self.factor:.4g}"] * (self.factor != 1), self._words()]
         terms += [self.safeguard._words()] if self.safeguard else []
-        return f"The catch is {', times '.join(terms)}"
+        return f"The catch is {' times '.join(terms)}"
 
     def shape(self) -> RuleShape:
         corners = np.array(self.at or (1.0, 1.6)) / self.quantity_factor

@@ -125,7 +125,7 @@ def _labelled(summaries: Summaries, rows: Sequence[Row]) -> tuple[list[Text], di
     texts = []
     for period, name in rows:
         shown, years = summaries.statistic(name), "{}-{}".format(*summaries.periods[period])
-        label = f"{shown.label}{' (t)' * (shown.unit == 't')}, {years}"
+        label = f"{shown.with_unit}, {years}"
         texts.append(Text(f"{name} {period}", label, html.escape(shown.description, quote=False)))
     periods = dict.fromkeys([summaries.main_period, *summaries.periods])
     return texts, {each: [at for at, row in enumerate(rows) if row[0] == each] for each in periods}

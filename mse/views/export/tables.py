@@ -67,9 +67,7 @@ def _by_model_and_period(selection: Selection) -> Iterator[tuple[str, pd.DataFra
 
 
 def _period(name: str, selection: Selection) -> str:
-    study = selection.results.study
-    managed = study["management"]["first_year"], study["management"]["last_year"]
-    first, last = study["periods"].get(name, managed)
+    first, last = summaries_of(selection.results).periods[name]
     return f"Period {name}: {first}–{last}"
 
 

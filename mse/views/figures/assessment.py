@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from mse.advice.fit.status import annual_status, quadrant_shares
 from mse.views.figures import kobe, marks, style
-from mse.views.figures.fits import predictive_quantiles
+from mse.views.figures.fits import PREDICTIVE, predictive_quantiles
 from mse.views.figures.layout import sheet
 from mse.views.figures.posteriors import draw_parameter
 
@@ -49,9 +49,7 @@ def _crop(axes: Axes, median: xr.DataArray, catch: np.ndarray | float = 0.0) -> 
     reach = axes.dataLim.ymax
     axes.set_ylim(0, top if reach > top else axes.get_ylim()[1])
     if reach > top:
-        text = f"interval reaches {float(f'{reach:.3g}'):,.10g}"
-        font = {"size": style.FONT_SIZE - 1, "color": style.INK}
-        axes.text(0.03, 0.97, text, transform=axes.transAxes, va="top", fontdict=font)
+        marks.corner(axes, f"interval reaches {marks.rounded(reach)}", x=0.03, ha="left")
 
 
 def plot_index_fits(tree: xr.DataTree) -> Figure:
@@ -60,8 +58,7 @@ def plot_index_fits(tree: xr.DataTree) -> Figure:
     fit = fit.isel(draw=slice(None, None, -(-fit.sizes["draw"] // _MOST_DRAWS)))
     times = fit["year"].values + (fit["season"].values - 1) / fit.attrs["seasons"]
     names = [str(name) for name in fit["index"].values]
-    note = "The interval holds both the uncertainty of the fit and the index's own error."
-    figure, panels = sheet(tree, "Index fits", names, note, 2 if len(names) <= 4 else 3)
+    figure, panels = sheet(tree, "Index fits", names, PREDICTIVE, 2 if len(names) <= 4 else 3)
     for place, axes in enumerate(panels):
         one = fit.isel(index=place)
         seen = np.flatnonzero(np.isfinite(one["observed"].values))
@@ -88,7 +85,7 @@ def plot_trajectories(tree: xr.DataTree) -> Figure:
     for axes, name in zip(panels, _STATUS, strict=False):
         marks.draw_band(axes, years, np.quantile(status[name], marks.QUANTILES, axis=0))
         if name.endswith("msy"):
-            axes.axhline(1, color=style.INK, linewidth=0.9, linestyle="--", label="MSY level")
+            marks.draw_msy_level(axes)
     msy = np.quantile(fit["msy"], marks.QUANTILES)
     marks.draw_band(panels[-1], years, np.outer(msy, np.ones(len(years))))
     catch = fit["catch"].values.reshape(len(years), -1).sum(axis=1)

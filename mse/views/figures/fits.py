@@ -10,6 +10,7 @@ from mse.views.figures.layout import sheet
 from mse.views.figures.posteriors import settings_of
 from operating_models.abc.parameters import ParameterSpace
 
+PREDICTIVE = "The interval holds both the uncertainty of the fit and the index's own error."
 _HALVINGS = 16
 _LENGTH_POINTS = 150
 
@@ -32,9 +33,8 @@ def plot_index_fits(tree: xr.DataTree) -> Figure:
             series.append((values, predictive_quantiles(draws.values, sd)))
             when = f", season {season}" if observed.sizes["season"] > 1 else ""
             titles.append(f"{index.name}{when}{'' if index.weight else ' (not fitted)'}")
-    note = "The interval holds both the uncertainty of the fit and the index's own error."
     columns = 2 if len(titles) <= 4 else 4
-    figure, panels = sheet(tree, "Index fits", titles, note, columns)
+    figure, panels = sheet(tree, "Index fits", titles, PREDICTIVE, columns)
     for axes, (values, quantiles) in zip(panels, series, strict=True):
         marks.draw_band(axes, years, quantiles, "95% predictive interval")
         marks.draw_points(axes, years, values)

@@ -45,7 +45,7 @@ def plot_against_assessment(tree: xr.DataTree) -> Figure:
 
 def _finish(axes: Axes, name: str, years: np.ndarray) -> None:
     if name.endswith("msy"):
-        axes.axhline(1, color=style.INK, linewidth=0.9, linestyle="--", label="MSY level")
+        marks.draw_msy_level(axes)
     marks.label_years(axes, years)
     marks.scale(axes.yaxis, 0, axes.get_ylim()[1])
 

@@ -44,6 +44,11 @@ def draw_points(
     axes.plot(x, y, "o", color=colour, markersize=3.2, zorder=3, label=name)
 
 
+def draw_msy_level(axes: Axes) -> None:
+    """On a panel of a ratio to its value at MSY."""
+    axes.axhline(1, color=style.INK, linewidth=0.9, linestyle="--", label="MSY level")
+
+
 def add_legend(figure: Figure) -> Figure:
     """One entry for each label that any panel uses."""
     entries: dict[str, Artist] = {}

@@ -17,10 +17,7 @@ _NORMAL_95 = 1.96
 
 
 def axis_label(view: View, statistic: str) -> str:
-    """With its unit. A label such as P(green) needs none."""
-    known = view.summaries.statistic(statistic)
-    plain = not known.unit or known.label.startswith("P(")
-    return known.label if plain else f"{known.label} ({known.unit})"
+    return view.summaries.statistic(statistic).with_unit
 
 
 def interval(view: View, statistic: str, value: pd.Series, se: pd.Series) -> np.ndarray:

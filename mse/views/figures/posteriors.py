@@ -129,7 +129,7 @@ def plot_status(tree: xr.DataTree) -> Figure:
         draws = fits[quantity].transpose("draw", ...).values
         marks.draw_band(axes, years, np.quantile(draws, marks.QUANTILES, axis=0))
         if quantity != "depletion":
-            axes.axhline(1, color=style.INK, linewidth=0.9, linestyle="--", label="MSY level")
+            marks.draw_msy_level(axes)
         for prior in priors:
             if prior.quantity == quantity:
                 _mark_prior(axes, prior)

@@ -120,8 +120,7 @@ def estimates(view: View, *, quantity: str | None = None) -> Figure:
     quantity = view.summaries.check("estimate of", quantity or known[0], known)
     tables = {n: rows for n, t in tables.items() if len(rows := t[t["quantity"] == quantity])}
     note = "Means over replicates, in the year that each decision's estimate refers to."
-    if any("not SSB" in text for table in tables.values() for text in table.attrs["notes"]):
-        note += " A production model's biomass is not SSB, so part of a gap is one of definition."
+    note = " ".join([note, *{text for t in tables.values() for text in style.estimate_notes(t)}])
     titles = [
         f"{name} ({failed:,} failed fits left out)" if (failed := rows["failed"].sum()) else name
         for name, rows in tables.items()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
@@ -54,6 +55,12 @@ def alarms(warnings: Iterable[str], study: Mapping[str, Any] = {}) -> list[str]:
     """Those of a study's and a model's warnings that every figure must carry, in short."""
     whole, mark = " ".join(warnings), simulated_mark(study)
     return [mark] * bool(mark) + [text for sign, text in _ALARMS.items() if sign in whole]
+
+
+def estimate_notes(errors: pd.DataFrame) -> list[str]:
+    """Those of a table of an estimator's errors that a chart of it must carry, in short."""
+    short = "A production model's biomass is not SSB, so part of a gap is one of definition."
+    return [short] * any("not SSB" in note for note in errors.attrs["notes"])
 
 
 def simulated_mark(study: Mapping[str, Any]) -> str:

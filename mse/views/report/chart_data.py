@@ -12,11 +12,10 @@ from mse.results.objectives import stated_objectives
 from mse.results.shown import BOXED, COMPARED, traded_statistics
 from mse.results.summaries import Summaries
 from mse.simulation.statistics.quadrants import QUADRANTS
-from mse.views.figures.style import ESTIMATE_LABELS, KOBE_COLOURS
+from mse.views.figures.style import ESTIMATE_LABELS, KOBE_COLOURS, estimate_notes
 from mse.views.report.words import Definition, setting_name
 
 _PERFORMANCE = ["value", "se", "q05", "q25", "q50", "q75", "q95"]
-_NOT_SSB = "A production model's biomass is not SSB, so part of a gap is one of definition."
 
 
 def chart_data(
@@ -176,5 +175,4 @@ def _estimates(summaries: Summaries, model: str, procedure: str) -> dict[str, An
     rows = table[table["quantity"] == quantity]
     columns = {key: _short(rows[key]) for key in ("year", "truth", "estimate")}
     label = ESTIMATE_LABELS.get(quantity, quantity)
-    unlike = any("not SSB" in note for note in table.attrs["notes"])
-    return {"label": label, "notes": [_NOT_SSB] * unlike, **columns}
+    return {"label": label, "notes": estimate_notes(table), **columns}

@@ -30,7 +30,7 @@ _HEADINGS = {
     "ess": "ESS",
     "rhat": "R-hat",
 }
-_DETAILS = ("deviation", "selectivity_parameter", "acceptance")
+_DETAILS = ("deviation", "selectivity_parameter", "acceptance", "percent_difference")
 
 
 def conditioning_sections(summaries: Summaries) -> list[dict[str, Any]]:

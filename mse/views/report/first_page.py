@@ -12,6 +12,7 @@ from mse.results.objectives import listed, span
 from mse.results.outcomes import Outcomes
 from mse.results.summaries import BIOMASS_NAMES, Summaries
 from mse.views.report.words import counted
+from procedures.kinds import ESTIMATORS
 
 _LEVELS = {
     "ssb_msy": "the size that gives the maximum sustainable yield",
@@ -31,6 +32,11 @@ def first_page(summaries: Summaries) -> dict[str, Any] | None:
         "objectives": headline.objectives,
         "verdicts": headline.verdicts,
         "green": {name: percent(each) for name, each in headline.green.items()},
+        "unreal": [
+            name
+            for name, each in summaries.results.procedures.items()
+            if each["estimator"] and ESTIMATORS[each["estimator"]["kind"]].reads_truth
+        ],
         "near": span(headline.horizons.near),
         "long": span(headline.horizons.long),
         "first_year": headline.horizons.whole[0],

@@ -1,6 +1,7 @@
 """The report of a run."""
 
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ _MAIN_FIGURES = {
 }
 # Of warnings, above the summary, which must still fit its page. The length is in characters.
 _MOST_OPENINGS, _OPENING = 3, 200
+_KEYS = re.compile(r" \([a-z]+_[^()]*\)")  # a remark in brackets that starts with one
 _TUNING = {
     "procedure": "Procedure",
     "parameter": "Setting",
@@ -54,7 +56,7 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
         charts=True,
         title=study.get("title") or "Management strategy evaluation",
         warnings=warnings,
-        openings=[opening(text, _OPENING) for text in warnings[:_MOST_OPENINGS]],
+        openings=[_KEYS.sub("", opening(text, _OPENING)) for text in warnings[:_MOST_OPENINGS]],
         mark=simulated_mark(study),
         summary=first_page(summaries),
         overview=words.overview(study, len(colours)),
@@ -73,6 +75,7 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
         periods=[f"{name} ({a}–{b})" for name, (a, b) in summaries.periods.items()],
         period=list(summaries.periods).index(summaries.main_period),
         statistics=statistics,
+        glossary=words.glossary(summaries, statistics),
         views=_views(summaries, statistics, main),
         basis=basis_sentence(summaries),
         both_bases=plain_table("By both sets of reference points", headlines_by_both(summaries)),

@@ -44,7 +44,6 @@ _QUANTITIES = {
     "natural_mortality": "Natural mortality, per year",
     "sigma_r": "Variability of recruitment (σR)",
     "kl_divergence": "Misfit to the lengths (Kullback–Leibler divergence)",
-    "percent_difference": "Difference from the assessment, %",
     "process_sd": "Process error (SD)",
     "q": "Catchability",
 }
@@ -66,12 +65,20 @@ def definitions(summaries: Summaries) -> dict[str, Definition]:
     found = {}
     for name in summaries.shown_performance["statistic"].unique():
         each = summaries.statistic(name)
-        label = each.label if each.unit in ("", "probability") else f"{each.label} ({each.unit})"
         setting = _setting(name.partition("[")[0], summaries.study["statistics"])
         own = name in summaries.study["statistics"]["custom"]
         description = each.description if own else f"{each.description} {setting}".strip()
-        found[name] = Definition(label, _MEANINGS.get(name, ""), description, each.more_is_better)
+        meaning = _MEANINGS.get(name, "")
+        found[name] = Definition(each.with_unit, meaning, description, each.more_is_better)
     return found
+
+
+def glossary(summaries: Summaries, statistics: Mapping[str, Definition]) -> dict[str, Definition]:
+    """By label, with one entry for a statistic that each fleet or index has."""
+    return {
+        summaries.statistic(name.partition("[")[0]).with_unit: each
+        for name, each in statistics.items()
+    }
 
 
 def _setting(statistic: str, settings: Mapping[str, Any]) -> str:
@@ -179,16 +186,18 @@ def counted(count: int, noun: str) -> str:
 
 def describe_model(summaries: Summaries, name: str) -> dict[str, str]:
     """Its `description`, with any trial in the model's own words, and the `settings` it varies."""
-    notes = summaries.results.history(name).attrs.get("notes", ())
+    history = summaries.results.history(name)
+    notes = history.attrs.get("notes", ())
     trials = [note.removeprefix(_TRIAL) for note in notes if note.startswith(_TRIAL)]
     models = summaries.study["operating_models"]
-    kind, settings = _in_settings(name, models, summaries.reference_set)
+    has_recruits = bool(history["recruits"].notnull().any())
+    kind, settings = _in_settings(name, models, summaries.reference_set, has_recruits)
     sentences = [kind, *(trial[0].upper() + trial[1:] for trial in trials)]
     return {"description": " ".join(sentences), "settings": settings}
 
 
 def _in_settings(
-    name: str, models: Mapping[str, Any], reference: Collection[str]
+    name: str, models: Mapping[str, Any], reference: Collection[str], has_recruits: bool
 ) -> tuple[str, str]:
     """A model's kind, or the earlier one that is most like it and the keys that differ."""
     own = dict(_flat(models[name]))
@@ -208,10 +217,10 @@ def _in_settings(
     means = [
         each.get("future", {}).get("recruitment_mean") for each in (models[name], models[base])
     ]
-    if all(isinstance(each, int | float) for each in means) and (gap := means[0] - means[1]):
-        text += (
-            f" Recruitment is {percent(abs(math.expm1(gap)))} {'lower' if gap < 0 else 'higher'}."
-        )
+    stated = all(isinstance(each, int | float) for each in means)
+    if has_recruits and stated and (gap := means[0] - means[1]):
+        side = "lower" if gap < 0 else "higher"
+        text += f" Its recruitment is {percent(abs(math.expm1(gap)))} {side}."
     return text, "; ".join(shown)
 
 

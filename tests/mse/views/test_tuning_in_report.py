@@ -5,7 +5,7 @@ import pandas as pd
 
 from mse.views.report.chart_data import _procedure
 from mse.views.report.tables import plain_table
-from mse.views.report.words import describe_procedure
+from mse.views.report.words import _in_settings, describe_procedure
 
 
 def test_listed_targets_share_a_curve_and_a_sweep_has_none():
@@ -34,6 +34,15 @@ def test_a_sweep_of_two_parameters_is_described_once_and_without_a_target():
     assert described([np.nan, np.nan]) == (
         "A rule. Chosen in a sweep for the best Mean catch in 2030–2034, within any constraints."
     )
+
+
+def test_lower_recruitment_is_put_as_a_percentage_where_there_are_recruits():
+    models = {
+        name: {"kind": "grid", "future": {"recruitment_mean": mean}}
+        for name, mean in (("base", 0.1), ("poor", 0.1 + np.log(0.8)))
+    }
+    assert _in_settings("poor", models, ["base"], True)[0].endswith("recruitment is 20% lower.")
+    assert "%" not in _in_settings("poor", models, ["base"], False)[0]
 
 
 def test_a_large_target_is_written_in_full():

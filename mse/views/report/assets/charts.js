@@ -42,10 +42,9 @@ function crosses(view, places, labels, layout = {}) {
 }
 
 function tradeoff(view) {
-  const bar = ({ mean, se, q05, q50, q95 }, name) => {
-    // In one future a probability is mostly 0 or 1, so its range would say nothing. A few collapses
-    // can pull a mean outside the range, so that has the median.
-    if (view.bars === "futures") return DATA.probabilities.includes(name) ? [mean, null, null] : [q50 ?? mean, q05, q95];
+  const bar = ({ mean, se, q05, q95 }, name) => {
+    // In one future a probability is mostly 0 or 1, so its range would say nothing.
+    if (view.bars === "futures") return DATA.probabilities.includes(name) ? [mean, null, null] : [mean, q05, q95];
     return se === null ? [mean, null, null] : [mean, mean - 2 * se, mean + 2 * se];
   };
   const places = ({ statistics }) => view.axes.map((name) => bar(summary(statistics, name), name));

@@ -81,6 +81,7 @@ for (const id of Object.keys(CHARTS)) {
 }
 byId("controls").addEventListener("change", show);
 
+const PAGE_HEIGHT = 980; // pixels: A4 within its margins, and a little to spare
 let drawnWidth = byId("results").clientWidth;
 addEventListener("resize", () => {
   if (drawnWidth === byId("results").clientWidth || matchMedia("print").matches) return;
@@ -92,6 +93,8 @@ addEventListener("beforeprint", () => {
   clearTimeout(nextChart);
   document.documentElement.classList.add("printing");
   showOutlook();
+  // The summary keeps to one page. Its charts are drawn again further on.
+  if (byId("outlook")) byId("outlook").hidden = byId("summary").getBoundingClientRect().bottom + scrollY > PAGE_HEIGHT;
   for (const id of Object.keys(CHARTS)) showChart(id, currentView());
 });
 addEventListener("afterprint", () => {

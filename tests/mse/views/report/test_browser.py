@@ -10,6 +10,8 @@ CELLS = """() => [...document.querySelectorAll('.view td')].map(cell => {
 })"""
 POINTS = """() => document.querySelector('#tradeoff .js-plotly-plot').data
     .filter(trace => trace.mode === 'markers').map(trace => [trace.x[0], trace.y[0]])"""
+BARS = """() => document.querySelector('#tradeoff .js-plotly-plot').data
+    .filter(trace => trace.mode === 'lines').map(trace => trace.x.slice(0, 2))"""
 SHOWN_TABLE = ".view:visible > .wide"
 
 
@@ -78,6 +80,11 @@ def test_every_chart_is_drawn_and_names_stay_text(page, reported):
     assert page.locator("main :is(a:not(#contents a, #warnings p a), b, i, u, script)").count() == 0
 
 
+def test_the_summary_marks_a_procedure_that_sees_the_truth(page):
+    marked = page.locator(".headline tbody th:has(small)").all_text_contents()
+    assert marked == ["$x^$ %{y} <b>&lt; sees the true stock"]
+
+
 def test_hovering_gives_the_name_and_the_values(page):
     page.locator("#tradeoff .point").first.hover(force=True)
     label = page.locator("#tradeoff .hovertext").text_content()
@@ -93,16 +100,18 @@ def test_the_controls_change_the_table_and_the_charts(page, reported, saved):
     page.select_option("#across", "mean_catch")
     page.select_option("#up", "lowest")
     settle(page)
-    medians = [saved.loc[(1, name, 1, "mean_catch"), "q50"] for name in kept]
-    assert [x for x, _ in page.evaluate(POINTS)] == pytest.approx(medians, rel=1e-3)
-    page.select_option("#bars", "error")
-    settle(page)
     assert page.locator(f"{SHOWN_TABLE} tbody th:visible").all_text_contents() == kept
     assert page.locator("#catch h4").all_text_contents() == kept
     expected = [saved.loc[(1, name, 1), "value"][["mean_catch", "lowest"]] for name in kept]
     after = page.evaluate(POINTS)
     assert after != before[1:]
     assert after == [pytest.approx(pair.tolist(), rel=1e-3) for pair in expected]
+
+    row = saved.loc[(1, kept[-1], 1, "mean_catch")]
+    error = [row["value"] - 2 * row["se"], row["value"] + 2 * row["se"]]
+    for bars, ends in (("error", error), ("futures", [row["q05"], row["q95"]])):
+        page.select_option("#bars", bars)
+        assert page.evaluate(BARS)[-1] == pytest.approx(ends, rel=1e-3)
 
     by_catch = sorted(kept, key=lambda name: saved.loc[(1, name, 1, "mean_catch"), "value"])
     for order in (by_catch[::-1], by_catch):

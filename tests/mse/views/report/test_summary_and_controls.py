@@ -7,6 +7,7 @@ from PIL import Image
 
 import mse
 from mse.core.rounding import percent
+from mse.results.stored import opening
 from mse.study.templates import copy_study
 from mse.views.figures import performance, status
 from mse.views.figures.conditioning import model_figures
@@ -94,6 +95,11 @@ def test_warnings_open_the_page_in_short_and_follow_in_full(page, results):
     assert abs(page.locator("#all-warnings").bounding_box()["y"]) < 200
 
 
+def test_the_opening_of_a_warning_has_whole_sentences():
+    text = "It is 0.5 in all. See run.sso. Then go on."
+    assert [opening(text, room) for room in (0, 35, 99)] == [text[:17], text[:30], text]
+
+
 def test_the_verdict_gives_the_share_of_green(page, results):
     rows = results.performance.query("period == 'late' and statistic == 'p_green'")
     cells = page.locator(".headline [data-label='Meets the objective'] small")
@@ -105,6 +111,11 @@ def test_on_paper_the_summary_is_the_first_page_and_has_no_buttons(page):
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     box, buttons = page.locator("#summary").bounding_box(), page.locator(".save:visible").count()
     end = page.evaluate("scrollY") + box["y"] + box["height"]
+    assert page.is_visible("#outlook")
+    page.evaluate("document.querySelector('h1').style.paddingTop = '600px'")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert not page.is_visible("#outlook")  # it would stand alone on a second page
+    page.evaluate("document.querySelector('h1').style.paddingTop = ''")
     page.emulate_media(media="screen")
     page.evaluate("dispatchEvent(new Event('afterprint'))")
     page.wait_for_selector("#results[aria-busy=false]")
