@@ -87,7 +87,8 @@ def run_command(arguments, request):
             data = request.getfixturevalue("shared") / "data"
             name = {"abc_tuna/data/base": "ss3/albacore-2022"}.get(arguments[place])
             last = name or Path(arguments[place]).name
-            found = [each for each in (data / "ss3" / last, data / "grids" / last) if each.is_dir()]
+            places = (data / kind / last for kind in ("ss3", "ss3-more", "grids"))
+            found = [each for each in places if each.is_dir()]
             arguments[place] = str(found[0] if found else data / last)
     if "bigeye.csv" in arguments:
         official = request.getfixturevalue("shared") / "reference/adopted/iotc-bigeye-2022.csv"
