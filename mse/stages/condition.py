@@ -21,9 +21,12 @@ def _conditioned(
     name: str, settings: ModelSettings, data: xr.Dataset, seed: int, kept: KeptWork
 ) -> xr.DataTree:
     key = fingerprint(*settings.fit_inputs(data), seed)
-    return arrays_to_tree(
+    tree = arrays_to_tree(
         kept.once(key, lambda tasks: tree_to_arrays(settings.condition(data, seed, tasks)), name)
     )
+    if "input_hashes" in tree.attrs:  # perhaps of the same numbers, before they were saved again
+        tree.attrs["input_hashes"] = data.attrs["input_hashes"]
+    return tree
 
 
 def condition_models(

@@ -196,7 +196,8 @@ class StoreWriter:
             for path, dataset in datasets.items():
                 write_dataset(folder, path or None, dataset)
 
-        self.write_group(node, fingerprint(datasets), write)
+        hashes = [each.attrs.get("input_hashes") for each in datasets.values()]
+        self.write_group(node, fingerprint(datasets, hashes), write)
 
 
 def list_files(store: Path, files: list[str]) -> None:

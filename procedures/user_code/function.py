@@ -90,8 +90,8 @@ class UserFunction(Settings):
 
     @property
     def mark(self) -> str:
-        """What tells it from other functions, whatever its parameters."""
-        return f"{self.name} {self.file and self.file.name}"
+        """Shared by the functions of a file, since one may keep what it read for the others."""
+        return self.file.name if self.file else "live"
 
     def watched(self) -> AbstractContextManager[None]:
         """Notes which of the user's files are read within it."""

@@ -29,7 +29,7 @@ class Sources:
 
     digests: tuple[tuple[Path, str | None], ...] = ()
     folders: dict[str, Path] = field(default_factory=dict)
-    """By function: where its version is kept, with a note of each file that its calls read."""
+    """By mark: where a version is kept, with a note of each file that those functions read."""
 
     @classmethod
     def of(cls, parts: Iterable[object], cache: Path) -> Self:

@@ -1,5 +1,7 @@
 """A command that would only write the same files again leaves them standing."""
 
+import hashlib
+
 import pytest
 
 import mse
@@ -29,6 +31,10 @@ def test_only_the_same_command_on_the_same_files_is_spared(is_reused, tmp_path):
     with (tmp_path / "catch.csv").open("a") as table:
         table.write("\n")  # the same numbers, but the store records the file's hash
     assert not is_reused()
+    tree = mse.open_results(tmp_path / "out").tree
+    recorded = [n.attrs["input_hashes"] for n in tree.subtree if "input_hashes" in n.attrs]
+    digest = hashlib.sha256((tmp_path / "catch.csv").read_bytes()).hexdigest()
+    assert len(recorded) > 1 and all(each == {"catch.csv": digest} for each in recorded)
     assert not is_reused(fresh=True)
     assert is_reused()
 

@@ -79,6 +79,23 @@ def test_an_edit_is_found_and_no_edit_costs_no_work(tmp_path, monkeypatch, capsy
     assert sys.path == path and not {"amounts", "tuna"} & set(sys.modules)
 
 
+def test_a_table_that_one_function_keeps_for_another_is_watched_for_both(tmp_path, monkeypatch):
+    code = HEAD + (
+        "import functools\n"
+        "@functools.cache\ndef tac(): return int(open(here + '/tac.csv').read())\n"
+        "def rule(data): return tac()\n"
+        "def seldom(data): return tac() if data.random.uniform() > 0.9 else 5"
+    )
+    other = '[procedures.other]\nrule = { kind = "python", file = "own.py", function = "seldom" }'
+    write_tiny_study(tmp_path, code, other)
+    study = mse.load_study(tmp_path, ["replicates=40", "seed=2", "management.last_year=2022"])
+    for tonnes in (10, 20):
+        set_tac(tmp_path, monkeypatch, tonnes)
+        results = mse.run(study, tmp_path / "out", workers=1, progress=False, report=False)
+        tacs = results.projection("stock", "other")["tac"].sel(year=2022).values
+        assert (tacs[:3] == 5).all() and tacs.max() == tonnes
+
+
 R_HIDING_PLACES = {
     "sourced": 'source("lib/amounts.R")\nrule <- function(data) if (seldom()) TAC else 5',
     "read": 'TAC <- scan("tac.csv", quiet = TRUE)\nrule <- function(data) if (seldom()) TAC else 5',
