@@ -220,7 +220,8 @@ def run(
                 projector.project_to_store(store, name, conditioned[name], own, tuned.procedures)
         runner.begin("writing", saying="Writing the results")
         study = study.model_copy(update={"procedures": tuned.procedures})
-        tuned.warnings += summarise(study, management, conditioned, store)
+        with _within_workers(study, workers):
+            tuned.warnings += summarise(study, management, conditioned, store)
         runner.sources.check()
         tuned.warnings += runner.sources.warnings()
         inputs.hashes.update(runner.sources.modules_read() | inputs.hashes)

@@ -62,20 +62,22 @@ def estimator_error(results: StoredRun, model: str, procedure: str) -> pd.DataFr
     decisions = projection["decision"].values.tolist()
     last_catch = np.array([management.last_data_year("catch", year) for year in decisions])
     delay = kind.spawning_time(history) if estimator.estimates_fished_biomass else 0.0
+    needed = ["draw", "failed", "estimate", "ssb", "f_fmsy", "ssb0", "ssb_msy", "msy"]
+    projection, past = projection[needed].compute(), history[["ssb", "f_fmsy", "weight"]].compute()
     draws, failed = projection["draw"].values, projection["failed"].values
     rows = []
     for name in quantities:
         variable, scale = _TRUTHS[name]
         years = last_catch + (variable != "f_fmsy") * estimator.years_after_catch
-        truth = _truth(projection, history, variable, years)
+        truth = _truth(projection, past, variable, years)
         if variable == "ssb" and delay:
-            truth = truth ** (1 - delay) * _truth(projection, history, "ssb", years - 1) ** delay
+            truth = truth ** (1 - delay) * _truth(projection, past, "ssb", years - 1) ** delay
         if scale:
             truth = truth / projection[scale].values[:, None]
         estimates = projection["estimate"].sel(quantity=name).values
         for at, decision in enumerate(decisions):
             fitted = ~failed[:, at] & ~np.isnan(estimates[:, at])
-            design = design_of(draws[fitted], history)
+            design = design_of(draws[fitted], past)
             if isinstance(design, Rotated) and not fitted.all():  # failures break the rotation
                 design = Independent()
             place = {"quantity": name, "year": int(years[at]), "decision": decision}
@@ -94,9 +96,11 @@ def _truth(
     """By (replicate, year). A first decision may look back into the conditioned years."""
     if "year" not in projection[variable].dims:
         return np.repeat(projection[variable].values[:, None], years.size, axis=1)
-    future = projection[variable].reindex(year=years).transpose("replicate", "year").values
-    past = history[variable].reindex(year=years).transpose("draw", "year").values
-    return np.where(years <= history["year"].values[-1], past[projection["draw"].values], future)
+    past = history.variables[variable].transpose("draw", "year").values[projection["draw"].values]
+    future = projection.variables[variable].transpose("replicate", "year").values
+    known = np.append(history["year"].values, projection["year"].values)
+    at = np.searchsorted(known, years).clip(max=known.size - 1)
+    return np.where(known[at] == years, np.hstack([past, future])[:, at], np.nan)
 
 
 def _errors(estimate: np.ndarray, truth: np.ndarray, design: Design) -> dict[str, Any]:

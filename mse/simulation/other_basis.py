@@ -1,11 +1,9 @@
 """The headline probabilities of a projection by both of its model's reference points."""
 
-from collections.abc import Mapping
-
 import pandas as pd
 import xarray as xr
 
-from mse.simulation.performance import period_values
+from mse.simulation.performance import Columns, period_values
 from mse.simulation.statistics.settings import StatisticSettings
 from mse.simulation.statistics.standard import STATISTICS
 from operating_models.reference_points import OWNERS, POINTS
@@ -15,25 +13,29 @@ MATERIAL_GAP = 0.1
 COLUMNS = "period statistic reference_points value other_reference_points other_value".split()  # noqa: SIM905
 
 
-def by_both_bases(
+def other_headlines(
     projection: xr.Dataset,
     history: xr.Dataset,
-    periods: Mapping[str, tuple[int, int]],
+    period: tuple[int, int],
     settings: StatisticSettings,
-) -> pd.DataFrame:
-    """The same futures judged twice. A procedure that is told the truth acted on the first."""
+) -> Columns:
+    """The same futures judged by the other reference points, if the model has any.
+
+    A procedure that is told the truth acted on the first.
+    """
+    if "other_f_fmsy" not in projection:
+        return {}
     draws, statistics = projection["draw"].values, [STATISTICS[name] for name in HEADLINES]
     points = {name: ("replicate", history[f"other_{name}"].values[draws]) for name in POINTS}
-    rejudged = projection.assign(points).assign(f_fmsy=projection["other_f_fmsy"])
+    rejudged = projection.assign(points | {"f_fmsy": projection["other_f_fmsy"].variable})
+    return period_values(rejudged, history, period, settings, statistics)
+
+
+def by_both_bases(first: Columns, second: Columns, history: xr.Dataset) -> pd.DataFrame:
+    """A row for each headline, from its replicates' values by the two."""
     used, other = history.attrs["reference_points"], history.attrs["other_reference_points"]
-    rows = []
-    for period, years in periods.items():
-        first, second = (
-            period_values(each, history, years, settings, statistics)
-            for each in (projection, rejudged)
-        )
-        rows += [(period, n, used, first[n].mean(), other, second[n].mean()) for n in HEADLINES]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    rows = [(name, used, first[name].mean(), other, second[name].mean()) for name in HEADLINES]
+    return pd.DataFrame(rows, columns=COLUMNS[1:])
 
 
 def gap_warning(table: pd.DataFrame) -> list[str]:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from mse.core.errors import InputError
 from mse.simulation.management import Management
+from mse.stages.project import LARGEST_BATCH
 from mse.store.stacks import files_of_a_variable
 from mse.study.settings import ModelSettings, Study, conditioning_key, named_periods, tuning_weights
 from operating_models.kind import Workload
@@ -33,7 +34,6 @@ _COPIES_IN_MEMORY = 3
 _STATISTICS_PER_REPLICATE = 800
 _PACKED_SHARE = 0.7
 _FILES, _FILES_PER_MODEL = 8e6, 2e6
-_LARGEST_BATCH = 2000
 
 # Files and folders. An array takes a folder, its metadata and its chunks.
 _ENTRIES, _ENTRIES_PER_CONDITIONING, _ENTRIES_PER_MODEL = 200, 270, 100
@@ -120,7 +120,7 @@ def _closed_loop(
     records = [each.record_bytes(management) for each in sizes.values()]
     # The cache has a link to each large chunk.
     chunks = (_STACKED_VARIABLES + _LARGE_VARIABLES) * files_of_a_variable(count, study.replicates)
-    at_once = min(study.replicates, _LARGEST_BATCH * workers)
+    at_once = min(study.replicates, LARGEST_BATCH * workers)
     return {
         "tuning": tuning,
         "projection": projection,

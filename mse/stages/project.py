@@ -21,14 +21,15 @@ from operating_models.base import OperatingModel
 from procedures.procedure import Procedure
 
 # A batch costs some milliseconds to start and store, and its arrays must stay small.
-_SMALLEST_BATCH, _LARGEST_BATCH = 25, 2000
+# The largest divides a chunk of the store, so that none is read for two chunks.
+_SMALLEST_BATCH, LARGEST_BATCH = 25, 2500
 _BATCHES_PER_WORKER = 2
 
 
 def default_batch_size(replicates: int, workers: int) -> int:
     """Large batches, but enough of them that no worker waits long for the last."""
     size = ceil(replicates / (_BATCHES_PER_WORKER * workers))
-    return min(max(size, _SMALLEST_BATCH), _LARGEST_BATCH)
+    return min(max(size, _SMALLEST_BATCH), LARGEST_BATCH)
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,6 @@ FIT_STORE, KOBE_STORE = "fit.zarr", "kobe.zarr"
 STUDY_STORES = (RESULTS_STORE, TUNING_STORE, CONDITIONING_STORE)
 STATUS_STORES = (FIT_STORE, KOBE_STORE)
 
-_READ_AT_ONCE = 8e6  # bytes
 _SAME_AS = "same_as"
 _PACKAGES = ("fisheries-mse", "dask", "numba", "numpy", "pandas", "scipy", "xarray", "zarr")
 _PLAIN_NAME = re.compile(
@@ -139,7 +138,6 @@ class StoreWriter:
         self.path = path
         self._cache = cache
         self._written: dict[str, str] = {}
-        self._projections: dict[str, xr.Dataset] = {}
         marks = {"format": FORMAT, "format_version": FORMAT_VERSION, "complete": False}
         self._root = zarr.create_group(path, zarr_format=3, attributes=marks)
 
@@ -174,14 +172,9 @@ class StoreWriter:
             write(self.path / node)
             keep_group(self._cache, key, self.path / node, note)
 
-    def read(self, node: str) -> xr.Dataset:
-        """A projection that has been written. A large one is read only as it is used."""
-        if node not in self._projections:
-            parent = node.rpartition("/")[0]
-            for name, each in unstack(read_dataset(self.path, parent)).items():
-                self._projections[f"{parent}/{safe_name(name)}"] = each
-        projection = self._projections[node]
-        return projection.compute() if projection.nbytes < _READ_AT_ONCE else projection
+    def projections(self, model: str) -> dict[str, xr.Dataset]:
+        """Those that have been written, by procedure. Each is read only as it is used."""
+        return unstack(read_dataset(self.path, stack_node(model)))
 
     def finish(self, attributes: Mapping[str, Any]) -> None:
         listed = store_checks.list_chunks(self.path)

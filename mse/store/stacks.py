@@ -65,6 +65,8 @@ def write_stack(path: Path, readers: Mapping[str, Reader], replicates: int) -> N
                 fill_value=_padding(variable.dtype),
                 dimension_names=["procedure", *map(str, variable.dims)],
                 attributes=variable.attrs,
+                # Looking for a chunk that is all NaN takes longer than packing one.
+                config={"write_empty_chunks": variable.dtype.kind == "f"},
                 **ENCODING,
             )
     for some in in_batches(len(readers), together):

@@ -94,8 +94,10 @@ def write_run(results: StoredRun, report: bool = True, every_model: bool = False
         write_table(summaries.pool().performance, folder / POOLED_TABLE)
     if report:
         from mse.views.figures.registry import save_result_figures
-        from mse.views.report.run import write_run_report
+        from mse.views.report.run import prepared_page, write_run_report
 
-        write_run_report(
-            results, folder / REPORT, save_result_figures(results, folder, every_model)
+        ready = []
+        figures = save_result_figures(
+            results, folder, every_model, lambda: ready.append(prepared_page(results))
         )
+        write_run_report(results, folder / REPORT, figures, *ready)

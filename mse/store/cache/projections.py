@@ -23,6 +23,8 @@ from mse.store.cache.uses import note_use, remove
 from mse.store.groups import read_dataset
 from mse.store.stacks import unstack
 
+_READ_AT_ONCE = 50e6  # bytes
+
 
 def save_batch(folder: Path, batch: range, projection: xr.Dataset) -> None:
     if not folder.is_dir():
@@ -94,8 +96,9 @@ class KeptStacks:
             if lacking & set(note["keys"]) and restore_group(
                 self.cache, stack, self._opened / stack
             ):
-                projections = unstack(read_dataset(self._opened / stack)).values()
-                for key, projection in zip(note["keys"], projections, strict=True):
+                whole = read_dataset(self._opened / stack)
+                whole = whole.compute() if whole.nbytes < _READ_AT_ONCE else whole
+                for key, projection in zip(note["keys"], unstack(whole).values(), strict=True):
                     if key in lacking:
                         found[key].stacked = projection
         return found

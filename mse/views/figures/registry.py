@@ -71,7 +71,10 @@ def stored_figures(results: StoredRun, model: str | None, period: str | None) ->
 
 
 def save_result_figures(
-    results: StoredRun, folder: str | os.PathLike[str], every_model: bool = False
+    results: StoredRun,
+    folder: str | os.PathLike[str],
+    every_model: bool = False,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> dict[str, Path]:
     """Write `figures/STEM` as PNG and PDF in an output folder, and return each PNG by its stem.
 
@@ -80,7 +83,8 @@ def save_result_figures(
     makers = result_figures(results)
     for model in summaries_of(results).models[1:] if every_model else ():
         makers |= _of_model(results, model, None)
-    save_all({Path(folder, "figures", stem): make for stem, make in makers.items()}, granted_cpus())
+    placed = {Path(folder, "figures", stem): make for stem, make in makers.items()}
+    save_all(placed, granted_cpus(), meanwhile)
     return {stem: Path(folder, "figures", f"{stem}.png") for stem in makers}
 
 

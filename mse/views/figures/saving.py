@@ -26,14 +26,22 @@ from mse.views.figures import style
 
 MOST_HELPERS = 3
 _FIGURES_PER_HELPER = 3
+_MOST_WAITING = 12
 _PROGRAM = (
     f"import json,sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as s; s.serve()"
 )
 _ROOT = Path(__file__).resolve().parents[3]
 
 
-def save_all(makers: Mapping[Path, Callable[[], Figure]], cores: int) -> None:
-    """As `style.save` for each figure and its path, and to the same bytes."""
+def save_all(
+    makers: Mapping[Path, Callable[[], Figure]],
+    cores: int,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> None:
+    """As `style.save` for each figure and its path, and to the same bytes.
+
+    This process does `meanwhile` before it joins the others in saving.
+    """
     pile = _Pile()
     with ExitStack() as stack:
         count = min(cores - 1, MOST_HELPERS, len(makers) // _FIGURES_PER_HELPER)
@@ -45,7 +53,8 @@ def save_all(makers: Mapping[Path, Callable[[], Figure]], cores: int) -> None:
         for path, make in makers.items():
             pile.unsaved[path] = make()
             pile.waiting.put(path)
-            pile.save_down_to(_FIGURES_PER_HELPER * count)
+            pile.save_down_to(_MOST_WAITING if count else 0)
+        meanwhile()
         pile.save_down_to(0)
     for path, figure in pile.unsaved.items():
         style.save(figure, path)

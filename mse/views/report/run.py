@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -44,15 +45,26 @@ _TUNING = {
 }
 
 
-def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]) -> None:
-    """`figures` are the PNG files that have been saved, by stem."""
+def write_run_report(
+    results: StoredRun,
+    path: Path,
+    figures: Mapping[str, Path],
+    page: Callable[..., None] | None = None,
+) -> None:
+    """`figures` are the PNG files that have been saved, by stem. `page` may be ready."""
+    pictures = _pictures(summaries_of(results).models[0], figures)
+    (page or prepared_page(results))(path, pictures=pictures)
+
+
+def prepared_page(results: StoredRun) -> Callable[..., None]:
+    """`write_page` with all but the path and the saved figures, which need not be waited for."""
     summaries, record = summaries_of(results), results.tree.attrs
     study, statistics = summaries.study, words.definitions(summaries)
     colours, main = procedure_colours(summaries.procedures), _main_statistics(summaries)
     warnings = shown_warnings(results)
-    write_page(
-        path,
-        "run.html",
+    return partial(
+        write_page,
+        template="run.html",
         charts=True,
         title=study.get("title") or "Management strategy evaluation",
         warnings=warnings,
@@ -79,7 +91,6 @@ def write_run_report(results: StoredRun, path: Path, figures: Mapping[str, Path]
         views=_views(summaries, statistics, main),
         basis=basis_sentence(summaries),
         both_bases=plain_table("By both sets of reference points", headlines_by_both(summaries)),
-        pictures=_pictures(summaries.models[0], figures),
         tuning=_tuning_tables(summaries, statistics),
         conditioning=conditioning_sections(summaries),
         notes=results.notes,

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mse.core.rounding import percent, rounded, with_error
@@ -64,12 +65,15 @@ def shades(values: pd.Series, errors: pd.Series, more_is_better: bool) -> pd.Ser
 
     Neighbours share a rank if they lie within the larger of their standard errors.
     """
-    alike = values.dropna().map(lambda value: float(f"{round(value, 9):.9g}"))
-    ordered = alike.sort_values(ascending=more_is_better)
-    noise = errors[ordered.index].fillna(0).rolling(2).max().fillna(0)
+    alike = np.array([float(f"{round(value, 9):.9g}") for value in values.tolist()])
+    order = np.argsort(alike if more_is_better else -alike, kind="stable")
+    order = order[~np.isnan(alike[order])]
+    noise = np.nan_to_num(errors.to_numpy(dtype=float)[order])
     # Where only one replicate differs, the gap equals the error but for rounding.
-    ranks = (ordered.diff().abs() > noise * (1 + 1e-6)).cumsum().reindex(values.index)
-    return (ranks / max(ranks.max(), 1)).fillna(0)
+    apart = np.abs(np.diff(alike[order])) > np.maximum(noise[:-1], noise[1:]) * (1 + 1e-6)
+    ranks = np.zeros(alike.size)
+    ranks[order[1:]] = apart.cumsum() / max(apart.sum(), 1)
+    return pd.Series(ranks, values.index)
 
 
 def performance_tables(

@@ -43,7 +43,7 @@ def assert_stores_the_loop(out, procedure, before=lambda: None):
         with started(study_of(procedure), 1, draft.cache) as workers:
             projector = Projector(MANAGEMENT, 4, 7, workers, draft.cache, 4)
             projector.project_to_store(draft.store, "toy", toy_model(), "toy", {"p": procedure})
-        xr.testing.assert_equal(draft.store.read("projections/toy/p").load(), expected)
+        xr.testing.assert_equal(draft.store.projections("toy")["p"].load(), expected)
         draft.store.finish({})
 
 

@@ -61,7 +61,7 @@ def highest_tacs(out, rule, capsys):
         workers = Workers(1, True, Sources.of([procedure.rule], draft.cache))
         projector = Projector(management, 1, 40, workers, draft.cache)
         projector.project_to_store(draft.store, "toy", MODELS["a"], "toy", {"p": procedure})
-        tacs = draft.store.read("projections/toy/p")["tac"].sel(year=2023).values
+        tacs = draft.store.projections("toy")["p"]["tac"].sel(year=2023).values
         draft.store.finish({})
     return tacs, "Reusing the projections of toy. Your code" in capsys.readouterr().err
 

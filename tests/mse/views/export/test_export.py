@@ -51,7 +51,7 @@ def results(tmp_path_factory):
         projector.project_to_store(store, "toy", model, "toy", procedures)
         tables = {
             ("toy", name): performance_table(
-                store.read(f"projections/toy/{safe_name(name)}"),
+                store.projections("toy")[name],
                 model.dataset,
                 {"all": (2023, 2028)},
                 StatisticSettings(),
