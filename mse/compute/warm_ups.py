@@ -3,6 +3,7 @@
 Usage: python -m mse.compute.warm_ups PARENT NAME...
 """
 
+import gc
 import os
 import sys
 import threading
@@ -91,6 +92,7 @@ def main(parent: str, *names: str) -> None:
         os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
+    gc.set_threshold(100_000)  # the compiler makes many objects, and little garbage
     for name in names:
         WARM_UPS[name]()
 

@@ -10,7 +10,7 @@ from operating_models.base import OperatingModel
 from operating_models.grid.settings import GridSettings
 from operating_models.kind import ModelKind, Workload
 
-_SECONDS_PER_CELL_FLEET = 1e-8
+_SECONDS_PER_CELL = 2.5e-8  # of a replicate-year; the number of fleets matters little
 
 
 class GridModel(GridSettings, ModelKind):
@@ -28,9 +28,7 @@ class GridModel(GridSettings, ModelKind):
         sizes = data.sizes
         cells = sizes.get("model_season", sizes["season"]) * sizes["group"] * sizes["age"]
         cells *= sizes.get("step", 1)
-        per_year = (
-            Workload.replicate_year_seconds + _SECONDS_PER_CELL_FLEET * cells * sizes["fleet"]
-        )
+        per_year = Workload.replicate_year_seconds + _SECONDS_PER_CELL * cells
         return Workload(sizes["member"] * self.starting_states, cells, 0.0, per_year)
 
     def check(self, data: xr.Dataset) -> None:
