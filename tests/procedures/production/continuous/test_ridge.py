@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import ndtr, softmax, stdtr
+from scipy.stats import qmc
 
 from procedures import ContinuousTime
 from procedures.production.assessment import Inference
@@ -38,11 +39,11 @@ def log_stock_priors(model, data, r, k, depletion):
     )
 
 
-def integrate(model, data, points=(30, 10, 80)):
-    """Values and weights on a grid of r, initial depletion and the log of K's excess.
+def integrate(model, data, nodes=(256, 1024), points=32):
+    """Values and weights at nodes of r, initial depletion and the log of K's excess.
 
     The least K comes from bisection, and q and the precision are integrated in closed form. The
-    grid closes in on the mass, and its nodes are scattered so that quantiles have no steps.
+    nodes of r and initial depletion close in on the mass, and at each so do those of K.
     """
     catch, index = (
         data[name].values.ravel() / data[name].max().item() for name in ("catch", "observed")
@@ -60,21 +61,10 @@ def integrate(model, data, points=(30, 10, 80)):
         final[alive] = x
         return alive, final, means, starts
 
-    box = np.array([(-9.0, 9.0), model.initial_depletion_bounds, (-29.0, np.log(high))])
-    for _ in range(2):
-        cells = np.indices(points[:2]).reshape(2, -1).T
-        shares = (cells + rng.random(cells.shape)) / points[:2]
-        score, start = (box[:2, 0] + np.ptp(box[:2], axis=1) * shares).T
-        r = model.r_median * np.exp(model.r_sd * score)
-        fails, least = np.full(r.size, low / 2), np.full(r.size, high)
-        for _ in range(48):
-            middle = (fails + least) / 2
-            alive = history(r, start, middle)[0]
-            fails, least = np.where(alive, fails, middle), np.where(alive, middle, least)
-        shares = (np.arange(points[2]) + rng.random((r.size, 1))).ravel() / points[2]
-        score, start, r, least = (np.repeat(v, points[2]) for v in (score, start, r, least))
-        excess = box[2, 0] + np.ptp(box[2]) * shares
-        k = np.maximum(least, low) + np.exp(excess)
+    def weigh(r, start, least, excess):
+        """Log weights and values by (node, point of K), without the prior on r."""
+        k = (least[:, None] + np.exp(excess)).ravel()
+        r, start = np.repeat(r, points), np.repeat(start, points)
         alive, final, means, starts = history(r, start, k)
         residuals = np.log(index[:, None] / (k * means))
         centre, count = residuals.mean(axis=0), catch.size
@@ -85,17 +75,35 @@ def integrate(model, data, points=(30, 10, 80)):
         # A prior on K or MSY comes with flat priors on ln q and ln K.
         log_weight += -np.log(k) if model.k_sd or model.msy_sd else centre + scale**2 / 2
         log_weight += log_stock_priors(model, data, r, k * data["catch"].max().item(), starts)
-        log_weight += np.log(stdtr(count - 1, -centre / scale) + 1e-300) + excess - score**2 / 2
-        weights = softmax(np.where(alive & (k < high), log_weight, -np.inf))
-        held = np.array([score, start, excess])[:, weights > 1e-8 * weights.max()]
-        margin = np.ptp(box, axis=1) / points
-        box = np.column_stack(
-            [
-                np.maximum(held.min(axis=1) - margin, box[:, 0]),
-                np.minimum(held.max(axis=1) + margin, box[:, 1]),
-            ]
-        )
-    return {"r": r, "k": k * data["catch"].max().item(), "next_depletion": final}, weights
+        log_weight += np.log(stdtr(count - 1, -centre / scale) + 1e-300)
+        values = {"r": r, "k": k * data["catch"].max().item(), "next_depletion": final}
+        return np.where(alive, log_weight, -np.inf).reshape(excess.shape) + excess, values
+
+    box = np.array([(-9.0, 9.0), model.initial_depletion_bounds])
+    for count in nodes:
+        score, start = qmc.scale(qmc.Sobol(2, seed=0).random(count), *box.T).T
+        r = model.r_median * np.exp(model.r_sd * score)
+        fails, least = np.full(count, low / 2), np.full(count, high)
+        for _ in range(48):
+            middle = np.sqrt(fails * least)
+            alive = history(r, start, middle)[0]
+            fails, least = np.where(alive, fails, middle), np.where(alive, middle, least)
+        least = np.maximum(least, low)
+        first, last = np.full(count, -29.0), np.log(np.maximum(high - least, 1e-12))
+        for _ in range(2):
+            step = (last - first) / points
+            excess = first[:, None] + step[:, None] * (np.arange(points) + rng.random((count, 1)))
+            log_weight, values = weigh(r, start, least, excess)
+            held = log_weight >= log_weight.max(axis=1, keepdims=True) - 12
+            first = np.maximum(np.where(held, excess, np.inf).min(axis=1) - step, first)
+            last = np.minimum(np.where(held, excess, -np.inf).max(axis=1) + step, last)
+        weights = softmax(log_weight + (np.log(step) - score**2 / 2)[:, None])
+        mass = weights.sum(axis=1)
+        held = np.array([score, start])[:, mass > 1e-4 * mass.max()]
+        margin = np.ptp(box, axis=1) / np.sqrt(count)
+        box[:, 0] = np.maximum(held.min(axis=1) - margin, box[:, 0])
+        box[:, 1] = np.minimum(held.max(axis=1) + margin, box[:, 1])
+    return values, weights.ravel()
 
 
 def largest_gap(tree, values, weights):
@@ -147,7 +155,7 @@ def test_both_engines_match_direct_integration(curve, state, bias):
 @pytest.mark.parametrize(
     ("curve", "state", "prior"),
     [
-        ("schaefer", "unfished", {"k_median": 400, "k_sd": 0.4}),
+        ("schaefer", "unfished", {"k_median": 800, "k_sd": 0.4}),
         ("fox", "fished", {"msy_median": 45, "msy_sd": 0.05}),
         ("schaefer", "depleted", {"status_b_bmsy_median": 1.3, "status_sd": 0.05}),
     ],
