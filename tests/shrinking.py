@@ -8,7 +8,7 @@ SHORT_SAMPLING = {
 }
 
 
-def shrink_studies(monkeypatch):
+def shrink_studies(monkeypatch, most_models=None):
     select = mse.stages.inputs.select
 
     def select_and_shrink(*arguments):
@@ -19,7 +19,7 @@ def shrink_studies(monkeypatch):
             )
             if model.kind in SHORT_SAMPLING
             else model.model_copy(update={"starting_states": min(model.starting_states, 2)})
-            for name, model in study.operating_models.items()
+            for name, model in list(study.operating_models.items())[:most_models]
         }
         return study.model_copy(update={"replicates": 8, "operating_models": models})
 
@@ -30,4 +30,5 @@ def skip_drawing(monkeypatch):
     """Drawing takes longer than a shrunken study."""
     monkeypatch.setattr("mse.views.figures.registry.save_result_figures", lambda *_: {})
     monkeypatch.setattr("mse.views.report.run.write_run_report", lambda _, path, __: path.touch())
+    monkeypatch.setattr("mse.views.figures.saving.save_all", lambda *_: None)
     monkeypatch.setattr("mse.views.figures.style.save", lambda *_: [])

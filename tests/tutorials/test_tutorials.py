@@ -14,7 +14,7 @@ from tests.tutorials.pages import NOTEBOOK, PAGES, TUTORIALS, excerpt, follow, n
 
 @pytest.fixture
 def quick(tmp_path, monkeypatch):
-    shrink_studies(monkeypatch)
+    shrink_studies(monkeypatch, most_models=2)
     skip_drawing(monkeypatch)
     monkeypatch.chdir(tmp_path)
     return QuickComputer(tmp_path)
