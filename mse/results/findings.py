@@ -12,13 +12,13 @@ from mse.core.rounding import percent
 from mse.results.courses import Ribbon
 from mse.results.differences import exceeds, reach
 from mse.results.objectives import Objective, amount, listed, measured, span
-from mse.results.outcomes import Horizons, annual, later_change_sizes, risk
+from mse.results.outcomes import Horizons, Years, annual, later_change_sizes, risk
 from mse.results.pooled import Pool
 from mse.results.series import index_series, shared_indices
 from mse.results.summaries import Summaries
 
-HIGH_RISK = 0.1
-"""The long-run share of years below the limit from which a procedure is flagged."""
+HIGH_RISK = 0.1 + 1e-9
+"""The share of years below the limit that is flagged. One tuned to just 10% is not."""
 MUCH_UNTAKEN = 0.05
 """The share of a TAC, left by the fleets, from which that is pointed out."""
 _SLIGHT_SHARE = 0.01
@@ -43,22 +43,22 @@ def comparisons(pool: Pool, names: list[str], when: Horizons) -> Iterator[Findin
         return
     measures = (
         (
-            ("catch", f"Average catch over {span(when.whole)}", "highest", 1),
+            ("catch", f"Average catch over {span(when.whole)}", "high", 1),
             {name: annual(pool, name, "catch", when.whole).mean(axis=-1) for name in names},
             lambda value: f"{tonnes(value)} t",
         ),
         (
-            ("stability", "The average change in the TAC", "smallest", -1),
+            ("stability", "The average change in the TAC", "small", -1),
             {name: later_change_sizes(pool, name).mean(axis=-1) for name in names},
             percent,
         ),
         (
-            ("risk", f"The risk of being below the limit in {span(when.long)}", "lowest", -1),
+            ("risk", f"The risk of being below the limit in {span(when.long)}", "low", -1),
             {name: risk(pool, name, when.long) for name in names},
             percent,
         ),
     )
-    for (kind, subject, extreme, sign), values, show in measures:
+    for (kind, subject, good, sign), values, show in measures:
         means = {name: pool.mixture.mean(each) for name, each in values.items()}
         if np.isnan(list(means.values())).any():
             continue
@@ -66,11 +66,17 @@ def comparisons(pool: Pool, names: list[str], when: Horizons) -> Iterator[Findin
         behind = [n for n in others if exceeds(sign * (values[best] - values[n]), pool.mixture)]
         ahead = [name for name in (best, *others) if name not in behind]
         text = f"{subject} does not differ measurably between the procedures."
-        if behind:
+        if behind and ahead != [best, *others][: len(ahead)]:
+            # One that only might be worse has a worse mean than one that surely is.
+            one, other = (f"under {name} ({show(means[name])})" for name in (best, behind[-1]))
+            unsure = listed([f"{name} ({show(means[name])})" for name in ahead[1:]])
+            text = f"{subject} is {good}er {one} than {other}. "
+            text += f"There are too few futures to tell {best} from {unsure}."
+        elif behind:
             level = listed([f"{name} ({show(means[name])})" for name in ahead])
             level += ", which cannot be told apart" * (len(ahead) > 1)
             last = f"{show(means[behind[-1]])} under {behind[-1]}"
-            text = f"{subject} is {extreme} under {level}, against {last}."
+            text = f"{subject} is {good}est under {level}, against {last}."
         yield Finding(kind, tuple(ahead) if behind else (), text)
 
 
@@ -156,6 +162,7 @@ def run_down(
 ) -> Iterator[Finding]:
     """A target is met while the stock shrinks, and is missed by the end of the projection."""
     pool, last = summaries.pool(), when.whole[1]
+    alike: dict[tuple[Years, Years, str], list[tuple[str, str, str]]] = {}
     for name, (aim, *_) in met.items():
         period = max(aim.periods, key=lambda years: years[1])
         end = when.long if when.long[0] > period[1] else (last, last)
@@ -166,13 +173,17 @@ def run_down(
             fall = percent(1 - pool.median(later) / pool.median(then))
             label = summaries.statistic(aim.statistic).label
             label = "the chance of green" if aim.statistic == "p_green" else f"“{label}”"
-            yield Finding(
-                "run down",
-                (name,),
-                f"{name} meets its target while running the stock down: from {span(period)} to "
-                f"{span(end)} the stock shrinks by {fall}, and {label} ends at "
-                f"{amount(summaries, aim.statistic, value)}.",
-            )
+            ending = amount(summaries, aim.statistic, value)
+            alike.setdefault((period, end, label), []).append((name, fall, ending))
+    for (period, end, label), rows in alike.items():
+        names, falls, endings = (listed(list(each)) for each in zip(*rows, strict=True))
+        meet = "meets its target" if len(rows) == 1 else "meet their targets"
+        yield Finding(
+            "run down",
+            tuple(row[0] for row in rows),
+            f"{names} {meet} while running the stock down: from {span(period)} to {span(end)} "
+            f"the stock shrinks by {falls}, and {label} ends at {endings}.",
+        )
 
 
 def beaten(pool: Pool, names: list[str], when: Horizons) -> Iterator[Finding]:

@@ -192,6 +192,15 @@ def test_procedures_that_cannot_be_told_apart_are_not_ranked(run):
     assert catch.procedures == ("small", "twin") and "against 1,000 t under tiny" in catch.text
 
 
+def test_an_uncertain_procedure_with_the_worst_mean_is_not_called_the_best(run, monkeypatch):
+    swing = np.where(np.arange(120) % 8 == 0, 1.0, 0.0)[None]
+    risks = {"tiny": 0 * swing + 0.10, "small": 0 * swing + 0.11, "twin": swing}
+    monkeypatch.setattr(findings, "risk", lambda pool, name, years: risks[name])
+    *_, found = findings.comparisons(run.pool(), list(risks), horizons(run))
+    assert "is lower under tiny (10%) than under small (11%)" in found.text
+    assert found.text.endswith("to tell tiny from twin (12%).")
+
+
 def test_noise_is_seldom_taken_for_a_difference():
     noise, mixture = np.random.default_rng(1).normal(size=(1000, 1, 50)), Mixture([Independent()])
     assert 10 <= sum(exceeds(each, mixture) for each in noise) <= 42  # 25 are expected

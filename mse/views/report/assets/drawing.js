@@ -38,7 +38,7 @@ function padded(values) {
   return room > 0 ? { range: [low - room, high + room] } : {};
 }
 
-const yearAxis = () => axis("", { tickformat: "d", hoverformat: "d", showgrid: false, nticks: 5, tickangle: 0 });
+const yearAxis = (more = {}) => axis("", { tickformat: "d", hoverformat: "d", showgrid: false, nticks: 4, tickangle: 0, ...more });
 
 // Names by position, since Plotly would take a name such as 2020 for a number.
 const nameAxis = (names) =>

@@ -28,11 +28,12 @@ function tacChanges(view) {
   const end = 1.08 * Math.min(reach, 1.05);
   return view.procedures.map(({ name, colour, run: { changes } }) => {
     const [lowerfence, q1, median, q3, upperfence] = changes.quantiles;
+    const tickvals = changes.years.filter((_, at) => at % Math.ceil(changes.years.length / 3) === 0);
     return {
       heading: name,
       traces: [{ type: "box", x: changes.years, lowerfence, q1, median, q3, upperfence, line: { color: colour, width: 1.5 } }],
       layout: {
-        xaxis: yearAxis(), shapes: [period(view), level(0, "solid", "#999999")],
+        xaxis: yearAxis({ tickvals }), shapes: [period(view), level(0, "solid", "#999999")],
         yaxis: axis("Change in TAC", { range: [-end, end], tickformat: "+.0%", hoverformat: "+.1%" }),
       },
     };

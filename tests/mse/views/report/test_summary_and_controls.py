@@ -26,7 +26,7 @@ recruitment_season = 4
 steepness = 0.8
 natural_mortality = 0.3
 sigma_r = 0.3
-indices = ["LL1"]
+indices = ["LL1", { name = "LL2", weight = 0 }]
 sampling = { draws = 8, chains = 2, warmup = 100, sweeps = 40 }
 status_priors.start = { quantity = "depletion", years = 2000, mean = 0.65, sd = 0.1 }
 
@@ -51,6 +51,9 @@ FACTORS = {"steepness": np.array(["0.7", "0.9"] * 4), "growth": np.repeat(["slow
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("summary")
     copy_study("demo", folder)
+    cpue = pd.read_csv(folder / "simulated_cpue.csv")
+    other = cpue.assign(fleet="LL2", cpue=10 * cpue["cpue"] ** 0.5)
+    pd.concat([cpue, other]).to_csv(folder / "simulated_cpue.csv", index=False)
     (folder / "study.toml").write_text(STUDY, encoding="utf-8")
     return mse.run(folder, folder / "out", workers=1, progress=False, report=False)
 
@@ -157,6 +160,15 @@ def test_indices_and_recruitment_run_from_the_past_into_the_future(page, results
     usual = history["recruits"].mean("year").values[projection["draw"].values]
     expected = np.median(projection["recruits"].values / usual[:, None], axis=0)
     assert plot(page, "recruitment", "data")[-1]["y"] == pytest.approx(expected, rel=0.01)
+
+
+def test_choosing_an_index_redraws_its_past_and_future(page, results):
+    page.select_option("#index", "LL2")
+    real, *_, median = plot(page, "indices", "data")
+    observed = results.history("base")["observed_index"].sel(index="LL2")
+    simulated = results.projection("base", "=1+1")["observed_index"].sel(index="LL2").load()
+    assert real["y"] == pytest.approx(observed.values, rel=1e-3)
+    assert median["y"] == pytest.approx(simulated.median("replicate").values, rel=0.01)
 
 
 def test_choosing_a_factor_splits_the_futures_by_it(page, results):
