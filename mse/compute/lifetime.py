@@ -15,7 +15,7 @@ from mse.compute.cpus import granted_cpus, within_grant
 from mse.compute.warm_ups import needed_by
 from mse.compute.workers import Workers
 from mse.store.cache.sources import Sources
-from mse.study.settings import Study
+from mse.study.settings import Study, user_functions
 from procedures.user_code.r import RFunction
 from procedures.user_code.r_pool import stop_r
 from procedures.user_code.watching import file_digest
@@ -31,9 +31,8 @@ def started(
     """`workers` overrides the study's number of them or, if it is a client, its whole cluster."""
     settings = study.cluster
     workers = settings.workers if workers is None else workers
-    parts = [part for each in study.procedures.values() for part in (each.estimator, each.rule)]
-    sources = Sources.of([*parts, *study.statistics.custom.values()], cache)
-    runner = Workers(workers, progress, sources)
+    functions = user_functions(study)
+    runner = Workers(workers, progress, Sources.of(functions, cache))
     if settings.kind == "threads" and not runner.remote:
         from mse.compute.compile_ahead import compiling_ahead  # numba is slow to import
 
@@ -49,7 +48,7 @@ def started(
             stack.callback(begin_closing)
         runner.remote = replace(remote, files=stack.enter_context(_shared_files(study, cache)))
         yield runner
-        if any(isinstance(part, RFunction) for part in parts):  # workers may outlive the run
+        if any(isinstance(each, RFunction) for each in functions):  # workers may outlive the run
             remote.client.run(stop_r, on_error="ignore")
 
 
@@ -80,9 +79,8 @@ def _shared_files(study: Study, cache: Path) -> Iterator[Files]:
     mark.parent.mkdir(exist_ok=True)
     mark.touch()
     described = {mark: f"the output folder {cache.parent}"}
-    users_code: list[Any] = [*study.procedures.values(), *study.statistics.custom.values()]
-    for code in users_code:
-        described |= {file: f"your file {file}" for file in code.files}
+    for each in user_functions(study):
+        described |= {file: f"your file {file}" for file in each.source_files}
     try:
         digests = ((str(file), file_digest(file), text) for file, text in described.items())
         yield tuple((file, digest, text) for file, digest, text in digests if digest)

@@ -63,7 +63,8 @@ def estimator_error(results: StoredRun, model: str, procedure: str) -> pd.DataFr
     last_catch = np.array([management.last_data_year("catch", year) for year in decisions])
     delay = kind.spawning_time(history) if estimator.estimates_fished_biomass else 0.0
     needed = ["draw", "failed", "estimate", "ssb", "f_fmsy", "ssb0", "ssb_msy", "msy"]
-    projection, past = projection[needed].compute(), history[["ssb", "f_fmsy", "weight"]].compute()
+    projection = projection[needed].sel(quantity=quantities).compute()
+    past = history[["ssb", "f_fmsy", "weight"]].compute()
     draws, failed = projection["draw"].values, projection["failed"].values
     rows = []
     for name in quantities:
@@ -96,11 +97,12 @@ def _truth(
     """By (replicate, year). A first decision may look back into the conditioned years."""
     if "year" not in projection[variable].dims:
         return np.repeat(projection[variable].values[:, None], years.size, axis=1)
-    past = history.variables[variable].transpose("draw", "year").values[projection["draw"].values]
-    future = projection.variables[variable].transpose("replicate", "year").values
-    known = np.append(history["year"].values, projection["year"].values)
-    at = np.searchsorted(known, years).clip(max=known.size - 1)
-    return np.where(known[at] == years, np.hstack([past, future])[:, at], np.nan)
+    truth = np.full((projection.sizes["replicate"], years.size), np.nan)
+    for source, rows in ((history, projection["draw"].values), (projection, slice(None))):
+        at = source.indexes["year"].get_indexer(pd.Index(years))
+        values = source.variables[variable].transpose(..., "year").values
+        truth[:, at >= 0] = values[:, at[at >= 0]][rows]
+    return truth
 
 
 def _errors(estimate: np.ndarray, truth: np.ndarray, design: Design) -> dict[str, Any]:

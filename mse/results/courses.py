@@ -45,8 +45,7 @@ def ssb_ribbon(
 ) -> Ribbon:
     """SSB over another reference point, or in tonnes, of a projection or of a history's `draws`."""
     ratios = stock["ssb"].compute() / (stock[relative_to].compute() if relative_to else 1)
-    values = ratios.transpose(..., "year").values[draws]
-    return Ribbon(np.quantile(values, QUANTILES, axis=0), values[:SINGLE_REPLICATES].copy())
+    return ribbon_of(ratios.transpose(..., "year").values[None, draws], np.ones(1))
 
 
 def ribbon_of(values: np.ndarray, weights: np.ndarray) -> Ribbon:

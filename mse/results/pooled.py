@@ -179,10 +179,17 @@ class Pool:
             self._points[name] = np.array([each[name].values for each in projections])
         return self._points[name]
 
+    def past_recruits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The years that every model has, and the recruits by (model, replicate, year)."""
+        past = self.series(self._first_procedure, "recruits", self.past_years)
+        known = ~np.isnan(past).any(axis=(0, 1))
+        return self.past_years[known], past[..., known]
+
     @cached_property
-    def past_recruits(self) -> np.ndarray:
-        """By (model, replicate, past year)."""
-        return self.series(self._first_procedure, "recruits", self.past_years)
+    def usual_recruits(self) -> np.ndarray | None:
+        """Their mean, by (model, replicate, 1); None if a model has no recruits."""
+        years, past = self.past_recruits()
+        return past.mean(axis=-1, keepdims=True) if years.size else None
 
     @cached_property
     def real_indices(self) -> xr.DataArray:

@@ -28,15 +28,13 @@ def recruitment_series(pool: Pool, procedure: str | None) -> Series | None:
 
     None for a model without recruits.
     """
-    past, weights = pool.past_recruits, pool.mixture.weights
-    known = ~np.isnan(past).any(axis=(0, 1))
-    if not known.any():
+    if (usual := pool.usual_recruits) is None:
         return None
-    usual = past[..., known].mean(axis=-1, keepdims=True)
     if procedure is None:
-        return pool.past_years[known], ribbon_of(past[..., known] / usual, weights)
-    years = pool.future_years
-    return years, ribbon_of(pool.series(procedure, "recruits", years) / usual, weights)
+        years, recruits = pool.past_recruits()
+    else:
+        years, recruits = pool.future_years, pool.series(procedure, "recruits", pool.future_years)
+    return years, ribbon_of(recruits / usual, pool.mixture.weights)
 
 
 def shown_indices(summaries: Summaries, pool: Pool) -> list[str]:

@@ -21,9 +21,11 @@ MAX_MEMORY = 32e9
 MAX_DISK = 2e12
 
 # Seconds.
-_PER_MODEL = 1.0
-_PER_PROJECTION, _PER_TRIAL = 0.15, 0.05
-_REPORT, _REPORT_PER_MODEL, _REPORT_PER_PROJECTION = 2.0, 2.0, 0.4
+_START, _PER_MODEL = 2.0, 0.3
+_PER_PROJECTION, _PER_TRIAL = 0.08, 0.03
+_REPORT, _REPORT_PER_MODEL, _REPORT_PER_PROJECTION = 4.0, 0.2, 0.12
+# Storing, summarising and charting one replicate-year, which more workers hardly hasten.
+_PER_RECORDED_YEAR = 1.6e-6
 
 # A search runs until it converges. This length is typical.
 _TRIALS = 7
@@ -81,7 +83,7 @@ def estimate_cost(study: Study, data: Mapping[str, xr.Dataset], workers: int) ->
         sizes[name].work.conditioning_seconds for name in distinct.values()
     )
     cost = {
-        "conditioning": conditioning,
+        "conditioning": _START + conditioning,
         "tuning": 0.0,
         "projection": 0.0,
         "report": _REPORT + _REPORT_PER_MODEL * len(sizes),
@@ -120,11 +122,13 @@ def _closed_loop(
     records = [each.record_bytes(management) for each in sizes.values()]
     # The cache has a link to each large chunk.
     chunks = (_STACKED_VARIABLES + _LARGE_VARIABLES) * files_of_a_variable(count, study.replicates)
+    years = sum(management.last_year - each.last_year for each in sizes.values())
     at_once = min(study.replicates, LARGEST_BATCH * workers)
     return {
         "tuning": tuning,
         "projection": projection,
-        "report": _REPORT_PER_PROJECTION * count * len(sizes),
+        "report": count
+        * (_REPORT_PER_PROJECTION * len(sizes) + _PER_RECORDED_YEAR * study.replicates * years),
         "memory": _COPIES_IN_MEMORY * at_once * max(records)
         + _STATISTICS_PER_REPLICATE * study.replicates,
         "disk": _PACKED_SHARE * count * study.replicates * sum(records),

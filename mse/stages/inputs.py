@@ -23,7 +23,7 @@ from mse.stages.cost import check_size
 from mse.stages.tuning.plan import check_tuning
 from mse.store.fingerprints import fingerprint
 from mse.study.file import as_study
-from mse.study.settings import ModelSettings, Study, named_periods, select
+from mse.study.settings import ModelSettings, Study, named_periods, select, user_functions
 from operating_models.kind import ROLE_KEYS
 from procedures.procedure import Procedure
 
@@ -82,10 +82,6 @@ def read_inputs(
         with at(study, "statistics", "custom", name):
             custom[name] = locate_code(statistic, folder, home)
             custom[name].check_arguments()
-    for files in (*(p.files for p in located.values()), *(s.files for s in custom.values())):
-        for file in files:
-            label = file.relative_to(folder) if file.is_relative_to(folder) else file
-            hashes[label.as_posix()] = hashlib.sha256(file.read_bytes()).hexdigest()
     statistics = study.statistics.model_copy(update={"custom": custom})
     completed, notes = {}, {}
     for name, model in study.operating_models.items():
@@ -93,6 +89,9 @@ def read_inputs(
         notes[name] = [*tables[name].attrs.get("encoding_notes", ()), *taken]
     changes = {"operating_models": completed, "procedures": located, "statistics": statistics}
     study = study.model_copy(update=changes)
+    for file in (file for each in user_functions(study) for file in each.source_files):
+        label = file.relative_to(folder) if file.is_relative_to(folder) else file
+        hashes[label.as_posix()] = hashlib.sha256(file.read_bytes()).hexdigest()
 
     supplied = {}
     if study.management:

@@ -12,8 +12,8 @@ from mse.stages.inputs import Inputs, labelled
 from mse.stages.tuning.outcome import Tuned
 from mse.store.fingerprints import fingerprint
 from mse.store.layout import software_versions
+from mse.study.settings import user_functions
 from operating_models.base import OperatingModel
-from procedures.user_code.function import UserFunction
 
 
 def provenance(
@@ -45,8 +45,7 @@ def provenance(
 def command_key(inputs: Inputs, out: Path, *terms: Any) -> str:
     """Of all that a command's results depend on; "" if users' code might depend on more."""
     study = inputs.study
-    parts = [part for each in study.procedures.values() for part in (each.estimator, each.rule)]
-    if study.statistics.custom or any(isinstance(part, UserFunction) for part in parts):
+    if user_functions(study):
         return ""
     stated = study.model_dump(mode="json", exclude_unset=True)  # which can silence a warning
     read = (stated, inputs.model_keys, inputs.hashes, inputs.notes)

@@ -18,6 +18,7 @@ from mse.study.roles import reference_weights
 from operating_models.kind import AFTER_FITTING, ModelKind
 from operating_models.kinds import MODEL_KINDS
 from procedures.procedure import Procedure
+from procedures.user_code.function import UserFunction
 
 
 def _kind(model: Any) -> str:
@@ -138,6 +139,12 @@ class Study(Summarised, Settings):
 
 def named_periods(study: Study, management: Management) -> dict[str, tuple[int, int]]:
     return study.periods or {"all": (management.first_year, management.last_year)}
+
+
+def user_functions(study: Study) -> list[UserFunction]:
+    """The rules, estimators and statistics that are the user's own code."""
+    parts = [part for each in study.procedures.values() for part in (each.estimator, each.rule)]
+    return [p for p in (*parts, *study.statistics.custom.values()) if isinstance(p, UserFunction)]
 
 
 def conditioning_key(model: ModelSettings) -> str:

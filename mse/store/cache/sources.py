@@ -32,9 +32,8 @@ class Sources:
     """By mark: where a version is kept, with a note of each file that those functions read."""
 
     @classmethod
-    def of(cls, parts: Iterable[object], cache: Path) -> Self:
+    def of(cls, functions: Sequence[UserFunction], cache: Path) -> Self:
         """A live function's file is left out: it stays as it is, whatever becomes of the file."""
-        functions = [part for part in parts if isinstance(part, UserFunction)]
         files = dict.fromkeys(file for each in functions if each.file for file in each.source_files)
         folders = {each.mark: cache / "code" / fingerprint(each.mark) for each in functions}
         for folder in folders.values():
