@@ -15,15 +15,13 @@ import sys
 import tarfile
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import psutil
-
+from benchmarks.commands import Cost, run_command
 from benchmarks.common import ROOT, Skipped, reference_data
 
 COMMIT, RELEASE = "8bb55b6", "release 0.1.0"
@@ -37,14 +35,6 @@ tune = { parameter = "rule.target", statistic = "p_green", target = 0.6, period 
 BRIEFLY = "operating_models.R1.sampling={draws=200, warmup=300, sweeps=100, inner_sweeps=10}"
 FEW, MANY, PROJECTED_YEARS = 1000, 100_000, 33
 GRID_RUNS, FEW_GRID_RUNS = 300, 24
-
-
-class Cost(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    """Zero on Windows."""
-    megabytes: float
-    """The peak resident memory, with that of any processes that the command started."""
 
 
 @dataclass(frozen=True)
@@ -61,16 +51,7 @@ class Checkout:
         return {"cwd": self.root, "env": os.environ | variables}
 
     def mse(self, *arguments: object) -> Cost:
-        command = [sys.executable, "-m", "mse", *map(str, arguments), "--workers", "2"]
-        with tempfile.TemporaryFile("w+") as log:
-            before, start = os.times(), time.perf_counter()
-            process = psutil.Popen(command, stdout=log, stderr=log, **self.process)
-            peak = max(_resident_bytes(process), default=0)
-            seconds, after = time.perf_counter() - start, os.times()
-            if process.returncode:
-                log.seek(0)
-                raise RuntimeError(f"{' '.join(command)} failed:\n{log.read()}")
-        return Cost(seconds, sum(after[2:4]) - sum(before[2:4]), peak / 1e6)
+        return run_command(*arguments, "--workers", 2, **self.process)
 
     def albacore(self, out: str, *arguments: object, more: str = "") -> Cost:
         study = self.work / "tuning.toml"
@@ -82,17 +63,6 @@ class Checkout:
     def remove(self, *names: str) -> None:
         for name in names:
             shutil.rmtree(self.work / name, ignore_errors=True)
-
-
-def _resident_bytes(process: psutil.Popen) -> Iterator[int]:
-    """Until it ends. Listing processes is slow, so that is done seldom."""
-    family, listed = [], 0.0
-    while process.poll() is None:
-        with suppress(psutil.NoSuchProcess):
-            if time.monotonic() - listed > 0.5:
-                family, listed = [process, *process.children(recursive=True)], time.monotonic()
-            yield sum(each.memory_info().rss for each in family)
-        time.sleep(0.02)
 
 
 @cache

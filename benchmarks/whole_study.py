@@ -5,11 +5,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
+from benchmarks.commands import run_command
 from benchmarks.common import AUTHORS_SCENARIO_SECONDS, ROOT, reference_data, row
 
 # Conditioning by the authors' code, and SAMtool's fits for six trials and seven projections.
@@ -18,24 +16,10 @@ TUNING_SECONDS = AUTHORS_SCENARIO_SECONDS + 0.149 * 1000 * (6 * 5 + 7 * 10)
 DEMO = (ROOT / "benchmarks/demo_study.toml", "--data", ROOT / "experiments/demo")
 
 
-def run_command(*arguments: object, **variables: str) -> tuple[float, float]:
-    """Wall seconds and peak resident megabytes of one `mse` command."""
-    command = [sys.executable, "-m", "mse", *map(str, arguments)]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen(command, env=os.environ | variables, **quiet)
-    while process.poll() is None:
-        with suppress(psutil.NoSuchProcess):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.01)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - start, peak / 1e6
-
-
 def run_study(out: str, *arguments: object, **variables: str) -> tuple[float, str]:
     """Wall seconds of `mse run` into a new folder, and words on its memory and files."""
-    seconds, peak = run_command("run", *arguments, "--workers", 2, "--out", out, **variables)
+    terms = ("--workers", 2, "--out", out)
+    seconds, _, peak = run_command("run", *arguments, *terms, env=os.environ | variables)
     files = sum(each.is_file() for each in Path(out, "results.zarr").rglob("*"))
     return seconds, f"{peak:.0f} MB, {files:,} files"
 
@@ -62,6 +46,6 @@ def measure() -> list[dict]:
     ):
         with tempfile.TemporaryDirectory() as out:
             seconds, size = run_study(out, ROOT / "experiments/albacore" / file, *data)
-            again, peak = run_command("report", out)
+            again, _, peak = run_command("report", out)
         rows.append(row(f"Albacore's `{file}` ({size})", seconds, "run", baseline, cost, True))
     return [*rows, row(f"`mse report` on that ({peak:.0f} MB)", again, "run", "the run", seconds)]
