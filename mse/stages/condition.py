@@ -24,8 +24,9 @@ def _conditioned(
     tree = arrays_to_tree(
         kept.once(key, lambda tasks: tree_to_arrays(settings.condition(data, seed, tasks)), name)
     )
-    if "input_hashes" in tree.attrs:  # perhaps of the same numbers, before they were saved again
-        tree.attrs["input_hashes"] = data.attrs["input_hashes"]
+    for node in tree.subtree:
+        if "input_hashes" in node.attrs:  # perhaps from before the same numbers were saved again
+            node.attrs["input_hashes"] = data.attrs["input_hashes"]
     return tree
 
 

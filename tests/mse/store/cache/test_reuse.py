@@ -1,3 +1,4 @@
+import hashlib
 import shutil
 import sys
 from collections import Counter
@@ -82,6 +83,20 @@ def test_a_new_procedure_and_more_replicates_cost_only_themselves(rerun, tmp_pat
     assert rerun("replicates=100", procedures=["index"], batch_size=35) == {"project": 40}
     assert rerun("replicates=100", procedures=["index"], out="fresh")["project"] == 100
     assert contents(tmp_path / "out") == contents(tmp_path / "fresh")
+
+
+def test_a_table_saved_again_costs_no_work_and_has_its_new_hash(rerun, finished, tmp_path):
+    table = finished / "simulated_catch.csv"
+    content = table.read_bytes()
+    try:
+        table.write_bytes(content + b"\n")
+        assert not rerun(procedures=["index"])
+    finally:
+        table.write_bytes(content)
+    nodes = mse.open_results(tmp_path / "out").tree.subtree
+    hashes = [node.attrs["input_hashes"] for node in nodes if "input_hashes" in node.attrs]
+    assert len(hashes) > 1
+    assert {each[table.name] for each in hashes} == {hashlib.sha256(content + b"\n").hexdigest()}
 
 
 def test_a_change_of_code_or_data_is_noticed(rerun, finished):
