@@ -21,9 +21,9 @@ MAX_MEMORY = 32e9
 MAX_DISK = 2e12
 
 # Seconds.
-_START, _PER_MODEL = 2.0, 0.3
+_PER_MODEL = 0.3
 _PER_PROJECTION, _PER_TRIAL = 0.08, 0.03
-_REPORT, _REPORT_PER_MODEL, _REPORT_PER_PROJECTION = 4.0, 0.2, 0.12
+_REPORT, _REPORT_PER_MODEL, _REPORT_PER_PROJECTION = 6.0, 0.2, 0.12
 # Storing, summarising and charting one replicate-year, which more workers hardly hasten.
 _PER_RECORDED_YEAR = 1.6e-6
 
@@ -83,7 +83,7 @@ def estimate_cost(study: Study, data: Mapping[str, xr.Dataset], workers: int) ->
         sizes[name].work.conditioning_seconds for name in distinct.values()
     )
     cost = {
-        "conditioning": _START + conditioning,
+        "conditioning": conditioning,
         "tuning": 0.0,
         "projection": 0.0,
         "report": _REPORT + _REPORT_PER_MODEL * len(sizes),
