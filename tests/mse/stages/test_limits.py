@@ -75,7 +75,7 @@ def test_the_estimate_follows_replicates_and_workers():
 
 def test_the_estimate_is_put_in_round_words():
     seconds = {"conditioning": 12.3, "tuning": 0, "projection": 9000, "report": 300}
-    text = describe_cost(seconds | {"memory": 1.234e9, "disk": 456e6}, 2)
+    text = describe_cost(seconds | {"memory": 1.234e9, "disk": 456e6, "files": 1758}, 2)
     assert "roughly 2.6 h (conditioning 12 s, projection 2.5 h, report 5 min)" in text
     assert "1.2 GB of memory and 460 MB of disk" in text
 
