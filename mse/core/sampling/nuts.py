@@ -27,12 +27,14 @@ def sample(
     seed: int,
     dense: int = 0,
     pilot: np.ndarray | None = None,
+    step_share: float = 1.0,
 ) -> tuple[np.ndarray, int]:
     """At least `draws` positions as (chain, iteration, parameter), and the divergences among them.
 
     `run_chain` is a kernel around `no_u_turn`. One chain leaves each row of `starts`. The metric
     is dense for the last `dense` parameters and diagonal for the others. Rows of `pilot`, rough
-    draws from the target, give it a start that shortens the first trajectories.
+    draws from the target, give it a start that shortens the first trajectories. The kept draws
+    take steps of `step_share` times the size that the warm-up found.
     """
     count, size = starts.shape
     positions = np.empty((count, max(math.ceil(draws / count), _FEWEST_ITERATIONS), size))
@@ -47,7 +49,7 @@ def sample(
             step, _ = run_chain(target, chain, step, True, visited)
             if 0 < window < len(_WINDOWS) - 1:
                 _adapt_metric(chain, visited)
-        divergences += run_chain(target, chain, step, False, positions[number])[1]
+        divergences += run_chain(target, chain, step_share * step, False, positions[number])[1]
     return positions, divergences
 
 

@@ -32,7 +32,13 @@ class Chains(NamedTuple):
 
 
 def sample_chains(
-    curve: Curve, priors: Priors, series: Series, draws: int, seed: int, extra_sd_mean: float = 0.0
+    curve: Curve,
+    priors: Priors,
+    series: Series,
+    draws: int,
+    seed: int,
+    extra_sd_mean: float = 0.0,
+    step_share: float = 1.0,
 ) -> Chains:
     """At least `draws` draws. If `extra_sd_mean` is positive, each index has an extra SD."""
     if not series.precision.any(axis=0).all():
@@ -45,7 +51,7 @@ def sample_chains(
     target, steps = make_target(curve, priors, series, start, extra_sd_mean), series.catch.size
     starts = _scatter(priors, steps, start, extra_sd, seed)
     points, divergences = nuts.sample(
-        run_chain, target, starts, draws, seed, dense=starts.shape[1] - steps
+        run_chain, target, starts, draws, seed, dense=starts.shape[1] - steps, step_share=step_share
     )
     positions = evaluate(target, points.reshape(-1, points.shape[2]))[2]
     process_sd = np.full(points.shape[:2], priors.process_sd)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mse.core.random_streams import stream_key
+from mse.core.sampling.convergence import LEAST_ESS, MOST_RHAT
 from procedures.production.assessment import Inference, during
 from procedures.production.resampling import resample
 from procedures.production.state_space import importance
@@ -19,6 +20,7 @@ _FEWEST_WEIGHTS = 400
 """With fewer effective draws than this, Pareto k says little."""
 _DRAWS_PER_EXTRA_SD = 4
 """Draws for each effective set of extra SDs, which costs as much as a hundred of them."""
+_MANY_DIVERGENT, _SHORTER_STEP = 0.01, 0.25
 
 
 class _Draws(NamedTuple):
@@ -43,7 +45,11 @@ def fit(
         draws = _by_importance(problem, inference.draws, seed, extra_sd_mean, rng)
         if draws is None:
             notes.append("The importance weights stayed poor, so the posterior comes from NUTS.")
-    draws = draws or _by_nuts(problem, inference.draws, seed, extra_sd_mean)
+    if draws is None:
+        draws = _by_nuts(problem, inference.draws, seed, extra_sd_mean)
+        if _stuck(draws.attributes, inference.draws):
+            draws = _by_nuts(problem, inference.draws, seed, extra_sd_mean, _SHORTER_STEP)
+            notes.append("The first chains stuck, so NUTS was run again with shorter steps.")
     root = data.assign(_quantities(model, problem, data["catch"].values, draws))
     warnings = draws.warnings + bound_warnings(model, problem, root)
     warnings += index_warnings(model, problem, root)
@@ -74,11 +80,19 @@ def _by_importance(
     return _Draws(sample.positions[chosen], sample.process_sd[chosen], attributes, [], {}, extra_sd)
 
 
-def _by_nuts(problem: Problem, count: int, seed: int, extra_sd_mean: float) -> _Draws:
+def _stuck(attributes: dict[str, Any], count: int) -> bool:
+    """At a small process SD the warm-up's step can be too long for a chain to move."""
+    converged = attributes["rhat"] <= MOST_RHAT and attributes["ess"] >= LEAST_ESS
+    return not converged and attributes["divergences"] > _MANY_DIVERGENT * count
+
+
+def _by_nuts(
+    problem: Problem, count: int, seed: int, extra_sd_mean: float, step_share: float = 1.0
+) -> _Draws:
     from mse.core.sampling.nuts import diagnose
     from procedures.production.state_space.nuts import sample_chains
 
-    found = sample_chains(*problem[:3], count, seed, extra_sd_mean)
+    found = sample_chains(*problem[:3], count, seed, extra_sd_mean, step_share)
     positions, process_sd = found.positions, found.process_sd
     chains = _parameters(problem, positions[..., -2], positions[..., -1], positions[..., 0])
     chains["process_sd"] = process_sd
