@@ -61,6 +61,7 @@ def empty_figures_and_reports():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())
         patch.setattr("mse.views.report.run.write_run_report", lambda _, path, *__: path.touch())
+        patch.setattr("mse.views.report.run.prepared_page", lambda _: None)
         for makers in (registry.MODEL_FIGURES, registry.RUN_FIGURES):
             for kind in makers:
                 patch.setitem(makers, kind, lambda *_: Figure())
