@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.core.errors import InputError
 from mse.core.remarks import Remarked
 from operating_models.summaries import from_node
 
@@ -84,6 +85,31 @@ class OperatingModel(Remarked, ABC):
         """Medians and 95% intervals of the main quantities, with the chains' diagnostics."""
         table = from_node(self.tree.children["summary"].to_dataset(inherit=False))
         return table.reindex(columns=[*SUMMARY_COLUMNS, *sorted({*table} - {*SUMMARY_COLUMNS})])
+
+    def target_rates(self, depletion: float) -> np.ndarray:
+        """As `rates_holding`, worked out once, with errors that name the study's key."""
+        key = "target_rates", depletion
+        if key not in self.worked_out:
+            try:
+                self.worked_out[key] = self.rates_holding(depletion)
+            except NotImplementedError:
+                raise InputError(
+                    f"A {self.kind} model has no rate for target_depletion. Remove it."
+                ) from None
+            except InputError:
+                raise InputError(
+                    f"The estimator's target_depletion is {depletion:g}, but in some draws no "
+                    "catch holds the stock there. Raise it, or check the operating model's "
+                    "future.shares."
+                ) from None
+        return self.worked_out[key]
+
+    def rates_holding(self, depletion: float) -> np.ndarray:
+        """By draw, the annual catch per tonne of SSB under which SSB settles at `depletion` × SSB0.
+
+        The catch is shared as in projections, and recruitment is on its curve, as for MSY.
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def start(self, draws: Sequence[int] | np.ndarray) -> Population:

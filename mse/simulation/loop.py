@@ -10,7 +10,6 @@ from mse.simulation.record import Record, real_catch
 from operating_models.base import OperatingModel
 from operating_models.futures import sample_futures
 from operating_models.index_aliases import seen_indices_of
-from operating_models.target_rates import target_rates
 from procedures.estimators.base import Estimate
 from procedures.estimators.truth import TruthEstimator
 from procedures.procedure import Procedure
@@ -73,7 +72,7 @@ def run_loop(
         known = first_estimate if tac_year == management.first_year else None
         if isinstance(procedure.estimator, TruthEstimator):  # the only way to the truth
             target = procedure.estimator.target_depletion
-            rates = None if target is None else target_rates(model, target)[futures.draws]
+            rates = None if target is None else model.target_rates(target)[futures.draws]
             known = procedure.estimator.read(record.truth(tac_year, stream("shortcut")), rates)
         try:
             decision = procedure.decide(observations, known)

@@ -107,6 +107,11 @@ class AgeStructuredModel(OperatingModel):
             last_ssb=_values(self.dataset, "ssb", "draw", "year")[:, -1],
         )
 
+    def rates_holding(self, depletion: float) -> np.ndarray:
+        dynamics = self.tree.children["dynamics"].to_dataset()
+        points = proxy_under_shares(dynamics, self.dataset["catch_share"], depletion)
+        return (points["msy"] / points["ssb_msy"]).values
+
     def start(self, draws: Sequence[int] | np.ndarray) -> "AgeStructuredPopulation":
         return AgeStructuredPopulation(self._arrays, np.array(draws, dtype=np.int64))
 

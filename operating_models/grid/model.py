@@ -9,6 +9,7 @@ import xarray as xr
 
 from operating_models.age_structured.baranov import advance_in_shares, as_cells, pack
 from operating_models.age_structured.baranov_kernels import Stocks
+from operating_models.age_structured.baranov_msy import target_under_shares, unfished
 from operating_models.base import OperatingModel, Outcome
 from operating_models.grid.members import ssb_of_year, sum_of_steps
 
@@ -65,6 +66,20 @@ class RebuiltModel(OperatingModel):
             covered=root["season_effect"].notnull().transpose("index", "season").values,
             ssb_of_year=node.attrs["ssb_of_year"],
         )
+
+    def rates_holding(self, depletion: float) -> np.ndarray:
+        arrays, ssb0 = self._arrays, self.dataset["ssb0"].values
+        rates = np.empty(ssb0.size)
+
+        def annual(ssb: np.ndarray) -> np.ndarray:
+            return ssb_of_year(ssb, arrays.ssb_of_year)
+
+        for member, draw in zip(*np.unique(arrays.position, return_index=True), strict=True):
+            at, target = int(member), depletion * ssb0[draw]
+            start = unfished(arrays.stocks, at, arrays.numbers[at]).numbers
+            held = target_under_shares(arrays.stocks, at, start, arrays.shares, target, annual)
+            rates[arrays.position == member] = held.catch / target
+        return rates
 
     def start(self, draws: Sequence[int] | np.ndarray) -> "RebuiltPopulation":
         return RebuiltPopulation(self._arrays, np.array(draws, dtype=np.int64))

@@ -12,7 +12,7 @@ from operating_models.annual_indices import (
     season_effects,
 )
 from operating_models.assumptions import SeasonMean, catch_shares
-from operating_models.production.model import LEAST_DEPLETION, BiomassModel
+from operating_models.production.model import BiomassModel
 from operating_models.production.process_error import future_process_error
 from operating_models.production.reference_points import (
     fitted_points,
@@ -21,6 +21,7 @@ from operating_models.production.reference_points import (
 )
 from operating_models.production.seasons import by_season, fleet_catch
 from operating_models.production.settings import ProductionSettings
+from operating_models.production.year import LEAST_DEPLETION
 from operating_models.reference_points import Proxy, basis_names, judged, last_status
 from operating_models.summaries import as_node, interval_table
 from procedures.production.assessment import AssessmentModel, during

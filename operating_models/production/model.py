@@ -3,53 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from pydantic import TypeAdapter
 
 from operating_models.base import OperatingModel, Outcome
+from operating_models.production.reference_points import proxy_under_shares
 from operating_models.production.settings import Dynamics
+from operating_models.production.year import fish_year
 from procedures.production.assessment import AssessmentModel, during
-
-LEAST_DEPLETION = 1e-12
-"""A collapsed stock stays here, so that its logarithm and its harvest rate remain finite."""
-
-
-class Year(NamedTuple):
-    """One year of some stocks. Biomass and catch are over K."""
-
-    next_depletion: np.ndarray
-    catch: np.ndarray
-    f_fmsy: np.ndarray
-    """The mean over seasons, against the fit's own Fmsy."""
-    followed: list[np.ndarray]
-    """By season, the depletion that an index follows, unless it has a timing."""
-    ends: list[np.ndarray]
-    """By season, the depletion at its end."""
-
-
-def fish_year(
-    dynamics: AssessmentModel,
-    depletion: np.ndarray,
-    r: np.ndarray,
-    catch: np.ndarray,
-    shares: np.ndarray,
-    deviation: np.ndarray | float = 0.0,
-) -> Year:
-    """x ← f(x, share × catch) exp(ε/n) in each of n seasons, with f the fitted step."""
-    seasons = shares.size
-    error = np.exp(deviation / seasons)
-    total, pressure, followed, ends = np.zeros(r.size), np.zeros(r.size), [], []
-    for share in shares:
-        expected, taken, f_fmsy, seen = dynamics.advance(depletion, r, share * catch, seasons)
-        depletion = np.maximum(expected * error, LEAST_DEPLETION)
-        total += taken
-        pressure += f_fmsy
-        followed.append(np.maximum(seen, LEAST_DEPLETION))
-        ends.append(depletion)
-    return Year(depletion, total, pressure / seasons, followed, ends)
 
 
 @dataclass(frozen=True)
@@ -96,6 +59,11 @@ class BiomassModel(OperatingModel):
 
     def start(self, draws: Sequence[int] | np.ndarray) -> "BiomassPopulation":
         return BiomassPopulation(self._arrays, np.array(draws, dtype=np.int64))
+
+    def rates_holding(self, depletion: float) -> np.ndarray:
+        arrays, fit = self._arrays, self.tree.children["dynamics"].to_dataset()
+        points = proxy_under_shares(arrays.dynamics, fit, arrays.shares, depletion)
+        return (points["msy"] / points["ssb_msy"]).values
 
     def assessment(self) -> xr.DataTree:
         """The fit, as `AssessmentModel.fit` gave it, with its `settings`."""

@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.optimize import elementwise
 
 from mse.core.errors import InputError
-from operating_models.production.model import fish_year
+from operating_models.production.year import fish_year
 from procedures.production.assessment import AssessmentModel
 
 

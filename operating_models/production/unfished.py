@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from operating_models.base import OperatingModel
-from operating_models.production.model import LEAST_DEPLETION
+from operating_models.production.year import LEAST_DEPLETION
 from procedures.production.assessment import AssessmentModel
 
 

@@ -5,7 +5,6 @@ import pytest
 
 from mse.simulation.loop import project
 from mse.simulation.management import Management
-from operating_models.target_rates import target_rates
 from procedures import Procedure
 from tests.operating_models.grid.test_grid_model import fish
 from tests.operating_models.production.test_biomass_model import known_model
@@ -16,7 +15,7 @@ from tests.operating_models.test_reference_points import kinds, make  # noqa: F4
 def test_the_rate_holds_the_stock_at_its_target(make, basis):  # noqa: F811
     model = make(basis)
     target = 0.55 * model.dataset["ssb0"].values[0]
-    outcome = fish(model, [0], target_rates(model, 0.55)[0] * target, 3000)
+    outcome = fish(model, [0], model.target_rates(0.55)[0] * target, 3000)
     assert outcome.ssb[0, -1] == pytest.approx(target, rel=2e-4)
 
 
