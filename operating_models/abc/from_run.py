@@ -8,7 +8,6 @@ import xarray as xr
 
 from mse.core.errors import InputError
 from operating_models.abc.options import Index, NormalPrior, SampleSize, SigmaPrior
-from operating_models.abc.priors import sigma_r_median
 from operating_models.abc.settings import AbcSettings
 
 _NEEDED = ("steepness", "natural_mortality", "sigma_r")
@@ -64,6 +63,8 @@ def _differs(model: AbcSettings, key: str, own: dict[str, Any]) -> str:
         name = "recruitment_shares" if model.recruitment_shares else "recruitment_season"
     ours, centre = getattr(model, name), ""
     if isinstance(ours, NormalPrior | SigmaPrior):
+        from operating_models.abc.priors import sigma_r_median  # brings in numba
+
         ours = ours.mean if isinstance(ours, NormalPrior) else sigma_r_median(model)
         centre = "a prior centred on "
     if np.shape(ours) == np.shape(theirs) and np.allclose(ours, theirs, _NOTABLE_DIFFERENCE, 0):
