@@ -8,6 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from mse.compute.cpus import granted_cpus
 from mse.compute.workers import Workers
 from mse.core.tasks import in_batches
 from mse.simulation.loop import project
@@ -78,7 +79,7 @@ class Projector:
             readers = {
                 label: partial(_labelled, kept[key], name, label) for label, key in keys.items()
             }
-            write_stack(folder, readers, self.replicates)
+            write_stack(folder, readers, self.replicates, min(self.workers.count, granted_cpus()))
 
         reused = set(keys)
         store.write_group(stack_node(name), stack, write, note)

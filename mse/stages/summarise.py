@@ -1,7 +1,6 @@
 """The stage that turns projections into the performance tables."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
 import numpy as np
@@ -10,7 +9,7 @@ import xarray as xr
 
 from mse.compute.cpus import granted_cpus
 from mse.core.frames import with_names
-from mse.core.tasks import in_batches
+from mse.core.tasks import in_batches, on_threads
 from mse.simulation.management import Management
 from mse.simulation.monte_carlo import Mixture, design_of
 from mse.simulation.other_basis import by_both_bases, gap_warning, other_headlines
@@ -24,7 +23,6 @@ from operating_models.reference_points import states_basis
 
 # Over the pooled models and the periods that are read together. Each takes about 400 bytes.
 _MOST_REPLICATES = 500_000
-_MOST_THREADS = 4
 
 Periods = Mapping[str, tuple[int, int]]
 
@@ -98,11 +96,8 @@ def _values(
         }
 
     # A user's function may not bear threads.
-    threads = ThreadPoolExecutor(1 if settings.custom else min(granted_cpus(), _MOST_THREADS))
-    try:
-        blocks = list(threads.map(of_block, in_batches(study.replicates, BLOCK_SIZE)))
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
+    threads = 1 if settings.custom else granted_cpus()
+    blocks = on_threads(of_block, zip(in_batches(study.replicates, BLOCK_SIZE)), threads)
     return {
         period: (_joined([b[period][0] for b in blocks]), _joined([b[period][1] for b in blocks]))
         for period in periods

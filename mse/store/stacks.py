@@ -7,6 +7,7 @@ with NaN or zero. Its attribute `members` tells which are whose.
 
 import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import product
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from mse.core.tasks import in_batches
+from mse.core.tasks import in_batches, on_threads
 from mse.store.groups import ENCODING, write_dataset
 
 MEMBERS = "members"
@@ -32,7 +33,9 @@ def files_of_a_variable(procedures: int, replicates: int) -> int:
     return ceil(procedures / together) * ceil(replicates / length)
 
 
-def write_stack(path: Path, readers: Mapping[str, Reader], replicates: int) -> None:
+def write_stack(
+    path: Path, readers: Mapping[str, Reader], replicates: int, threads: int = 1
+) -> None:
     """The files depend on the projections alone, not on the batches that computed them."""
     examples = [read(range(1)) for read in readers.values()]
     labels, variables = _all_labels(examples), _all_variables(examples)
@@ -69,14 +72,17 @@ def write_stack(path: Path, readers: Mapping[str, Reader], replicates: int) -> N
                 config={"write_empty_chunks": variable.dtype.kind == "f"},
                 **ENCODING,
             )
-    for some in in_batches(len(readers), together):
+
+    def fill_files(some: range, part: range) -> None:
         rows = slice(some.start, some.stop)
-        for part in in_batches(replicates, length):
-            pieces = [read(part) for read in list(readers.values())[rows]]
-            for name, array in arrays.items():
-                if array.size:
-                    values = _stacked(name, variables[name], pieces, members[rows], labels)
-                    array[rows, part.start : part.stop] = values
+        pieces = [read(part) for read in list(readers.values())[rows]]
+        for name, array in arrays.items():
+            if array.size:
+                values = _stacked(name, variables[name], pieces, members[rows], labels)
+                array[rows, part.start : part.stop] = values
+
+    places = product(in_batches(len(readers), together), in_batches(replicates, length))
+    on_threads(fill_files, places, threads)
 
 
 def unstack(stack: xr.Dataset) -> dict[str, xr.Dataset]:

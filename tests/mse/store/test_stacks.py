@@ -33,7 +33,7 @@ def test_unlike_projections_come_back_as_they_went_in(tmp_path, monkeypatch, chu
         name: lambda part, each=each: each.isel(replicate=part)
         for name, each in PROJECTIONS.items()
     }
-    stacks.write_stack(tmp_path, readers, 7)
+    stacks.write_stack(tmp_path, readers, 7, threads=2)
     stack = read_dataset(tmp_path)
     for name, found in stacks.unstack(stack).items():
         xr.testing.assert_identical(found.load(), PROJECTIONS[name])
