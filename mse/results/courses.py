@@ -11,6 +11,7 @@ from mse.simulation.monte_carlo import interpolated_quantiles
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 SINGLE_REPLICATES = 3
 KOBE_POINTS = 200
+_SORTED_AT_ONCE = 1_000_000  # values, since they are copied
 
 Periods = Mapping[str, tuple[int, int]]
 
@@ -84,8 +85,9 @@ def course_of(
 
 def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     models, replicates, columns = values.shape
-    rows = values.reshape(models * replicates, columns)
-    return interpolated_quantiles(rows, QUANTILES, np.repeat(weights, replicates))
+    rows, each = values.reshape(models * replicates, columns), np.repeat(weights, replicates)
+    parts = np.array_split(rows, min(rows.size // _SORTED_AT_ONCE, columns) or 1, axis=1)
+    return np.hstack([interpolated_quantiles(part, QUANTILES, each) for part in parts])
 
 
 def _examples(values: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:

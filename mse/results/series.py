@@ -34,7 +34,8 @@ def recruitment_series(pool: Pool, procedure: str | None) -> Series | None:
         years, recruits = pool.past_recruits()
     else:
         years, recruits = pool.future_years, pool.series(procedure, "recruits", pool.future_years)
-    return years, ribbon_of(recruits / usual, pool.mixture.weights)
+    recruits /= usual
+    return years, ribbon_of(recruits, pool.mixture.weights)
 
 
 def shown_indices(summaries: Summaries, pool: Pool) -> list[str]:

@@ -13,7 +13,14 @@ from mse.core.errors import InputError
 from mse.simulation.management import Management
 from mse.stages.project import LARGEST_BATCH
 from mse.store.stacks import files_of_a_variable
-from mse.study.settings import ModelSettings, Study, conditioning_key, named_periods, tuning_weights
+from mse.study.settings import (
+    ModelSettings,
+    Study,
+    conditioning_key,
+    named_periods,
+    reference_set,
+    tuning_weights,
+)
 from operating_models.kind import Workload
 from procedures.procedure import Procedure
 
@@ -31,14 +38,15 @@ _PER_RECORDED_YEAR = 1.6e-6
 _TRIALS = 7
 
 # Bytes.
-_LIBRARIES = 420e6
+_LIBRARIES = 500e6
+_PER_DRAWING_PROCESS, _MOST_DRAWING_PROCESSES = 170e6, 3
 _COPIES_IN_MEMORY = 3
 _STATISTICS_PER_REPLICATE = 800
 _PACKED_SHARE = 0.7
 _FILES, _FILES_PER_MODEL = 8e6, 2e6
 
 # Files and folders. An array takes a folder, its metadata and its chunks.
-_ENTRIES, _ENTRIES_PER_CONDITIONING, _ENTRIES_PER_MODEL = 200, 270, 100
+_ENTRIES, _ENTRIES_PER_CONDITIONING, _ENTRIES_PER_MODEL = 300, 270, 100
 _ENTRIES_PER_STACK, _STACKED_VARIABLES, _LARGE_VARIABLES = 54, 16, 10
 
 
@@ -87,7 +95,9 @@ def estimate_cost(study: Study, data: Mapping[str, xr.Dataset], workers: int) ->
         "tuning": 0.0,
         "projection": 0.0,
         "report": _REPORT + _REPORT_PER_MODEL * len(sizes),
-        "memory": _LIBRARIES + _COPIES_IN_MEMORY * sum(each.bytes for each in sizes.values()),
+        "memory": _LIBRARIES
+        + _PER_DRAWING_PROCESS * min(workers - 1, _MOST_DRAWING_PROCESSES)
+        + _COPIES_IN_MEMORY * sum(each.bytes for each in sizes.values()),
         # A conditioning is kept twice: in the store, and for reuse.
         "disk": _FILES
         + _FILES_PER_MODEL * len(sizes)
@@ -130,7 +140,7 @@ def _closed_loop(
         "report": count
         * (_REPORT_PER_PROJECTION * len(sizes) + _PER_RECORDED_YEAR * study.replicates * years),
         "memory": _COPIES_IN_MEMORY * at_once * max(records)
-        + _STATISTICS_PER_REPLICATE * study.replicates,
+        + _STATISTICS_PER_REPLICATE * study.replicates * max(len(reference_set(study)), 1),
         "disk": _PACKED_SHARE * count * study.replicates * sum(records),
         "files": steps + len(sizes) * (_ENTRIES_PER_STACK + chunks),
     }
