@@ -48,7 +48,8 @@ def inner(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """As `inner`, for a few lines in a hot loop, where the call itself would dominate."""
-    return cast(Function, numba.njit(**_INNER_OPTIONS | {"forceinline": True})(function))
+    options: dict[str, Any] = _INNER_OPTIONS | {"forceinline": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def merged(function: Function) -> Function:
