@@ -22,7 +22,7 @@ from mse.compute.lifetime import started
 from mse.compute.workers import Workers
 from mse.core.errors import ClusterError
 from tests.mse.compute.cluster.slurm import free_ports, until
-from tests.mse.store.cache.small_study import contents
+from tests.mse.store.cache.small_study import contents, write_study
 
 DIES_ONCE = """
 import os, pathlib, psutil
@@ -230,15 +230,27 @@ def test_a_task_that_kills_every_worker_is_given_up(study_folder, tmp_path):
         workers(os._exit, [(1,)], "Crashing")
 
 
+STALLS_ON_A_WORKER = """
+import multiprocessing, pathlib, time
+
+def rule(data, level):
+    if multiprocessing.parent_process():
+        pathlib.Path(__file__).with_name("stalled").touch()
+        time.sleep(600)
+    return level
+"""
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("ending", ["terminate", "kill"])
-def test_no_worker_outlives_its_command(study_folder, tmp_path, ending):
+def test_no_worker_outlives_its_command(tmp_path, ending):
+    study = write_study(tmp_path / "study")
+    (study / "own.py").write_text(STALLS_ON_A_WORKER)
     flags = ["--out", tmp_path / "out", "--cluster", "processes", "--workers", "1"]
-    flags += ["--set", "procedures.own.rule.parameters.pause=100"]
-    command = [sys.executable, "-m", "mse", "run", study_folder, *flags]
+    command = [sys.executable, "-m", "mse", "run", study, *flags]
     environment = {**os.environ, "TMPDIR": str(tmp_path)}
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
-        next(line for line in process.stderr if "2/2" in line)
+    with subprocess.Popen(command, env=environment) as process:
+        until((study / "stalled").exists, 300)
         children = psutil.Process(process.pid).children(recursive=True)
         getattr(process, ending)()
     assert children

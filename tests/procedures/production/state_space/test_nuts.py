@@ -133,4 +133,4 @@ def test_the_engines_agree_on_hake(shared):
 
 @pytest.mark.slow
 def test_the_engines_agree_on_skipjack(shared):
-    assert_engines_agree(published.skipjack(shared), **published.SKIPJACK)
+    assert_engines_agree(published.skipjack(shared), draws=10_000, **published.SKIPJACK)
