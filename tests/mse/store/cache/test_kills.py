@@ -47,6 +47,7 @@ def _child(arguments, log):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # So that `stage_reached` sees short steps begin.
     progress._SECONDS_BEFORE_OPENING = progress._SECONDS_BETWEEN_LINES = 0
+    progress._MOST_SECONDS_BETWEEN_LINES = 0
     with log.open("w", buffering=1) as sys.stdout:
         sys.stderr = sys.stdout
         main(arguments)
@@ -90,7 +91,11 @@ def test_sixty_kills(unbroken, tmp_path):
             shutil.copytree(folder / "old", out)
         for attempt in range(20):
             process = start(command(folder, out, workers=random.integers(1, 3)), log)
-            process.join(random.uniform(0, 0.35 * seconds) if attempt < 6 else None)
+            if attempt == 3:  # projection is so short that chance may miss it
+                while process.is_alive() and stage_reached(log) != "projection":
+                    time.sleep(0.002)
+            else:
+                process.join(random.uniform(0, 0.35 * seconds) if attempt < 6 else None)
             if process.exitcode is not None:
                 assert process.exitcode == 0, log.read_text()
                 break
