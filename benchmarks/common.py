@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+MSETOOL_SECONDS = 4.2e-3  # per replicate-year: the lowest of its stated range
 ROOT = Path(__file__).resolve().parents[1]
 AUTHORS_SCENARIO_SECONDS = 6.5 * 3600
 # The C compiler may reorder the sums of dot products, without which it cannot vectorise.

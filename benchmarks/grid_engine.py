@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import grid_timing
-from benchmarks.common import c_library, cpu_seconds, reference_data, row
+from benchmarks.common import MSETOOL_SECONDS, c_library, cpu_seconds, reference_data, row
 from benchmarks.release import RELEASE, in_release
 from operating_models.age_structured.baranov import advance_in_shares
 from operating_models.age_structured.baranov_catch_kernels import _SERIES
 from operating_models.grid.model import RebuiltModel
 
-MSETOOL_SECONDS = 4.2e-3  # per replicate-year: the lowest of its stated range
 FOR_C = """
     fleet_area mortality selectivity yields overlap ceiling natural_survival fecundity settlement
     movement counted index_weight index_timing r0 ssb0 steepness

@@ -5,14 +5,13 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.common import row
+from benchmarks.common import MSETOOL_SECONDS, row
 from benchmarks.models import albacore_model
 from mse import Management, Procedure
 from mse.compute.workers import Workers
 from mse.stages.project import Projector
 from mse.store.output_folder import drafting
 
-MSETOOL_SECONDS = 5.8e-3  # per replicate-year: the low end of its stated range
 MANAGEMENT = Management(first_year=2024, last_year=2053, every=3)
 YEARS = 33
 CONSTANT = Procedure(rule={"kind": "constant", "catch": 38_000})

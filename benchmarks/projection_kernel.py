@@ -28,7 +28,8 @@ def _c_seconds(model: AgeStructuredModel) -> float:
     project = c_library("projection.c").project
     draws, catch, deviations = _inputs(model, REPLICATES, YEARS)
     ours, arrays = model.start(draws).advance(catch, deviations), model._arrays
-    stock, theirs = arrays.draws, [np.empty_like(each) for each in vars(ours).values()]
+    compared = ours.ssb, ours.f_fmsy, ours.recruits, ours.catch, ours.abundance
+    stock, theirs = arrays.draws, [np.empty_like(each) for each in compared]
     _, seasons, fleets, cells = stock.selectivity.shape
     sizes = (REPLICATES, YEARS, seasons, fleets, stock.settlement.shape[1], stock.ages, cells)
     sizes += (ours.abundance.shape[2], stock.spawning_season, stock.plus_group)
@@ -43,7 +44,7 @@ def _c_seconds(model: AgeStructuredModel) -> float:
         project(ctypes.c_void_p(problem.ctypes.data))
 
     seconds = cpu_seconds(run, 5)
-    for mine, other in zip(vars(ours).values(), theirs, strict=True):
+    for mine, other in zip(compared, theirs, strict=True):
         np.testing.assert_allclose(other, mine, rtol=1e-6)
     return seconds
 

@@ -19,7 +19,7 @@ def _run(replicates: int) -> tuple[float, str]:
     changes = [part for each in (*SETTINGS, f"replicates={replicates}") for part in ("--set", each)]
     procedures = ("--procedure", "constant-catch", "--procedure", "index-rule")
     with tempfile.TemporaryDirectory() as out:
-        return run_study(out, DEMO, *procedures, *changes)
+        return run_study(out, *DEMO, *procedures, *changes)
 
 
 def _seconds_per_task() -> float:
