@@ -78,6 +78,8 @@ class Summaries:
 
     def pool(self, model: str | None = None) -> Pool:
         """The reference set, or one model alone."""
+        if self.reference_set == [model]:  # they are the same, so nothing is summarised twice
+            model = None
         if model not in self._pools:
             self._pools[model] = Pool(self.results, None if model is None else {model: 1.0})
         return self._pools[model]
